@@ -1,0 +1,4 @@
+from plantmark.cli.main import main
+
+if __name__ == "__main__":
+    main()

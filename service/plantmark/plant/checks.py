@@ -1,0 +1,186 @@
+"""Checks that the parts of a plant document agree with one another."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plantmark.errors import Problem
+from plantmark.plant.document import Input, Output, Plant
+from plantmark.plant.values import LARGEST, counted
+
+MAX_STATES = 128
+MAX_SIGNALS = 32
+MAX_STATES_WITH_DELAY = 256
+# Lets through a matrix that was printed to seven digits.
+ROUND_OFF = 1e-6
+
+Square = list[float] | list[list[float]]
+
+
+def square(value: Square) -> NDArray[np.float64]:
+    """A symmetric matrix from rows, or from a flat list that is its diagonal."""
+    matrix = np.array(value, dtype=float)
+    return np.diag(matrix) if matrix.ndim == 1 else (matrix + matrix.T) / 2
+
+
+def problems_in(plant: Plant) -> list[Problem]:
+    # The other checks take the model's dimensions on trust.
+    return list(_dimensions(plant)) or [
+        *_covariance("model.Q", plant.model.Q, len(plant.model.A), "state"),
+        *_covariance("model.R", plant.model.R, len(plant.model.C), "output", definite=True),
+        *_signals("inputs", plant.input_signals, plant.input_names),
+        *_signals("outputs", plant.output_signals, plant.output_names),
+        *_controller(plant),
+        *_watermark(plant),
+        *_detector(plant),
+        *_safe_inputs(plant),
+    ]
+
+
+def _dimensions(plant: Plant) -> Iterator[Problem]:
+    A, B, C = plant.model.A, plant.model.B, plant.model.C
+    n, p, m = len(A), len(B[0]), len(C)
+    if len(A[0]) != n:
+        yield Problem("model.A", f"expected a square matrix, found {n}×{len(A[0])}")
+        return
+    if len(B) != n:
+        yield Problem("model.B", f"expected {counted(n, 'row')}, as A has, found {len(B)}×{p}")
+    if len(C[0]) != n:
+        found = f"found {m}×{len(C[0])}"
+        yield Problem("model.C", f"expected {counted(n, 'column')}, as A has, {found}")
+    for field, size, limit, noun in (
+        ("model.A", n, MAX_STATES, "states"),
+        ("model.B", p, MAX_SIGNALS, "inputs"),
+        ("model.C", m, MAX_SIGNALS, "outputs"),
+    ):
+        if size > limit:
+            yield Problem(field, f"expected at most {limit} {noun}, found {size}")
+    if n <= MAX_STATES and n + p * plant.model.input_delay > MAX_STATES_WITH_DELAY:
+        yield Problem(
+            "model.input_delay",
+            f"expected at most {(MAX_STATES_WITH_DELAY - n) // p} samples for a plant of this "
+            f"size, found {plant.model.input_delay}; sample more slowly",
+        )
+    for field, signals, size, source in (
+        ("inputs", plant.inputs, p, "column of B"),
+        ("outputs", plant.outputs, m, "row of C"),
+    ):
+        if signals is not None and len(signals) != size:
+            yield Problem(field, f"expected {size}, one for each {source}, found {len(signals)}")
+
+
+def _covariance(
+    field: str, value: Square, size: int, noun: str, *, definite: bool = False
+) -> Iterator[Problem]:
+    given = np.array(value)
+    if given.shape not in ((size,), (size, size)):
+        found = "×".join(map(str, given.shape)) if given.ndim == 2 else f"a list of {len(given)}"
+        yield Problem(field, f"expected {size}×{size}, a row for each {noun}, found {found}")
+        return
+    matrix = np.diag(given) if given.ndim == 1 else given
+    # Judged at unit diagonal, so that a signal's units do not decide the verdict.
+    scale = np.sqrt(np.abs(np.diag(matrix)))
+    scale = np.maximum(scale, 1e-100 if definite else 1e-6 * scale.max() or 1e-100)
+    scaled = matrix / np.outer(scale, scale)
+    asymmetry = np.abs(scaled - scaled.T)
+    if asymmetry.max() > ROUND_OFF:
+        i, j = np.unravel_index(asymmetry.argmax(), asymmetry.shape)
+        yield Problem(
+            field,
+            f"expected a symmetric matrix, found {matrix[i, j]:g} in row {i + 1}, column {j + 1} "
+            f"and {matrix[j, i]:g} in row {j + 1}, column {i + 1}",
+        )
+    elif np.linalg.eigvalsh(scaled).min() < (1e-12 if definite else -ROUND_OFF * size):
+        kind = "positive definite" if definite else "positive semidefinite"
+        least = np.linalg.eigvalsh(matrix).min()
+        yield Problem(field, f"expected a {kind} matrix, found an eigenvalue of {least:.3g}")
+
+
+def _signals(field: str, signals: Sequence[Output], names: list[str]) -> Iterator[Problem]:
+    for index, signal in enumerate(signals):
+        place = f"{field}[{index}]"
+        low = -LARGEST if signal.min is None else signal.min
+        high = LARGEST if signal.max is None else signal.max
+        if names[index] in names[:index]:
+            yield Problem(f"{place}.name", f"expected a new name, found {names[index]!r} again")
+        if low >= high:
+            yield Problem(place, f"expected min below max, found min {low:g} and max {high:g}")
+            continue
+        safe = signal.safe if isinstance(signal, Input) else None
+        for key, value in (("nominal", signal.nominal), ("safe", safe)):
+            if value is not None and not low <= value <= high:
+                yield Problem(
+                    f"{place}.{key}",
+                    f"expected a value from min {low:g} to max {high:g}, found {value:g}",
+                )
+
+
+def _controller(plant: Plant) -> Iterator[Problem]:
+    for key, weight, size, noun in (
+        ("W", plant.controller.W, len(plant.model.A), "state"),
+        ("U", plant.controller.U, len(plant.input_signals), "input"),
+    ):
+        field = f"controller.{key}"
+        if plant.is_external:
+            if weight is not None:
+                yield Problem(field, "applies to type lqg only, and this controller is external")
+        elif weight is None:
+            yield Problem(field, f"is required with type lqg: the weight on each {noun}")
+        else:
+            yield from _covariance(field, weight, size, noun, definite=key == "U")
+
+
+def _watermark(plant: Plant) -> Iterator[Problem]:
+    mark, inputs = plant.watermark, len(plant.input_signals)
+    sizes = ("budget", "budget_percent", "std", "covariance")
+    given = [key for key in sizes if getattr(mark, key) is not None]
+    if len(given) != 1:
+        found = " and ".join(given) or "none"
+        yield Problem("watermark", f"expected exactly one of {', '.join(sizes)}, found {found}")
+        return
+    field = f"watermark.{given[0]}"
+    if mark.has_budget and plant.is_external:
+        yield Problem(field, "is a share of the LQG cost; with an external controller give std")
+    if mark.direction and not mark.has_budget:
+        yield Problem("watermark.direction", f"spends a budget; {given[0]} already fixes it")
+    if mark.std is not None and len(mark.std) != inputs:
+        found = f"found {len(mark.std)}"
+        yield Problem(field, f"expected {counted(inputs, 'value')}, one for each input, {found}")
+    elif mark.std is not None and min(mark.std) < 0:
+        yield Problem(field, f"expected no value below 0, found {min(mark.std):g}")
+    elif not mark.has_budget and not np.any(mark.std or mark.covariance or []):
+        yield Problem(field, "is zero on every input, so no replay could ever be caught")
+    elif mark.covariance is not None:
+        yield from _covariance(field, mark.covariance, inputs, "input")
+
+
+def _detector(plant: Plant) -> Iterator[Problem]:
+    detector = plant.detector
+    if detector.arl_h is not None and detector.false_alarm_interval is not None:
+        yield Problem("detector", "expected arl_h or false_alarm_interval, found both")
+    elif not 1 < plant.arl_h <= LARGEST:
+        yield Problem(
+            "detector.false_alarm_interval",
+            f"expected from 2 to 1e15 sample times ({2 * plant.sample_time:g}s to "
+            f"{LARGEST * plant.sample_time:g}s), found {plant.arl_h:g}",
+        )
+    if detector.method == "echo":
+        if detector.lag != "auto":
+            yield Problem("detector.lag", "applies to method joint only; echo uses every lag")
+        return
+    given = detector.model_fields_set
+    for field, is_used in (
+        ("detector.gain_tolerance", "gain_tolerance" in given and detector.gain_tolerance > 0),
+        ("detector.per_sensor", "per_sensor" in given and detector.per_sensor),
+        ("watermark.correlation", plant.watermark.correlation not in ("auto", 0)),
+        ("watermark.boost", plant.boost != 1),
+    ):
+        if is_used:
+            yield Problem(field, "applies to method echo only; joint is the published scheme")
+
+
+def _safe_inputs(plant: Plant) -> Iterator[Problem]:
+    for index, signal in enumerate(plant.input_signals):
+        if plant.on_alarm == "safe" and signal.safe is None:
+            yield Problem(f"inputs[{index}].safe", "is required with on_alarm: safe")
