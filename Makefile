@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint study bench
+.PHONY: demo test test-slow lint study bench
 
 demo: .venv/installed
 	$(BIN)/plantmark demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 3 --dist worksteal
+	$(BIN)/pytest -q -n 3 --dist loadfile -m 'not slow'
+
+test-slow: .venv/installed-dev
+	$(BIN)/pytest -q -m slow
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
