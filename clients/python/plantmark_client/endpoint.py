@@ -1,0 +1,92 @@
+"""Where the service is, and how each side proves who it is."""
+
+import os
+import re
+import ssl
+from collections.abc import Sequence
+from dataclasses import dataclass
+from urllib.parse import quote, urlsplit
+
+from plantmark_client.errors import ConfigError, cause
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+
+Urls = str | Sequence[str]
+File = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Address:
+    secure: bool
+    authority: str
+    prefix: str
+
+    def __str__(self) -> str:
+        return f"{'https' if self.secure else 'http'}://{self.authority}{self.prefix}"
+
+
+class Endpoint:
+    """The settings that the stream and REST share. What is not given comes from the environment."""
+
+    def __init__(self, url: Urls | None, token: str | None, ca_file: File | None) -> None:
+        if url is None:
+            url = os.environ.get("PLANTMARK_URL") or DEFAULT_URL
+        self.addresses = [_address(u) for u in (url.split(",") if isinstance(url, str) else url)]
+        if not self.addresses:
+            raise ConfigError("url: expected at least one URL, found none")
+        self.headers = {"Authorization": f"Bearer {_token(token)}"}
+        is_secure = any(address.secure for address in self.addresses)
+        if ca_file and not all(address.secure for address in self.addresses):
+            raise ConfigError("ca_file: is for TLS, so every url must start with https://")
+        self.tls = _tls(ca_file or os.environ.get("PLANTMARK_CA_FILE")) if is_secure else None
+
+
+def segment(name: str) -> str:
+    """A name as one part of a path."""
+    if name in ("", ".", ".."):
+        raise ConfigError(f"expected an id, found {name!r}")
+    return quote(name, safe="", errors="replace")
+
+
+def explain(error: BaseException) -> str:
+    """Why a connection failed, and what to change if that is plain."""
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return (
+            f"its certificate is not trusted ({error.verify_message}); "
+            "check the host name, or give the CA file that signed it"
+        )
+    if isinstance(error, ssl.SSLError) and error.reason == "WRONG_VERSION_NUMBER":
+        return "it does not speak TLS; try http://"
+    return cause(error)
+
+
+def _address(url: str) -> Address:
+    url = url.strip()
+    if re.search("[@?#]", url):
+        raise ConfigError("url: must hold no user name, password or query; give the token apart")
+    try:
+        parts = urlsplit(url)
+        is_valid = re.fullmatch("[!-~]+", url) and parts.hostname and parts.port != 0
+    except ValueError:
+        is_valid = False
+    if not is_valid or parts.scheme not in ("http", "https", "ws", "wss"):
+        raise ConfigError(f"url: expected a URL such as {DEFAULT_URL}, found {url!r}")
+    return Address(parts.scheme in ("https", "wss"), parts.netloc, parts.path.rstrip("/"))
+
+
+def _token(token: str | None) -> str:
+    if token is None:
+        token = os.environ.get("PLANTMARK_TOKEN") or os.environ.get("PLANTMARK_ADMIN_TOKEN", "")
+    if not token.strip():
+        raise ConfigError("token: none was given; set PLANTMARK_TOKEN")
+    if not re.fullmatch("[ -~]+", token.strip()):
+        raise ConfigError("token: expected one line of ASCII; check how it was copied")
+    return token.strip()
+
+
+def _tls(ca_file: File | None) -> ssl.SSLContext:
+    try:
+        return ssl.create_default_context(cafile=ca_file or None)
+    except OSError as error:
+        why = "it holds no PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
+        raise ConfigError(f"ca_file: cannot use {str(ca_file)!r}: {why}") from None

@@ -1,0 +1,153 @@
+"""The REST API, on the standard library. Answers are the service's JSON, as it sent them."""
+
+import http.client
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from typing import Any
+from urllib.parse import urlencode
+
+from plantmark_client.endpoint import Address, Endpoint, File, Urls, explain, segment
+from plantmark_client.errors import ApiError, ConfigError, Unreachable
+
+Json = dict[str, Any]
+
+_CONNECT_TIME = 5.0
+
+
+class Api:
+    """Each call uses a connection of its own, so threads may share one `Api`."""
+
+    def __init__(
+        self,
+        url: Urls | None = None,
+        token: str | None = None,
+        *,
+        ca_file: File | None = None,
+        timeout: float = 120.0,
+    ) -> None:
+        self._endpoint = Endpoint(url, token, ca_file)
+        self._timeout = timeout
+
+    def plants(self) -> list[Json]:
+        return list(self._call("GET", "/v1/plants", expect="plants")["plants"])
+
+    def plant(self, plant: str) -> Json:
+        return self._call("GET", _path(plant))
+
+    def put_plant(self, plant: str, document: Mapping[str, Any]) -> Json:
+        """Create or replace a plant."""
+        return self._call("PUT", _path(plant), dict(document))
+
+    def delete_plant(self, plant: str) -> None:
+        self._call("DELETE", _path(plant))
+
+    def design(self, plant: str) -> Json:
+        return self._call("GET", _path(plant) + "/design")
+
+    def set_threshold(
+        self,
+        plant: str,
+        *,
+        arl_h: float | None = None,
+        false_alarm_interval: str | None = None,
+        rule: str | None = None,
+    ) -> Json:
+        target = _given(arl_h=arl_h, false_alarm_interval=false_alarm_interval, rule=rule)
+        return self._call("PUT", _path(plant) + "/threshold", target)
+
+    def acknowledge(self, plant: str, note: str | None = None) -> Json:
+        return self._call("POST", _path(plant) + "/ack", _given(note=note))
+
+    def set_setpoint(self, plant: str, y: Sequence[float]) -> Json:
+        return self._call("PUT", _path(plant) + "/setpoint", {"y": [float(value) for value in y]})
+
+    def events(self, plant: str | None = None) -> Iterator[Json]:
+        """Every event, newest first. Pages are fetched as they are needed."""
+        before = None
+        while True:
+            query = urlencode(_given(plant=plant, before=before), errors="replace")
+            page = self._call("GET", f"/v1/events?{query}", expect="events")
+            yield from page["events"]
+            if (before := page.get("next")) is None:
+                return
+
+    def tokens(self) -> list[Json]:
+        return list(self._call("GET", "/v1/tokens", expect="tokens")["tokens"])
+
+    def create_token(self, name: str, role: str, plants: Sequence[str] | None = None) -> Json:
+        """The answer's `token` is the secret, which is shown only this once."""
+        request = _given(name=name, role=role, plants=plants)
+        return self._call("POST", "/v1/tokens", request, expect="token")
+
+    def revoke_token(self, token_id: str | int) -> None:
+        self._call("DELETE", f"/v1/tokens/{segment(str(token_id))}")
+
+    def _call(self, method: str, path: str, body: Json | None = None, expect: str = "") -> Json:
+        headers = self._endpoint.headers | {"Content-Type": "application/json"}
+        content = None if body is None else _encoded(body)
+        address, connection = self._connect()
+        # A request that may have arrived is never sent again.
+        with closing(connection):
+            try:
+                connection.request(method, address.prefix + path, content, headers)
+                response = connection.getresponse()
+                status, text = response.status, response.read()
+            except (OSError, http.client.HTTPException) as error:
+                raise Unreachable(f"no answer from {address}: {explain(error)}") from None
+        answer = {} if status == 204 else _decoded(text)
+        if status >= 300:
+            raise _refusal(status, answer or {"detail": response.reason})
+        if answer is None or (expect and expect not in answer):
+            raise Unreachable(f"{address} answered, but not as a Plantmark service does")
+        return answer
+
+    def _connect(self) -> tuple[Address, http.client.HTTPConnection]:
+        causes, limit = [], min(self._timeout, _CONNECT_TIME)
+        for address in self._endpoint.addresses:
+            place, tls = address.authority, self._endpoint.tls
+            connection = (
+                http.client.HTTPSConnection(place, timeout=limit, context=tls)
+                if address.secure
+                else http.client.HTTPConnection(place, timeout=limit)
+            )
+            try:
+                connection.connect()
+            except (OSError, UnicodeError) as error:
+                connection.close()
+                causes.append(f"{address}: {explain(error)}")
+            else:
+                connection.sock.settimeout(self._timeout)
+                return address, connection
+        raise Unreachable(f"cannot reach the service at {'; or at '.join(causes)}")
+
+
+def _path(plant: str) -> str:
+    return f"/v1/plants/{segment(plant)}"
+
+
+def _given(**fields: object) -> Json:
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def _encoded(body: Json) -> bytes:
+    try:
+        return json.dumps(body, allow_nan=False).encode()
+    except (TypeError, ValueError) as error:
+        raise ConfigError(f"expected plain JSON with finite numbers: {error}") from None
+
+
+def _decoded(text: bytes) -> Json | None:
+    try:
+        answer = json.loads(text)
+    except ValueError:
+        return None
+    return answer if isinstance(answer, dict) else None
+
+
+def _refusal(status: int, answer: Json) -> ApiError:
+    try:
+        problems = [(str(p["field"]), str(p["message"])) for p in answer.get("problems") or []]
+    except (KeyError, TypeError):
+        problems = []
+    return ApiError(status, str(answer.get("detail", "refused")), problems)

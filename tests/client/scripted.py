@@ -1,0 +1,62 @@
+"""A stand-in for the service on a real socket, which misbehaves on cue."""
+
+import json
+import threading
+import time
+from contextlib import suppress
+
+from websockets.exceptions import ConnectionClosed
+from websockets.sync.server import serve
+
+
+def until(condition, timeout=60):
+    """Poll until `condition()` is true, and return it."""
+    give_up = time.monotonic() + timeout
+    while not (result := condition()):
+        assert time.monotonic() < give_up, "gave up waiting"
+        time.sleep(0.01)
+    return result
+
+
+class Scripted:
+    """Answers sample `seq` with u = [seq + 0.5], whenever `awake` is set."""
+
+    def __init__(self, tls=None):
+        self.hello = {"protocol": 1, "next_seq": 0, "sample_time": 60, "inputs": 1, "outputs": 2}
+        self.reply = {}
+        self.status = None
+        self.samples, self.requests, self.sockets = [], [], []
+        self.awake = threading.Event()
+        self.awake.set()
+        self._server = serve(self._talk, "127.0.0.1", 0, process_request=self._admit, ssl=tls)
+        self.url = (
+            f"{'https' if tls else 'http'}://127.0.0.1:{self._server.socket.getsockname()[1]}"
+        )
+        threading.Thread(target=self._server.serve_forever, daemon=True).start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.awake.set()
+        self._server.shutdown()
+
+    def _admit(self, socket, request):
+        self.requests.append(request)
+        self.awake.wait()
+        if self.status:
+            response = socket.respond(self.status, "")
+            response.headers["Location"] = self.url.replace("http", "ws") + "/elsewhere"
+            return response
+
+    def _talk(self, socket):
+        self.sockets.append(socket)
+        with suppress(ConnectionClosed):
+            socket.send(json.dumps({"type": "news-from-a-later-release"}))
+            socket.send(json.dumps({"type": "hello", "more": 1, **self.hello}))
+            for frame in socket:
+                self.samples.append(sample := json.loads(frame))
+                self.awake.wait()
+                seq = sample["seq"]
+                control = {"u": [seq + 0.5], "alarm": False, "status": "ok", "statistic": 0}
+                socket.send(json.dumps({"type": "control", "seq": seq, **control, **self.reply}))
