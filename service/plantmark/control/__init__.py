@@ -1,0 +1,1 @@
+"""The plant's linear model, its Kalman filter and its LQG controller."""

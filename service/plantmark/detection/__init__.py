@@ -1,0 +1,1 @@
+"""The watermark, the two scores, and the tests that sum them up."""

@@ -1,0 +1,165 @@
+"""Echo's switch point, run length and delays, measured on the detector itself.
+
+Where that would take more than a few seconds, the closed forms stand in and say so.
+"""
+
+import numpy as np
+
+from plantmark.control.algebra import Array
+from plantmark.control.system import System
+from plantmark.design.curves import Curves, column, thresholds_from
+from plantmark.design.echo_forecast import Forecast
+from plantmark.detection.echo_gains import EchoGains
+from plantmark.detection.tuning import Tuning
+from plantmark.loop.blueprint import Blueprint
+from plantmark.plant import Plant
+from plantmark.simulation.attacks import Attack
+from plantmark.simulation.monte_carlo import run_attack
+from plantmark.simulation.splitting import pilot, run_lengths
+
+LANES, RUNS, SENSOR_RUNS = 768, 384, 96
+# The most work for one measurement, in rough microseconds. It is counted and not timed, so that
+# a plant gets the same design on any machine.
+MOST_WORK = 2.5e6
+# The governor's patience, in the times that a unit of evidence takes to gather.
+PATIENCE = 60
+# Measured run lengths are shortened by this much: an error should fall on the quiet side.
+CAUTION = 0.06
+HIGHEST_TIMED = 10.0
+
+
+class EchoMeasurement:
+    def __init__(self, plant: Plant, system: System, tuning: Tuning, reached: list[int]) -> None:
+        """`reached` lists the listeners of single sensors that hear the watermark."""
+        self._reached = reached
+        self._blueprint = Blueprint(plant, _with_amplitudes(plant, system, tuning), system)
+        gains = self._blueprint.gains
+        assert isinstance(gains, EchoGains)
+        self._gains = gains
+        self._forecast = Forecast(gains, self.tuning)
+        self.rate = float(self._forecast.rates[0])
+        self._calm = 0.0
+        if plant.boost > 1:
+            self._retune(switch=self._forecast.switch(), patience=PATIENCE / min(self.rate, 1))
+
+    @property
+    def tuning(self) -> Tuning:
+        return self._blueprint.tuning
+
+    def curves(self, *, rough: bool = False) -> Curves:
+        settling = 1 / (self.rate * self._forecast.steepness**2)
+        samples = int(min(10 * settling + 12 * self.tuning.lag + 400, 1e18))
+        rough = rough or samples > self._affordable(LANES)
+        if not rough:
+            switch, self._calm = pilot(self._blueprint, lanes=LANES, samples=samples // 3, seed=1)
+            if self.tuning.boost > 1:
+                self._retune(switch=switch)
+
+        forecast, thresholds = self._forecast, thresholds_from(np.sqrt(self.rate) / 10)
+        logs = np.log(forecast.run_lengths(thresholds))
+        delays: dict[int, Array | None] = {
+            listener: forecast.delays(thresholds, listener) for listener in (0, *self._alone())
+        }
+        if not rough:
+            logs = self._measured_logs(thresholds, logs, samples)
+            delays = self._measured_delays(thresholds)
+        columns = {key: None if each is None else column(each) for key, each in delays.items()}
+        return Curves(
+            thresholds=column(thresholds),
+            log_run_lengths=column(np.minimum(logs, 600)),
+            delays=columns[0] or column(forecast.delays(thresholds, 0)),
+            sensor_delays=[columns.get(i) for i in range(1, self._gains.listeners)] or None,
+            is_rough=rough,
+        )
+
+    def _alone(self) -> list[int]:
+        return self._reached if self._gains.listeners > 1 else []
+
+    def _retune(self, **changes: float) -> None:
+        # These leave the blueprint's matrices as they are.
+        self._blueprint.tuning = self.tuning.but(**changes)
+        self._forecast = Forecast(self._gains, self.tuning)
+
+    def _affordable(self, lanes: int) -> float:
+        """In samples."""
+        gains = self._gains
+        operations = 40 + 20 * gains.listeners + 15 * gains.information.shape[1]
+        arithmetic = gains.step.size / 20_000 + gains.step.shape[1] / 1000
+        return float(MOST_WORK / (operations * (0.6 + lanes / 2000) + lanes * arithmetic))
+
+    def _measured_logs(self, thresholds: Array, forecast: Array, samples: int) -> Array:
+        tuning, steepness = self.tuning, self._forecast.steepness
+        calm = max(self._calm, thresholds[0])
+        switch = tuning.switch or 0.5
+        bins = [switch / 2, *(switch + np.arange(14) / steepness)]
+        is_measured = (thresholds > 2 * calm) & (thresholds <= bins[-1])
+        interval = max(2, tuning.lag // 3, int(0.05 / self._forecast.top_rates[0]))
+        lengths = run_lengths(
+            self._blueprint,
+            [calm, *thresholds[is_measured]],
+            bins,
+            lanes=LANES,
+            samples=samples,
+            interval=interval,
+            seed=2,
+        )[1:]
+        is_finite = np.isfinite(lengths) & (lengths > 0)
+        at, logs = thresholds[is_measured][is_finite], np.log(lengths[is_finite]) - CAUTION
+        if len(at) < 2:
+            return forecast
+        excess = logs - np.interp(at, thresholds, forecast)
+        # The logarithm rises in a line. With no tolerance its slope is exactly the forecast's.
+        upper = at >= at[-1] / 2
+        can_fit = tuning.gain_tolerance and np.count_nonzero(upper) > 2
+        slope = max(np.polyfit(at[upper], excess[upper], 1)[0], 0) if can_fit else 0
+        return (
+            forecast
+            + np.interp(thresholds, at, excess)
+            + slope * np.maximum(thresholds - at[-1], 0)
+        )
+
+    def _measured_delays(self, thresholds: Array) -> dict[int, Array | None]:
+        alone, sensors = self._alone(), len(self._blueprint.outputs)
+        each = SENSOR_RUNS if len(alone) <= 4 else SENSOR_RUNS // 3
+        owners = np.repeat([0, *alone], [RUNS] + [each] * len(alone))
+        forged = (owners == 0) | (owners == np.arange(1, sensors + 1)[:, None])
+        forecasts = {owner: self._forecast.delays(thresholds, owner) for owner in (0, *alone)}
+        timed = thresholds[thresholds <= HIGHEST_TIMED]
+        slowest = max(forecast[len(timed) - 1] for forecast in forecasts.values())
+        limit = int(min(3 * slowest + 100, self._affordable(len(owners)) / 2))
+        attack = Attack(sensors=forged if alone else None)
+        replays = run_attack(
+            self._blueprint, timed.tolist(), runs=len(owners), seed=3, limit=limit, attack=attack
+        )
+        return {
+            owner: _extended(replays.delays[:, owners == owner], limit, forecast)
+            for owner, forecast in forecasts.items()
+        }
+
+
+def _with_amplitudes(plant: Plant, system: System, tuning: Tuning) -> Tuning:
+    if plant.boost == 1:
+        return tuning
+    # The base amplitude fixes the switch point, through the budget. Delay is least near these
+    # two, and flat about them: a boost that is coarse or heard late wants the higher.
+    boosted = tuning.but(base=plant.boost, per_sensor=False)
+    gains = Blueprint(plant, boosted, system).gains
+    assert isinstance(gains, EchoGains)
+    is_coarse = Forecast(gains, boosted).top_rates[0] * tuning.lag**1.5 > 0.4
+    return tuning.but(base=0.7 if is_coarse else 0.55, boost=plant.boost)
+
+
+def _extended(delays: Array, limit: int, forecast: Array) -> Array | None:
+    """The mean delays as far as the runs got, and the forecast's rise from there on."""
+    unfinished = np.mean(delays >= limit, axis=1)
+    count = int(np.count_nonzero(unfinished <= 0.05))
+    if count < len(delays) and 2.5 * forecast[count] + 50 < limit and unfinished[-1] > 0.5:
+        return None  # there was time enough, so this replay is not caught at all
+    if not count:
+        return forecast
+    # An unfinished run has, on average, about as long again as a typical one.
+    measured = delays[:count].mean(axis=1) * (1 + unfinished[:count])
+    rise, middle = forecast[count:] - forecast[count - 1], count - 9
+    if count == len(delays):
+        rise *= (measured[-1] - measured[middle]) / (forecast[count - 1] - forecast[middle])
+    return np.concatenate([measured, measured[-1] + rise])

@@ -1,0 +1,76 @@
+"""Echo's direction, correlation and window: those that give the least delay."""
+
+import numpy as np
+
+from plantmark.control.algebra import Array
+from plantmark.control.system import System
+from plantmark.design.budget import given_factor
+from plantmark.design.spectrum import USUAL_THRESHOLD, Spectrum
+from plantmark.detection.listener import Listener
+from plantmark.detection.tuning import Tuning
+from plantmark.plant import Plant
+from plantmark.plant.document import MAX_LAG
+
+CORRELATIONS = (0.0, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98)
+# The window is searched up to this many readings, samples times sensors.
+MOST_READINGS = 1024
+# A slower watermark or a longer window hides short replays, so it must gain this much.
+WORTHWHILE = 0.01
+
+
+def evidence_rate(information: Array, tolerance: float) -> Array:
+    """The mean score under a replay. The last axis is summed: the channels."""
+    trust = 1 - tolerance
+    told = trust * np.minimum(information, 1 - 1e-9)
+    rate = (told * tolerance / (1 - told) - np.log1p(-told)) / 2 - tolerance * told
+    return np.asarray(np.maximum(rate.sum(axis=-1), 1e-100))
+
+
+def tune_echo(plant: Plant, system: System, spectrum: Spectrum) -> Tuning:
+    """With the amplitudes still at 1: the boost's own tuning builds on this."""
+    given, wanted = given_factor(plant, system), plant.watermark.correlation
+    best, least = None, np.inf
+    for correlation in CORRELATIONS if wanted == "auto" else (float(wanted),):
+        V = spectrum.best_factor(correlation) if given is None else given
+        V = spectrum.separated(V, correlation)
+        window, delay = _best_window(plant, spectrum, V, correlation)
+        if delay < (1 - WORTHWHILE) * least or best is None:
+            best, least = (V, correlation, window), delay
+        elif delay > 1.3 * least:
+            break
+    return Tuning(
+        method="echo",
+        factor=best[0].tolist(),
+        correlation=best[1],
+        lag=best[2],
+        gain_tolerance=plant.detector.gain_tolerance,
+        per_sensor=plant.detector.per_sensor,
+    )
+
+
+def _best_window(plant: Plant, spectrum: Spectrum, V: Array, rho: float) -> tuple[int, float]:
+    listeners = [Listener(spectrum.ears[ear], V, rho) for ear in spectrum.targets(V @ V.T)]
+    shortest = plant.model.input_delay + 16
+    limit = min(MAX_LAG + 16, max(shortest, MOST_READINGS // max(V.shape[1], len(plant.model.C))))
+    longest = min(shortest, limit)
+    while True:
+        each = [_delays(plant, listener, longest) for listener in listeners]
+        delays = np.exp(np.mean(np.log(each), axis=0))
+        window = int(np.argmax(delays <= (1 + WORTHWHILE) * delays.min())) + 1
+        if window <= 0.6 * longest or longest == limit:
+            return window, float(delays[window - 1])
+        longest = min(2 * longest, limit)
+
+
+def _delays(plant: Plant, listener: Listener, longest: int) -> Array:
+    """Roughly, for each window up to `longest`."""
+
+    def rate(amplitude: float) -> Array:
+        information = listener.information_by_window(longest, amplitude)
+        return evidence_rate(information, plant.detector.gain_tolerance)
+
+    windows = np.arange(1, longest + 1)
+    if plant.boost == 1:
+        return windows + USUAL_THRESHOLD / rate(1)
+    # One window passes before the boost begins, and another before it is heard.
+    return 2 * windows + 1.5 / rate(1) + (USUAL_THRESHOLD - 1.5) / rate(plant.boost)

@@ -1,0 +1,34 @@
+"""How far the watermark moves each input and output of a live plant."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_discrete_lyapunov
+
+from plantmark.control.algebra import Array, is_stable
+from plantmark.control.system import System
+from plantmark.detection.tuning import Tuning
+
+
+@dataclass(frozen=True)
+class Movement:
+    """Standard deviations that the watermark alone causes, with the controller's answer to it."""
+
+    inputs: Array
+    # With an external controller these are open-loop, and none if the plant needs its controller.
+    outputs: Array | None
+
+
+def movement(system: System, tuning: Tuning) -> Movement:
+    # The filter knows the watermark, so its share of the state is x′ = (A + B L) x + B e.
+    model, V, rho = system.physical, tuning.V, tuning.correlation
+    n, channels = model.states, V.shape[1]
+    L = system.L[:, :n]
+    closed = model.A + model.B @ L
+    if not is_stable(closed):
+        return Movement(np.linalg.norm(V, axis=1), None)
+    F = np.block([[closed, model.B @ V], [np.zeros((channels, n)), rho * np.eye(channels)]])
+    X = solve_discrete_lyapunov(F, np.diag([0] * n + [1 - rho**2] * channels).astype(float))
+    to_inputs = np.hstack([L, V])
+    inputs, outputs = to_inputs @ X @ to_inputs.T, model.C @ X[:n, :n] @ model.C.T
+    return Movement(*(np.sqrt(np.maximum(np.diag(part), 0)) for part in (inputs, outputs)))

@@ -1,0 +1,128 @@
+"""The design report: what to expect of a plant, as JSON."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from plantmark.control.algebra import is_stable
+from plantmark.control.system import System, system_of
+from plantmark.design.movement import movement
+from plantmark.design.plan import Design, OperatingPoint, operating_point
+from plantmark.design.spectrum import Spectrum
+from plantmark.design.words import DAY, duration, figure
+from plantmark.detection.joint import replay_covariance
+from plantmark.plant import Plant
+
+MONTH = 30 * DAY
+SLOW = 3600
+# A sensor that takes this many times longer alone is barely covered.
+LAGGING = 20
+
+
+def design_report(plant: Plant, design: Design) -> dict[str, Any]:
+    system, tuning, point = system_of(plant), design.tuning, operating_point(plant, design)
+    lqg, covariance, moved = system.lqg, tuning.covariance, movement(system, tuning)
+    is_echo = tuning.method == "echo"
+    added = lqg.added_cost(covariance) if lqg else None
+    has_replay_law = is_stable(system.drift_dynamics(), 1e-7) and not tuning.correlation
+    delays = design.curves.delay_by_sensor(point.threshold)
+    if len(plant.output_names) == 1:
+        delays = [point.expected_delay]
+    return {
+        "method": tuning.method,
+        **asdict(point),
+        "expected_delay_seconds": point.expected_delay * plant.sample_time,
+        "false_alarm_chance_per_month": -math.expm1(
+            -MONTH / plant.sample_time / point.expected_arl
+        ),
+        "sensor_delays": delays and dict(zip(plant.output_names, delays, strict=True)),
+        "kld": design.kld,
+        "lag": None if is_echo else tuning.lag,
+        "window": tuning.lag if is_echo else None,
+        "correlation": tuning.correlation,
+        "boost": tuning.boost,
+        "lqg_cost": lqg and lqg.cost,
+        "added_cost": added,
+        "added_cost_percent": 100 * added / lqg.cost if lqg and lqg.cost and added else None,
+        "watermark_std": np.sqrt(np.diag(covariance)).tolist(),
+        "input_movement": moved.inputs.tolist(),
+        "output_movement": None if moved.outputs is None else moved.outputs.tolist(),
+        "K": system.kalman.K.tolist(),
+        "L": lqg and system.L.tolist(),
+        "innovation_covariance": system.kalman.innovation_covariance.tolist(),
+        "replay_covariance": replay_covariance(system, covariance).tolist()
+        if has_replay_law
+        else None,
+        "watermark_covariance": covariance.tolist(),
+        "warnings": [
+            *_about_times(plant, design, point),
+            *_about_sensors(plant, system, design, point),
+            *_about_inputs(plant, design),
+        ],
+    }
+
+
+def _about_times(plant: Plant, design: Design, point: OperatingPoint) -> Iterator[str]:
+    delay, quiet = point.expected_delay * plant.sample_time, point.expected_arl * plant.sample_time
+    if delay > SLOW:
+        yield f"A replay runs for {duration(delay)} before it is caught. Raise the watermark."
+    if point.expected_arl < 10 * point.expected_delay:
+        yield "False alarms come almost as soon as true ones, so an alarm means little. Raise arl_h."
+    elif quiet < DAY:
+        yield f"A false alarm is expected every {duration(quiet)}. Raise arl_h for a real plant."
+    if point.rule == "calibrated" and point.expected_arl > 1.5 * point.arl_h:
+        yield (
+            f"No threshold gives a run length as short as {figure(point.arl_h)}; "
+            f"the nearest is {figure(point.expected_arl)}."
+        )
+    if point.rule == "calibrated" and design.tuning.gain_tolerance:
+        yield (
+            "A calibrated threshold holds for the plant as modelled. Only rule: bound keeps the "
+            "promise on a plant that responds less than its model."
+        )
+    if design.curves.is_rough:
+        yield (
+            "The run length and delays are rough: this plant is too large, or its echo too faint, "
+            "to simulate quickly. The promise of rule: bound does not rest on them."
+        )
+
+
+def _about_sensors(
+    plant: Plant, system: System, design: Design, point: OperatingPoint
+) -> Iterator[str]:
+    names = plant.output_names
+    if len(names) == 1:
+        return
+    spectrum, tuning = Spectrum(plant, system), design.tuning
+    reached = spectrum.reached(tuning.covariance)
+    delays = design.curves.delay_by_sensor(point.threshold)
+    heard = [
+        spectrum.information(tuning.covariance, tuning.correlation, ear)[0]
+        for ear in range(len(names) + 1)
+    ]
+    for ear, name in enumerate(names, 1):
+        if ear not in reached:
+            yield f"The watermark never reaches {name}: a replay of it alone is not caught."
+        elif delays and delays[ear - 1] is None:
+            yield (
+                f"A replay of {name} alone upsets the loop before its echo is heard. It shows as "
+                "status anomaly, and may never raise the alarm."
+            )
+        elif heard[ear] * LAGGING * len(names) / 2 < heard[0]:
+            yield f"The watermark barely reaches {name}: a replay of it alone is slow to catch."
+    if delays is None:
+        yield "A replay of one sensor alone may be missed. Method echo with per_sensor covers each."
+
+
+def _about_inputs(plant: Plant, design: Design) -> Iterator[str]:
+    swings = 2 * design.tuning.boost * np.sqrt(np.diag(design.tuning.covariance))
+    for name, signal, swing in zip(plant.input_names, plant.input_signals, swings, strict=True):
+        limits = [limit for limit in (signal.min, signal.max) if limit is not None]
+        if any(abs(limit - signal.nominal) < swing for limit in limits):
+            yield (
+                f"At its nominal value, {name} is so near a limit that the watermark is often "
+                "clipped. Replays take longer to catch there."
+            )

@@ -1,0 +1,71 @@
+"""The watermark, its score and the CUSUM together: innovations in, a statistic out."""
+
+from collections import deque
+
+from plantmark.control.algebra import Mask
+from plantmark.control.lanes import Lanes, Stateful, Value, Values
+from plantmark.control.system import System
+from plantmark.detection.boost import Boost
+from plantmark.detection.cusum import Cusum
+from plantmark.detection.echo import EchoScore
+from plantmark.detection.echo_gains import EchoGains, echo_gains
+from plantmark.detection.joint import JointLaw, JointScore
+from plantmark.detection.score import Draw, Score
+from plantmark.detection.tuning import Tuning
+from plantmark.detection.watermark import Normals, Watermark
+
+Gains = EchoGains | JointLaw
+
+
+def gains_of(system: System, tuning: Tuning) -> Gains:
+    if tuning.method == "joint":
+        return JointLaw.of(system, tuning.covariance, tuning.lag)
+    return echo_gains(system, tuning)
+
+
+class Detector(Stateful):
+    """Each sample, call `observe` and then one of `mark` and `skip`."""
+
+    STATE = ("score", "cusum", "boost", "_watermark", "_pending")
+
+    def __init__(self, gains: Gains, tuning: Tuning, lanes: Lanes, normals: Normals) -> None:
+        self.score: Score = (
+            JointScore(gains, tuning, lanes)
+            if isinstance(gains, JointLaw)
+            else EchoScore(gains, tuning, lanes)
+        )
+        self.cusum = Cusum(self.score.count, lanes)
+        self.boost = Boost(tuning, lanes)
+        self._watermark = Watermark(tuning, lanes, normals)
+        self._lag = tuning.lag
+        self._open = [1.0] * len(tuning.factor[0])
+        self._pending: deque[Draw | None] = deque([None] * tuning.lag)
+        self.scores: Values = []
+        self.amplitude: Value = 0.0
+
+    def observe(self, z: Values, present: Mask | None, sent: Values, usable: bool = True) -> None:
+        draw = self._pending.popleft()
+        self.scores = self.score.update(z, present, sent, draw if usable else None)
+        if draw is not None:
+            self.cusum.add(self.scores)
+
+    def mark(self, gates: Values | None = None, may_boost: Value = True) -> Values:
+        """The next watermark."""
+        boosted, self.amplitude = self.boost.decide(self.cusum.statistic, may_boost)
+        n, e = self._watermark.next(self.amplitude)
+        self._pending.append((n, boosted, gates or self._open))
+        return e
+
+    def skip(self) -> None:
+        """Let a sample go with no new watermark."""
+        self.amplitude = 0.0
+        self._pending.append(None)
+
+    def retract(self) -> None:
+        """The last watermark never reached the plant."""
+        self._pending[-1] = None
+
+    def forget(self) -> None:
+        """Drop the draws that are not yet scored. The evidence so far stays."""
+        self._pending = deque([None] * self._lag)
+        self.score.forget()

@@ -1,0 +1,113 @@
+"""The echo score: how well the innovations since a draw foretell that draw.
+
+ℓⱼ = log N(nⱼ; λ μⱼ, 1 − λ I) − log N(nⱼ; 0, 1) − λ τ I
+
+Neither μ nor λ may depend on nⱼ or a later draw. Given that, the mean of exp ℓ on a live plant
+is at most 1 whatever its noise is.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from plantmark.control.algebra import Array, Mask
+from plantmark.control.lanes import Lanes, Value, Values
+from plantmark.detection.echo_gains import EchoGains
+from plantmark.detection.score import Draw, Score
+from plantmark.detection.tuning import Tuning
+
+# A μ² this many times the usual is a spike: it is scaled down, and barely moves the loudness.
+SPIKE = 9.0
+DROWNED = 4.0
+
+
+class EchoScore(Score):
+    STATE = ("_work", "_loudness")
+
+    def __init__(self, gains: EchoGains, tuning: Tuning, lanes: Lanes) -> None:
+        self._gains, self._lanes, self._window = gains, lanes, tuning.lag
+        self._tolerance = tuning.gain_tolerance
+        self.count = gains.listeners
+        self._channels = tuning.V.shape[1]
+        self._work = lanes.zeros(gains.step.shape[1])
+        self._information = [lanes.constants(level) for level in gains.information]
+        # κ: the running mean of μ² / I. Slow enough to span many windows.
+        self._loudness: list[Value] = [1.0] * self.count
+        self._rate = 1 / (64 + 8 * tuning.lag)
+        self._absent: Array | None = None  # by sample and sensor, while the window has a hole
+
+    @property
+    def is_drowned(self) -> Value:
+        drowned: Any = False
+        for loudness in self._loudness:
+            drowned = drowned | (loudness > DROWNED)
+        return drowned
+
+    def forget(self) -> None:
+        self._work[:] = 0
+
+    def update(self, z: Values, present: Mask | None, sent: Values, draw: Draw | None) -> Values:
+        gains, work, lanes = self._gains, self._work, self._lanes
+        states, record = gains.states, gains.record
+        work[states:-record] = work[states + record :]
+        work[-record:] = [*z, *sent]
+        result = gains.step.dot(work)
+        work[:states] = result[:states]
+        shares = None if present is None and self._absent is None else self._shares(present)
+        if draw is None:
+            self.heard = self.expected = 0.0
+            return [0.0] * self.count
+
+        n, boosted, gates = draw
+        means, information = lanes.values(result[states:]), self._information[0]
+        if boosted is not False:
+            size = len(information)
+            means = lanes.where(boosted, means[size:], means[:size])
+            information = lanes.where(boosted, self._information[1], information)
+        gates = gates * self.count
+        if shares:
+            gates = [gate * share for gate, share in zip(gates, shares, strict=True)]
+        return self._scores(n, means, information, gates)
+
+    def _scores(self, n: Values, means: Values, information: Values, gates: Values) -> Values:
+        lanes, loudness, channels = self._lanes, self._loudness, self._channels
+        maximum, minimum, log, tolerance = lanes.maximum, lanes.minimum, lanes.log, self._tolerance
+        scores = []
+        for listener in range(self.count):
+            first = listener * channels
+            own = range(first, first + channels)
+            squares, total = 0.0, 1e-300
+            for i in own:
+                squares = squares + means[i] * means[i]
+                total = total + information[i]
+            energy, usual = squares / total, maximum(loudness[listener], 1.0)
+            change = minimum(energy, SPIKE * usual) - loudness[listener]
+            loudness[listener] = loudness[listener] + self._rate * change
+            trust = (1 - tolerance) / maximum(usual, energy / SPIKE)
+
+            twice = heard = expected = 0.0
+            for i in own:
+                draw, gate = n[i - first], gates[i]
+                scale = trust * gate
+                mean, told = scale * means[i], scale * information[i]
+                miss, variance = draw - mean, 1 - told
+                twice = twice + draw * draw - miss * miss / variance - log(variance)
+                expected = expected + gate * told
+                if not listener:
+                    heard = heard + mean * draw
+            scores.append(twice / 2 - tolerance * expected)
+            if not listener:
+                self.heard, self.expected = heard, expected
+        return scores
+
+    def _shares(self, present: Mask | None) -> list[float]:
+        """How much of what each μ rests on was really read."""
+        sources = self._gains.sources
+        absent = np.zeros((self._window, sources.shape[1] // self._window))
+        if self._absent is not None:
+            absent[:-1] = self._absent[1:]
+        if present is not None:
+            absent[-1] = ~present
+        self._absent = absent if absent.any() else None
+        shares: list[float] = np.clip(1 - sources @ absent.ravel(), 0, 1).round(9).tolist()
+        return shares

@@ -1,0 +1,72 @@
+"""Echo's listeners, folded into one matrix for the step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from plantmark.control.algebra import Array
+from plantmark.control.lanes import Linear, linear
+from plantmark.control.system import System
+from plantmark.detection.ears import ears_of
+from plantmark.detection.listener import Listener, Weights
+from plantmark.detection.tuning import Tuning
+
+
+@dataclass(frozen=True)
+class EchoGains:
+    """`step` takes the listeners' states, then a record [zₖ; eₖ₋₁] of each of the last lag + 1
+    samples, oldest first. It gives their next states, then μ by level, listener and channel.
+    """
+
+    step: Linear
+    states: int
+    record: int
+    listeners: int
+    information: Array  # by level, then listener and channel
+    # How much of each μ's variance comes from each sample's each sensor.
+    sources: Array
+
+
+def echo_gains(system: System, tuning: Tuning) -> EchoGains:
+    V, window = tuning.V, tuning.lag
+    listeners = [Listener(e, V, tuning.correlation) for e in ears_of(system, tuning.per_sensor)]
+    amplitudes = [tuning.base] if tuning.boost == 1 else [tuning.base, tuning.boost]
+    levels = [[listener.weights(window, a) for listener in listeners] for a in amplitudes]
+    record = system.model.outputs + system.model.inputs
+
+    def stacked(parts: list[tuple[Array, Array]]) -> sparse.coo_array:
+        own, shared = zip(*parts, strict=True)
+        return sparse.hstack([sparse.block_diag(own), sparse.coo_array(np.vstack(shared))])
+
+    advances = [_advance(listener, window) for listener in listeners]
+    blocks = [stacked(advances)]
+    for level in levels:
+        blocks.append(stacked([_mean(*pair) for pair in zip(level, advances, strict=True)]))
+
+    colour = np.linalg.cholesky(system.kalman.innovation_covariance)
+    on_readings = np.concatenate([w.innovations for w in levels[0]]) @ system.white
+    sources = (on_readings**2 * np.sum(colour**2, axis=1)).reshape(len(on_readings), -1)
+    return EchoGains(
+        linear(sparse.vstack(blocks)),
+        blocks[0].shape[0],
+        record,
+        len(listeners),
+        np.array([np.concatenate([w.information for w in level]) for level in levels]),
+        sources / (sources.sum(axis=1, keepdims=True) + 1e-300),
+    )
+
+
+def _advance(listener: Listener, window: int) -> tuple[Array, Array]:
+    # The stored state still lacks the last watermark, which comes with the oldest record.
+    oldest = np.hstack([listener.from_z, listener.dynamics @ listener.from_e])
+    return listener.dynamics, np.pad(oldest, ((0, 0), (0, window * oldest.shape[1])))
+
+
+def _mean(weights: Weights, advance: tuple[Array, Array]) -> tuple[Array, Array]:
+    channels, window, sensors = weights.innovations.shape
+    records = (weights.state @ advance[1]).reshape(channels, window + 1, -1)
+    records[:, 0, sensors:] += weights.last
+    # The watermarks sent within the window get no weight: they hold the draw that is scored.
+    records[:, 1:, :sensors] += weights.innovations
+    return weights.state @ advance[0], records.reshape(channels, -1)

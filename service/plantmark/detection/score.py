@@ -1,0 +1,35 @@
+"""What the two methods have in common."""
+
+from abc import ABC, abstractmethod
+
+from plantmark.control.algebra import Mask
+from plantmark.control.lanes import Stateful, Value, Values
+
+# A draw, whether it was boosted, and each channel's share that was expected to pass the input
+# limits. The shares are fixed before the draw is made: they must not depend on it.
+Draw = tuple[Values, Value, Values]
+
+
+class Score(Stateful, ABC):
+    """Log-likelihood ratios of a replay against a live plant. Live, the mean of exp is at most 1."""
+
+    count: int
+    # The last sample's echo, and what a replay would have given: their ratio is 1 − the gain.
+    heard: Value = 0.0
+    expected: Value = 0.0
+
+    @abstractmethod
+    def update(self, z: Values, present: Mask | None, sent: Values, draw: Draw | None) -> Values:
+        """Score `draw`, made `lag` samples ago, with the whitened innovation `z`.
+
+        `sent` is the part of the last input that was watermark. With no draw, every score is 0.
+        """
+
+    @abstractmethod
+    def forget(self) -> None:
+        """Drop the samples that are remembered: those to come do not follow on from them."""
+
+    @property
+    def is_drowned(self) -> Value:
+        """Whether the noise is so loud, where the echo lies, that scoring has all but stopped."""
+        return False
