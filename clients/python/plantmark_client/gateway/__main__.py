@@ -1,0 +1,3 @@
+from plantmark_client.gateway.cli import main
+
+main()

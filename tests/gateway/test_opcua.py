@@ -1,0 +1,118 @@
+import asyncio
+import subprocess
+
+import pytest
+from asyncua import ua
+
+from plantmark_client import ConfigError
+from plantmark_client.gateway import DeviceError, Missing
+from tests.gateway.bench import DriverContract, loaded, opened, read_once, within
+from tests.support.opcua_plc import OpcUaPlc
+from tests.support.plcs import EXAMPLES
+from tests.support.programs import require
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with OpcUaPlc(tmp_path_factory.mktemp("certificates")) as plc:
+        yield plc
+
+
+@pytest.fixture
+def plc(server):
+    server.reset()
+    return server
+
+
+@pytest.fixture
+def secure_config(plc):
+    return plc.config("unused")
+
+
+@pytest.fixture
+def config(secure_config):
+    return secure_config | {"device": secure_config["device"] | {"security": "none"}}
+
+
+class TestContract(DriverContract):
+    pass
+
+
+@pytest.mark.parametrize("quality", ["Uncertain", "UncertainLastUsableValue", "BadSensorFailure"])
+def test_only_good_quality_is_a_reading(plc, config, tmp_path, quality):
+    plc.quality = getattr(ua.StatusCodes, quality)
+    assert read_once(config, tmp_path) == [Missing(f"quality {quality}"), 12.75]
+
+
+def test_a_write_has_the_nodes_own_type_and_no_timestamp(plc, config, tmp_path):
+    async def scenario():
+        async with opened(config, tmp_path) as (parts, device):
+            assert await device.write(dict.fromkeys(parts.actuators + parts.flags, 1.0), within(30))
+
+    asyncio.run(scenario())
+    types = [data.Value.VariantType.name for data in plc.data_values]
+    assert types == ["Float", "Double", "Boolean", "Boolean", "UInt16"]
+    assert not any(data.SourceTimestamp for data in plc.data_values)
+
+
+def test_a_certificate_made_as_the_manual_says_encrypts_the_link(secure_config, tmp_path):
+    require("openssl")
+    script = EXAMPLES / "gateway" / "make-certificate.sh"
+    subprocess.run(["sh", script], cwd=tmp_path, check=True, capture_output=True)
+    secure_config["device"]["security"].update(certificate="gateway.pem", private_key="gateway.key")
+    assert read_once(secure_config, tmp_path) == [21.5, 12.75]
+    assert subprocess.run(["sh", script], cwd=tmp_path, capture_output=True).returncode == 1
+
+
+def test_a_server_with_another_certificate_is_refused(secure_config, tmp_path):
+    security = secure_config["device"]["security"]
+    security["server_certificate"] = security["certificate"]
+    secure_config["device"]["timeout"] = 1
+    with pytest.raises(DeviceError, match="certificates"):
+        read_once(secure_config, tmp_path)
+
+
+def test_a_wrong_password_is_refused_and_not_shown(config, tmp_path):
+    config["device"]["password"] = "hunter2"
+    with pytest.raises(DeviceError, match=r"device\.password") as caught:
+        read_once(config, tmp_path)
+    assert "hunter2" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("node", "text"),
+    [
+        ("ns=2;s=nothing", "BadNodeIdUnknown"),
+        ("nsu=urn:other;s=pump1", "no namespace 'urn:other'"),
+        ("ns=2;s=fixed", "read-only"),
+        ("ns=2;s=label", "found String"),
+    ],
+)
+def test_a_node_that_cannot_serve_is_named_at_the_start(plc, config, tmp_path, node, text):
+    config["actuators"][0]["node"] = node
+    with pytest.raises(DeviceError, match=rf"^actuators\[0\] \(pump1\): .*{text}"):
+        read_once(config, tmp_path)
+    assert not plc.writes
+
+
+def test_bad_security_settings_are_named(plc, tmp_path):
+    for key, value, text in (
+        ("private_key", plc.folder / "plc.key", "not the key of this certificate"),
+        ("private_key", plc.folder / "plc.pem", "expected a key"),
+        ("certificate", plc.folder / "plc.key", "expected a certificate"),
+        ("server_certificate", "nowhere.pem", "cannot read"),
+        ("policy", "Basic128Rsa15", "expected one of Basic256Sha256"),
+    ):
+        config = plc.config("unused")
+        config["device"]["security"][key] = str(value)
+        with pytest.raises(ConfigError, match=f"^device.security.{key}: .*{text}"):
+            loaded(config, tmp_path)
+
+
+@pytest.mark.parametrize(
+    "node", ["Level", "ns=x;i=1", "ns=2;i=one", "nsu=urn:example:tank;s=pump1"]
+)
+def test_a_malformed_or_shared_node_is_named(config, tmp_path, node):
+    config["heartbeat"]["node"] = node
+    with pytest.raises(ConfigError, match=r"^heartbeat\.node: "):
+        loaded(config, tmp_path)
