@@ -191,6 +191,4 @@ def _explain(error: yaml.MarkedYAMLError, text: str) -> str:
 def _unprintable(text: str) -> str:
     found = yaml.reader.Reader.NON_PRINTABLE.search(text)
     line = text.count("\n", 0, found.start() if found else 0) + 1
-    return (
-        f"line {line} holds a control character, {shown(found and found[0])}; is this plain text?"
-    )
+    return f"line {line} holds a control character, {shown(found and found[0])}"

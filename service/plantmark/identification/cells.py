@@ -1,0 +1,138 @@
+"""Numbers as logs spell them: decimal commas, grouped digits, units, and words for no reading."""
+
+import contextlib
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from plantmark.identification.dynamics import Array
+from plantmark.identification.log import LogError
+from plantmark.plant.values import LARGEST, shown
+
+_MISSING = {
+    *("", "-", "--", "---", "–", "—", "?", ".", "nan", "-nan", "na", "n/a", "n.a.", "null", "\\n"),
+    *("none", "nil", "missing", "#n/a", "#nv", "#value!", "#div/0!", "#num!", "#ref!", "<na>"),
+    # What historians write in place of a reading.
+    *("bad", "bad input", "no data", "i/o timeout", "comm fail", "shutdown", "scan off"),
+}
+_SWITCH = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0}
+_GROUPING = "[ '’\xa0\u2009\u202f]"
+_NUMBER = re.compile(
+    rf"(?P<sign>[-+−–]?)(?P<digits>[0-9]{{1,3}}(?:{_GROUPING}[0-9]{{3}})+(?:[.,][0-9]+)?"
+    r"|[.,]?[0-9][0-9.,]{0,400})(?P<exponent>[eE][-+]?[0-9]+)?"
+    r"\s?(?P<unit>(?:[%°]|[^\W\d_])(?:[%°/²³]|[^\W\d_]){0,7})?"
+)
+_MOMENT = re.compile(r"\d\d?:\d\d|\d[-/.]\w{1,9}[-/.]\d")
+_ONE_GROUP = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_PLAIN = re.compile(r"[-+0-9.eE\n]*")
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number, a date or a time of day."""
+    if _NUMBER.fullmatch(cell) or cell.lower() in _SWITCH:
+        return True
+    return len(cell) < 45 and bool(_MOMENT.search(cell)) and not re.search(r"[;|\t]|,.*,", cell)
+
+
+def is_moment(cell: str) -> bool:
+    """Whether a cell is a date or a time of day, and not a number."""
+    is_dotted_date = re.fullmatch(r"\d{1,4}\.\d\d?\.\d{1,4}", cell)
+    return bool(is_dotted_date) or (
+        is_value(cell) and bool(_MOMENT.search(cell)) and not _NUMBER.fullmatch(cell)
+    )
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks that these cells prove to be decimal. 1,234 and 1.234 prove nothing."""
+    marks = set()
+    for cell in cells:
+        match = _NUMBER.fullmatch(cell)
+        digits = match["digits"] if match and not is_moment(cell) else ""
+        last = max(digits.rfind("."), digits.rfind(","))
+        if match and last >= 0 and (match["exponent"] or not _ONE_GROUP.fullmatch(digits)):
+            is_grouping = digits.count(digits[last]) > 1
+            marks.add({".": ",", ",": "."}[digits[last]] if is_grouping else digits[last])
+    return marks
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One column of a log."""
+
+    name: str
+    lines: list[int]
+    texts: list[str]
+
+    def error(self, row: int, problem: str) -> LogError:
+        place = f"line {self.lines[row]}, column {shown(self.name)}"
+        return LogError(f"{place}: {shown(self.texts[row])} {problem}")
+
+    def numbers(self, given: str | None, likely: str | None) -> tuple[Array, str | None]:
+        """The values, and any unit typed after them.
+
+        `given` is the decimal mark if the user named it, and `likely` what other columns suggest.
+        """
+        mark = given or self._decimal_mark(likely)
+        values, unit = self._plain(mark), None
+        if values is None:
+            values, unit = self._spelt(mark)
+        if (huge := np.abs(values) > LARGEST * 1e4).any():
+            raise self.error(int(huge.argmax()), "is too large to be a reading")
+        return values, unit
+
+    def _decimal_mark(self, likely: str | None) -> str:
+        marked = [text for text in self.texts if "," in text or "." in text]
+        proofs = (marks for text in marked if len(marks := decimal_marks([text])))
+        if proof := next(proofs, None):
+            return proof.pop()
+        if likely or not marked:
+            return likely or "."
+        raise self.error(
+            self.texts.index(marked[0]),
+            "may have a decimal mark or a thousands separator; "
+            "give --decimal point or --decimal comma",
+        )
+
+    def _plain(self, mark: str) -> Array | None:
+        """A quick way through the usual column, which has nothing but bare numbers."""
+        joined = "\n".join(self.texts)
+        if (mark == "." or "." not in joined) and _PLAIN.fullmatch(joined.replace(mark, ".")):
+            with contextlib.suppress(ValueError):
+                return np.array([float(text.replace(mark, ".") or "nan") for text in self.texts])
+        return None
+
+    def _spelt(self, mark: str) -> tuple[Array, str | None]:
+        group, point = re.escape("," if mark == "." else "."), re.escape(mark)
+        well_formed = re.compile(
+            rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:(?:{group}|{_GROUPING})[0-9]{{3}})+|(?={point}))"
+            rf"(?:{point}[0-9]*)?"
+        )
+        values, unit = np.full(len(self.texts), np.nan), None
+        for row, text in enumerate(self.texts):
+            if is_missing(text) or text.lower() in _SWITCH:
+                values[row] = _SWITCH.get(text.lower(), np.nan)
+                continue
+            match = _NUMBER.fullmatch(text)
+            if not match:
+                raise self.error(row, "is not a number; mend it, or leave the cell empty")
+            if not well_formed.fullmatch(match["digits"]):
+                raise self.error(row, f"is not a number with {mark!r} as its decimal mark")
+            if match["unit"] and (unit := unit or match["unit"]) != match["unit"]:
+                raise self.error(row, f"has another unit than the {shown(unit)} above it")
+            digits = re.sub(rf"[^0-9{point}]", "", match["digits"]).replace(mark, ".")
+            sign = "" if match["sign"] in ("", "+") else "-"
+            values[row] = float(sign + digits + (match["exponent"] or ""))
+        if unit:
+            self._check_all_have(unit, values)
+        return values, unit
+
+    def _check_all_have(self, unit: str, values: Array) -> None:
+        has_unit = np.array([text.endswith(unit) for text in self.texts])
+        if (~has_unit & (np.nan_to_num(values) != 0)).any():
+            raise self.error(int(has_unit.argmax()), "has a unit, and other cells have none")

@@ -1,0 +1,49 @@
+"""Q and R, in the plant file's form: independent noise on each state and on the reading."""
+
+import numpy as np
+from scipy import optimize, signal
+
+from plantmark.identification.dynamics import Array
+
+BANDS = 80
+
+
+def resolution(readings: Array) -> float:
+    """The step in which a sensor's readings move; next to nothing if they move freely."""
+    steps = np.abs(np.diff(readings[np.isfinite(readings)]))
+    steps = steps[steps > 0]
+    return float(np.quantile(steps, 0.01)) if len(steps) else 0.0
+
+
+def fit_noise(A: Array, residual: Array, least_R: float) -> tuple[Array, float]:
+    """The diagonal of Q, and R, that best explain what the simulation of the last state missed.
+
+    Whittle's likelihood, for the spectrum S(ω) = R + Σᵢ Qᵢ |eₙᵀ (exp(jω) I − A)⁻¹ eᵢ|².
+    """
+    n = len(A)
+    ω, power, weight = _spectrum(residual / np.sqrt(least_R))
+    resolvent = np.linalg.inv(np.exp(1j * ω)[:, None, None] * np.eye(n) - A)
+    shapes = np.column_stack([np.abs(resolvent[:, -1, :]) ** 2, np.ones(len(ω))])
+    # Each term alone, as large as it could be without standing above the spectrum.
+    start = np.log(np.quantile((power[:, None] + 1) / (shapes + 1e-300), 0.2, axis=0))
+
+    def misfit(x: Array) -> tuple[float, Array]:
+        terms = shapes * np.exp(x)
+        S = terms.sum(axis=1)
+        return weight @ (np.log(S) + power / S), (weight * (1 - power / S) / S) @ terms
+
+    bounds = [(x - 14, x + 14) for x in start[:n]] + [(0, start[n] + 14)]
+    found = optimize.minimize(misfit, start, jac=True, bounds=bounds, method="L-BFGS-B")
+    variances = np.exp(found.x) * least_R
+    return variances[:n], float(variances[n])
+
+
+def _spectrum(values: Array) -> tuple[Array, Array, Array]:
+    """The mean frequency and power in bands of equal ratio, and the frequencies in each."""
+    frequency, density = signal.periodogram(values, window=("tukey", 0.5))
+    starts = np.unique(np.geomspace(1, len(frequency) - 2, BANDS).astype(int))
+    counts = np.diff(starts, append=len(frequency) - 1)
+    ω, power = (
+        np.add.reduceat(a[:-1], starts) / counts for a in (2 * np.pi * frequency, density / 2)
+    )
+    return ω, power, counts.astype(float)
