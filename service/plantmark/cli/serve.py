@@ -1,0 +1,51 @@
+"""`plantmark serve`."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+DEFAULT_STORE = "plantmark.db"
+
+StoreOption = Annotated[
+    str,
+    Option(
+        envvar="PLANTMARK_STORE",
+        metavar="PATH_OR_URL",
+        help="A SQLite file, or a postgresql:// URL that replicas share.",
+    ),
+]
+
+
+def command(
+    host: Annotated[
+        str, Option(envvar="PLANTMARK_HOST", help="The address to listen on.")
+    ] = "127.0.0.1",
+    port: Annotated[
+        int, Option(envvar="PLANTMARK_PORT", min=0, max=65535, help="0 takes a free port.")
+    ] = 8000,
+    store: StoreOption = DEFAULT_STORE,
+    tls_cert: Annotated[
+        Path | None, Option(envvar="PLANTMARK_TLS_CERT", help="Serve TLS with this PEM chain.")
+    ] = None,
+    tls_key: Annotated[
+        Path | None, Option(envvar="PLANTMARK_TLS_KEY", help="The certificate's private key.")
+    ] = None,
+    max_plants: Annotated[
+        int, Option(envvar="PLANTMARK_MAX_PLANTS", min=1, help="The most plants in the fleet.")
+    ] = 100_000,
+    max_streams: Annotated[
+        int, Option(envvar="PLANTMARK_MAX_STREAMS", min=1, help="The most streams on this replica.")
+    ] = 10_000,
+) -> None:
+    """Run the service.
+
+    The admin token is PLANTMARK_ADMIN_TOKEN. Without it, the first start makes one and says where.
+    """
+    from plantmark.server.serving import serve
+    from plantmark.server.settings import Settings
+
+    # Taken out of the environment, so that worker processes do not inherit it.
+    admin_token = os.environ.pop("PLANTMARK_ADMIN_TOKEN", "").strip() or None
+    serve(Settings(host, port, store, admin_token, tls_cert, tls_key, max_plants, max_streams))

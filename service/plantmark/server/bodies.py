@@ -1,0 +1,106 @@
+"""Request bodies: read within limits, and refused in the same words as a plant file."""
+
+import asyncio
+import re
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator
+from starlette.requests import ClientDisconnect, Request
+
+from plantmark.errors import PlantError
+from plantmark.plant.document import Section
+from plantmark.plant.parsing import _validate as validate
+from plantmark.plant.values import Label, Vector, shown
+from plantmark.server.refusals import Refusal
+from plantmark.server.settings import MAX_REQUEST_BYTES
+from plantmark.store import Role
+
+S = TypeVar("S", bound=Section)
+
+BODY_SECONDS = 60
+MAX_NOTE = 2000
+
+_PLANT_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
+
+
+def plant_id(value: object) -> str:
+    if not (isinstance(value, str) and _PLANT_ID.fullmatch(value)):
+        raise ValueError(
+            "expected a plant id of up to 64 letters, digits, dots, dashes and underscores that "
+            f"starts with a letter or digit, found {shown(value)}"
+        )
+    return value
+
+
+def _note(value: object) -> str:
+    if not isinstance(value, str) or len(value) > MAX_NOTE or re.search("[\ud800-\udfff]", value):
+        raise ValueError(f"expected text of up to {MAX_NOTE} characters, found {shown(value)}")
+    return value
+
+
+PlantId = Annotated[str, BeforeValidator(plant_id)]
+
+
+class Ack(Section):
+    note: Annotated[str, BeforeValidator(_note)] | None = None
+
+
+class Setpoint(Section):
+    y: Vector
+
+
+class NewToken(Section):
+    name: Label
+    role: Role
+    plants: list[PlantId] | None = None
+
+    def check(self) -> None:
+        if not self.name.strip():
+            raise PlantError("name", "expected a name, found nothing")
+        if self.role == "gateway" and not self.plants:
+            raise PlantError("plants", "a gateway token needs the ids of its plants, found none")
+        if self.role != "gateway" and self.plants:
+            raise PlantError("plants", f"applies to role gateway only; {self.role} sees all plants")
+
+
+async def read_body(request: Request, limit: int) -> bytes:
+    too_large = Refusal(413, f"expected a body of up to {limit // 1024} KiB")
+    if int(request.headers.get("content-length", 0)) > limit:
+        raise too_large
+    body = bytearray()
+    try:
+        async with asyncio.timeout(BODY_SECONDS):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > limit:
+                    raise too_large
+    except (TimeoutError, ClientDisconnect):
+        raise Refusal(408, "the body did not arrive") from None
+    return bytes(body)
+
+
+async def read_document(request: Request) -> object:
+    body = await read_body(request, MAX_REQUEST_BYTES)
+    return await request.app.state.service.fleet.workshop.load(body) if body.strip() else {}
+
+
+async def read(request: Request, section: type[S]) -> S:
+    return validate(section, await read_document(request))
+
+
+def documented(model: type[BaseModel], *, required: bool = True) -> dict[str, Any]:
+    """The OpenAPI entry for a body that a route reads by itself."""
+    schema = model.model_json_schema()
+    parts = schema.pop("$defs", {})
+
+    def inlined(value: Any) -> Any:
+        if isinstance(value, list):
+            return [inlined(item) for item in value]
+        if not isinstance(value, dict):
+            return value
+        if "$ref" in value:
+            return inlined(parts[value["$ref"].rpartition("/")[2]])
+        return {key: inlined(item) for key, item in value.items()}
+
+    content = {"application/json": {"schema": inlined(schema)}}
+    return {"requestBody": {"required": required, "content": content}}

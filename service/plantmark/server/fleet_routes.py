@@ -1,0 +1,85 @@
+"""Probes, metrics, events and tokens."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from plantmark.server import metrics
+from plantmark.server.access import Admin, TheService, Viewer
+from plantmark.server.bodies import NewToken, PlantId, documented, read
+from plantmark.server.logs import timestamp
+from plantmark.server.refusals import Refusal
+from plantmark.server.responses import respond, respond_in_parts
+from plantmark.server.tasks import in_slices
+from plantmark.server.tokens import new_token
+from plantmark.store import Event, Token
+
+router = APIRouter()
+
+
+@router.get("/healthz")
+async def liveness() -> Response:
+    return respond({"status": "ok"})
+
+
+@router.get("/readyz")
+async def readiness(service: TheService) -> Response:
+    # Ready even with the store down, or a load balancer would cut streams that still work.
+    if not service.admission.is_open:
+        raise Refusal(503, "the service is stopping")
+    return respond({"status": "ok", "store": "up" if service.fleet.is_store_up else "down"})
+
+
+@router.get("/metrics", response_class=Response)
+async def get_metrics(_: Viewer, service: TheService) -> Response:
+    return respond_in_parts(await metrics.render(service), metrics.CONTENT_TYPE)
+
+
+@router.get("/v1/events")
+async def list_events(
+    _: Viewer,
+    service: TheService,
+    plant: PlantId | None = None,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+    before: Annotated[int | None, Query(ge=0, le=2**53)] = None,
+) -> Response:
+    found = await service.fleet.store.events(plant, before, limit + 1)
+    events = [_event(id, event) async for id, event in in_slices(found[:limit])]
+    return respond({"events": events, "next": events[-1]["id"] if found[limit:] else None})
+
+
+def _event(id: int, event: Event) -> dict[str, object]:
+    token_id, token_name = event.actor or (None, None)
+    return {
+        "id": id,
+        "time": timestamp(event.time),
+        "plant": event.plant,
+        "type": event.type,
+        "token": token_name,
+        "token_id": token_id,
+        "details": event.details,
+    }
+
+
+def _token(token: Token) -> dict[str, object]:
+    return {"id": token.id, "name": token.name, "role": token.role, "plants": token.plants}
+
+
+@router.get("/v1/tokens")
+async def list_tokens(_: Admin, service: TheService) -> Response:
+    await service.fleet.refresh()
+    return respond({"tokens": [_token(token) for token in service.fleet.keyring.stored]})
+
+
+@router.post("/v1/tokens", status_code=201, openapi_extra=documented(NewToken))
+async def create_token(actor: Admin, request: Request, service: TheService) -> Response:
+    wanted = await read(request, NewToken)
+    wanted.check()
+    token, secret = new_token(wanted.name, wanted.role, wanted.plants or [])
+    await service.changes.add_token(token, actor)
+    return respond({**_token(token), "token": secret}, 201)
+
+
+@router.delete("/v1/tokens/{id}", status_code=204)
+async def revoke_token(actor: Admin, id: str, service: TheService) -> None:
+    await service.changes.revoke_token(id, actor)

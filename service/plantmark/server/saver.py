@@ -1,0 +1,118 @@
+"""Takes what guards have learnt to the store, off the control path."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Iterable
+from contextlib import suppress
+
+from plantmark.server.fleet import Fleet
+from plantmark.server.live import LivePlant
+from plantmark.server.logs import log_event
+from plantmark.server.tasks import briefly, in_slices
+from plantmark.store import Alarm, Event, StoreError, batch_entry
+
+SAVE_SECONDS = 0.8
+ALARM_WAIT_SECONDS = 0.25
+BATCH = 200
+
+
+class Saver:
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet, self._store = fleet, fleet.store
+        #: Alarms that gateways have heard of and the store has not.
+        self.pending_alarms: dict[LivePlant, Alarm] = {}
+        self._raising: set[LivePlant] = set()
+        self._events: deque[Event] = deque(maxlen=10_000)
+        # Keeps an older state from landing after a newer one.
+        self._turn = asyncio.Lock()
+
+    def log_later(self, event: Event) -> None:
+        log_event(event)
+        self._events.append(event)
+        self._fleet.has_urgent.set()
+
+    async def raise_alarm(self, live: LivePlant, seq: int) -> None:
+        """Store a new alarm before its gateway hears of it, unless that would hold up the loop."""
+        fleet, alarm = self._fleet, live.note_alarm(seq)
+        log_event(alarm.event)
+        stored = None
+        self._raising.add(live)
+        try:
+            if fleet.is_store_up:
+                write = self._store.raise_alarm(live.record, alarm, live.state())
+                stored = await briefly(write, ALARM_WAIT_SECONDS)
+            if stored is False:
+                # If we have been fenced, this closes the stream and the gateway hears nothing.
+                await fleet.refresh()
+        finally:
+            self._raising.discard(live)
+            is_fenced = stored is False and fleet.live.get(live.record.id) is not live
+            if not stored and not is_fenced:
+                self.pending_alarms[live] = alarm
+                fleet.has_urgent.set()
+
+    async def run(self) -> None:
+        fleet, due = self._fleet, time.monotonic()
+        while True:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(fleet.has_urgent.wait(), due - time.monotonic())
+            fleet.has_urgent.clear()
+            if is_round := time.monotonic() >= due - 0.01:
+                due = time.monotonic() + SAVE_SECONDS
+            if fleet.is_store_up:
+                with suppress(StoreError):
+                    await (self.save_all() if is_round else self.save(fleet.urgent))
+            elif is_round:
+                async for live in in_slices(list(fleet.live.values())):
+                    live.peak()
+
+    async def save_all(self) -> None:
+        changed = {plant for plant, live in self._fleet.live.items() if not live.is_saved}
+        await self.save(changed | self._fleet.urgent)
+
+    async def save(self, plants: Iterable[str]) -> None:
+        plants = list(plants)
+        await self.save_alarms()
+        for start in range(0, len(plants), BATCH):
+            async with self._turn:
+                await self._save_batch(plants[start : start + BATCH])
+        while self._events:
+            event = self._events.popleft()
+            try:
+                await self._store.log(event)
+            except StoreError:
+                self._events.appendleft(event)
+                raise
+
+    async def save_alarms(self) -> None:
+        for live, alarm in list(self.pending_alarms.items()):
+            await self._store.raise_late_alarm(live.record, alarm)
+            if self.pending_alarms.get(live) is alarm:
+                del self.pending_alarms[live]
+
+    async def _save_batch(self, plants: list[str]) -> None:
+        fleet = self._fleet
+        fleet.urgent.difference_update(plants)
+        try:
+            entries = [entry async for plant in in_slices(plants) if (entry := self._entry(plant))]
+            saved = await self._store.save(fleet.replica, entries) if entries else 0
+        except BaseException:
+            fleet.urgent.update(plants)
+            raise
+        if saved < len(entries):
+            await fleet.check_ownership(plants)
+
+    def _entry(self, plant: str) -> str | None:
+        fleet = self._fleet
+        if live := fleet.live.get(plant):
+            # A stored snapshot never holds an alarm that the plant's row does not.
+            live.is_saved = live not in self.pending_alarms and live not in self._raising
+            if not live.is_saved:
+                return None
+            live.peak()
+            return batch_entry(plant, live.record.epoch, live.gateway is not None, live.state())
+        record = fleet.records.get(plant)
+        if record and record.owner == fleet.replica and record.connected:
+            return batch_entry(plant, record.epoch, False, record.state)
+        return None

@@ -1,0 +1,19 @@
+"""The parts of one replica, put together."""
+
+from plantmark.server.admission import Admission
+from plantmark.server.changes import Changes
+from plantmark.server.counters import Counters
+from plantmark.server.fleet import Fleet
+from plantmark.server.saver import Saver
+from plantmark.server.settings import Settings
+from plantmark.server.tokens import Keyring
+from plantmark.store import Store
+
+
+class Service:
+    def __init__(self, store: Store, settings: Settings) -> None:
+        self.fleet = Fleet(store, Keyring(settings.admin_token))
+        self.saver = Saver(self.fleet)
+        self.admission = Admission(self.fleet, self.saver, settings.max_streams)
+        self.changes = Changes(self.fleet, self.saver, settings.max_plants)
+        self.counters = Counters()

@@ -1,0 +1,185 @@
+"""One replica's life: from a socket and a store to a clean hand-over."""
+
+import asyncio
+import dataclasses
+import gc
+import ipaddress
+import logging
+import socket
+import ssl
+import sys
+from collections.abc import Callable, Coroutine
+from pathlib import Path
+from types import FrameType
+from typing import Any
+
+import uvicorn
+
+from plantmark import __version__
+from plantmark.errors import PlantmarkError
+from plantmark.server.app import App
+from plantmark.server.logs import log, logger, structured_logs
+from plantmark.server.service import Service
+from plantmark.server.settings import SPARE_CONNECTIONS, Settings
+from plantmark.server.tasks import spawn
+from plantmark.server.tokens import ADMIN_VARIABLE, make_first_admin
+from plantmark.server.transport import BoundedHttp, uvicorn_settings
+from plantmark.store import Store, StoreError, open_database
+from plantmark.store.opening import file_of, sole_service
+from plantmark.store.schema import migrate
+
+# How long a thread may keep the interpreter from the event loop. Python's default is 5 ms.
+SWITCH_SECONDS = 0.0002
+
+
+def serve(settings: Settings) -> None:
+    tls = _tls_context(settings)
+    with _listen(settings) as listener, sole_service(settings.store), structured_logs():
+        settings = _within_open_files(settings)
+        _warn_of_risks(settings, listener)
+        sys.setswitchinterval(SWITCH_SECONDS)
+        loop_factory = uvicorn.Config("", **uvicorn_settings()).get_loop_factory()
+        with asyncio.Runner(loop_factory=loop_factory) as runner:
+            runner.run(_run(settings, listener, tls))
+
+
+async def _run(settings: Settings, listener: socket.socket, tls: ssl.SSLContext | None) -> None:
+    async with open_database(settings.store) as database:
+        await migrate(database)
+        service = Service(Store(database), settings)
+        fleet = service.fleet
+        if fleet.is_shared:
+            await fleet.store.beat(fleet.replica)
+        await fleet.catch_up()
+        await _ensure_an_admin(service, settings)
+        config = uvicorn.Config(
+            App(service),
+            ssl_context_factory=(lambda *_: tls) if tls else None,
+            **uvicorn_settings(),
+        )
+        try:
+            await _Server(config, service).serve([listener])
+        finally:
+            await fleet.workshop.close()
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config, service: Service) -> None:
+        super().__init__(config)
+        self._service = service
+        self._chores: list[asyncio.Task[None]] = []
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        fleet = self._service.fleet
+        chores = (fleet.follow, fleet.prune, self._service.saver.run)
+        self._chores = [spawn(_come_what_may(chore)) for chore in chores]
+        # Modules and stored plants stay for good, and the collector need never walk them again.
+        gc.freeze()
+        host, port = self.servers[0].sockets[0].getsockname()[:2]
+        scheme = "https" if self.config.ssl else "http"
+        url = f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
+        store, plants = fleet.store.database.name, len(fleet.records)
+        log("started", version=__version__, store=store, replica=fleet.replica, plants=plants)
+        print(f"Plantmark is listening on {url}", flush=True)
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        # uvicorn would raise the signal again afterwards, and a clean stop would not exit with 0.
+        self.force_exit, self.should_exit = self.should_exit, True
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        for server in self.servers:
+            server.close()
+        for chore in self._chores:
+            chore.cancel()
+        await asyncio.wait(self._chores)
+        try:
+            await self._service.admission.hand_over()
+        except StoreError as error:
+            lost = [live.record.id for live in self._service.saver.pending_alarms]
+            log("state_not_saved", logging.ERROR, cause=str(error), unsaved_alarms=lost)
+        await super().shutdown(sockets)
+        log("stopped")
+
+
+async def _come_what_may(chore: Callable[[], Coroutine[Any, Any, None]]) -> None:
+    while True:
+        try:
+            await chore()
+        except Exception:
+            logger.exception("internal_error")
+            await asyncio.sleep(1)
+
+
+async def _ensure_an_admin(service: Service, settings: Settings) -> None:
+    fleet = service.fleet
+    if settings.admin_token or any(token.role == "admin" for token in fleet.keyring.stored):
+        return
+    beside = file_of(settings.store) or Path("plantmark")
+    path = await make_first_admin(fleet.store, Path(f"{beside}.admin-token").absolute())
+    await fleet.catch_up()
+    log(
+        "admin_token_made", logging.WARNING, message=f"the admin token is kept in {path}", file=path
+    )
+
+
+def _listen(settings: Settings) -> socket.socket:
+    try:
+        family, *_, address = socket.getaddrinfo(
+            settings.host, settings.port, type=socket.SOCK_STREAM
+        )[0]
+        listener = socket.create_server(address, family=family, backlog=4096)
+    except (OSError, UnicodeError) as error:
+        cause = str(getattr(error, "strerror", error)).partition(" (while")[0]
+        raise PlantmarkError(
+            f"cannot listen on {settings.host} port {settings.port}: {cause}"
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def _tls_context(settings: Settings) -> ssl.SSLContext | None:
+    if not settings.tls_cert:
+        if settings.tls_key:
+            raise PlantmarkError("--tls-key needs --tls-cert")
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(settings.tls_cert, settings.tls_key, password="")
+    except OSError as error:
+        files = " and ".join(str(path) for path in (settings.tls_cert, settings.tls_key) if path)
+        is_unreadable = not isinstance(error, ssl.SSLError)
+        cause = error.strerror if is_unreadable else "expected a PEM certificate and its plain key"
+        raise PlantmarkError(f"cannot use {files} for TLS: {cause}") from None
+    return context
+
+
+def _within_open_files(settings: Settings) -> Settings:
+    """Ask for a file descriptor for every connection, and lower the limits if that fails."""
+    own_files = 64
+    allowed = wanted = settings.max_streams + SPARE_CONNECTIONS + own_files
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < wanted:
+            allowed = min(wanted, hard) if hard >= 0 else wanted
+            try:
+                resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, hard))
+            except (ValueError, OSError):
+                allowed = soft
+    BoundedHttp.max_connections = allowed - own_files
+    if allowed == wanted:
+        return settings
+    max_streams = min(settings.max_streams, BoundedHttp.max_connections * 9 // 10)
+    log("few_open_files", logging.WARNING, open_files=allowed, max_streams=max_streams)
+    return dataclasses.replace(settings, max_streams=max_streams)
+
+
+def _warn_of_risks(settings: Settings, listener: socket.socket) -> None:
+    if not settings.tls_cert and not ipaddress.ip_address(listener.getsockname()[0]).is_loopback:
+        advice = "tokens and inputs cross the network in the clear unless a proxy adds TLS"
+        log("no_tls", logging.WARNING, message=advice)
+    if settings.admin_token and len(settings.admin_token) < 16:
+        advice = f"{ADMIN_VARIABLE} is short enough to guess; use 16 characters or more"
+        log("weak_admin_token", logging.WARNING, message=advice)

@@ -1,0 +1,23 @@
+"""What `plantmark serve` was told, and the limits that it keeps to."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+MAX_FRAME_BYTES = 16 * 1024
+MAX_HEADER_BYTES = 64 * 1024
+MAX_REQUEST_BYTES = 256 * 1024
+MAX_QUEUED_DESIGNS = 32
+# Connections that are not streams: REST, probes, and handshakes under way.
+SPARE_CONNECTIONS = 1000
+
+
+@dataclass(frozen=True)
+class Settings:
+    host: str
+    port: int
+    store: str = field(repr=False)
+    admin_token: str | None = field(repr=False)
+    tls_cert: Path | None
+    tls_key: Path | None
+    max_plants: int
+    max_streams: int

@@ -1,0 +1,118 @@
+"""`WS /v1/plants/{id}/stream`, as a bare ASGI handler: nothing stands between it and uvicorn."""
+
+import asyncio
+import re
+from bisect import bisect_left
+from contextlib import suppress
+from time import perf_counter, time
+
+from msgspec import DecodeError
+from starlette.types import Receive, Scope, Send
+
+from plantmark.errors import PlantmarkError, SampleError
+from plantmark.server.counters import STEP_BUCKETS
+from plantmark.server.gateway import Gateway
+from plantmark.server.live import LivePlant
+from plantmark.server.logs import log_sparingly
+from plantmark.server.messages import PROTOCOL, Control, Hello, decode_sample, encode, error_for
+from plantmark.server.refusals import Refusal
+from plantmark.server.responses import refuse
+from plantmark.server.service import Service
+from plantmark.server.tokens import bearer, require_stream
+from plantmark.store import Dial
+
+_PATH = re.compile(r"/v1/plants/([^/]+)/stream")
+_DIAL = re.compile(rb"([0-9A-Za-z]{1,32})-([0-9]{1,15})")
+
+
+async def stream(service: Service, scope: Scope, receive: Receive, send: Send) -> None:
+    await receive()
+    try:
+        live, gateway = await _handshake(service, scope, receive, send)
+    except PlantmarkError as error:
+        response = refuse(service.counters, error, scope)
+        with suppress(OSError):
+            await response(scope, receive, send)
+        return
+    try:
+        await send({"type": "websocket.accept"})
+        await send({"type": "websocket.send", "text": encode(_hello(live)).decode()})
+        await _answer_samples(service, live, gateway, receive, send)
+    except OSError:
+        pass
+    finally:
+        service.admission.release(live, gateway)
+        await gateway.wait_closed()
+
+
+async def _handshake(
+    service: Service, scope: Scope, receive: Receive, send: Send
+) -> tuple[LivePlant, Gateway]:
+    headers = [(name.lower(), value) for name, value in scope["headers"]]
+    named = dict(headers)
+    if not (path := _PATH.fullmatch(scope["path"])):
+        raise Refusal(404, "streams are at /v1/plants/{id}/stream")
+    origin = named.get(b"origin")
+    if (
+        origin is not None
+        and origin.partition(b"://")[2].lower() != named.get(b"host", b"?").lower()
+    ):
+        raise Refusal(403, "a page from another origin may not open a stream")
+    token = await service.fleet.authenticate(bearer(headers))
+    require_stream(token, path[1])
+    given = _DIAL.fullmatch(named.get(b"plantmark-dial", b""))
+    dial = Dial(given[1].decode(), int(given[2])) if given else Dial()
+    gateway = Gateway(send, token, dial, (scope.get("client") or [""])[0])
+    # Before the handshake is answered, the only thing that can arrive is a hang-up.
+    hang_up = asyncio.ensure_future(receive())
+    try:
+        return await service.admission.admit(path[1], gateway, hang_up.done), gateway
+    finally:
+        hang_up.cancel()
+
+
+def _hello(live: LivePlant) -> Hello:
+    blueprint, sample_time = live.blueprint, live.record.definition.sample_time
+    inputs, outputs = len(blueprint.inputs), len(blueprint.outputs)
+    return Hello(PROTOCOL, live.guard.next_seq, sample_time, inputs, outputs)
+
+
+async def _answer_samples(
+    service: Service, live: LivePlant, gateway: Gateway, receive: Receive, send: Send
+) -> None:
+    counters = service.counters
+    steps = counters.steps
+    while True:
+        message = await receive()
+        if message["type"] != "websocket.receive" or gateway.closed:
+            return
+        if live.gateway is not gateway:
+            continue  # the guard is being handed over, and the close is on its way
+        started = perf_counter()
+        text = message.get("text") or ""
+        try:
+            sample = decode_sample(text)
+            u, alarm, status, statistic = live.guard.step(
+                sample.seq, sample.y, sample.u_base, sample.applied
+            )
+        except (DecodeError, SampleError) as error:
+            await send({"type": "websocket.send", "text": _refuse(service, live, text, error)})
+            continue
+        live.last_sample, live.is_saved = time(), False
+        if alarm and not live.is_alarm_known and live.guard.alarm:
+            await service.saver.raise_alarm(live, sample.seq)
+            if gateway.closed:
+                return
+        reply = encode(Control(sample.seq, u, alarm, status, statistic)).decode()
+        await send({"type": "websocket.send", "text": reply})
+        seconds = perf_counter() - started
+        steps[bisect_left(STEP_BUCKETS, seconds)] += 1
+        counters.step_seconds += seconds
+
+
+def _refuse(service: Service, live: LivePlant, text: str, cause: Exception) -> str:
+    error = error_for(text, cause)
+    refused = service.counters.refused_messages
+    refused[error.code] = refused.get(error.code, 0) + 1
+    log_sparingly("message_refused", error.code, plant=live.record.id, detail=error.message)
+    return encode(error).decode()

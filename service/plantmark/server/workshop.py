@@ -1,0 +1,126 @@
+"""Decides where slow work runs, and remembers its results."""
+
+import asyncio
+from collections import OrderedDict
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+from weakref import WeakValueDictionary
+
+from plantmark.loop import Blueprint
+from plantmark.plant import load_document
+from plantmark.server import jobs
+from plantmark.server.refusals import Refusal
+from plantmark.server.settings import MAX_QUEUED_DESIGNS
+from plantmark.server.tasks import spawn
+from plantmark.server.worker import Worker
+from plantmark.store import Definition
+
+T = TypeVar("T")
+DesignId = tuple[str, str]
+
+# A document this small takes milliseconds. A thread can start on it at once, where a new
+# process would keep a gateway waiting for a second.
+SMALL_DOCUMENT = 8 * 1024
+SPARE_BLUEPRINTS = 256
+MAX_QUEUED_ERRANDS = 64
+
+
+def design_id(definition: Definition) -> DesignId:
+    # A later release may design the same plant differently.
+    return definition.design_key, definition.design
+
+
+class Workshop:
+    def __init__(self) -> None:
+        self._thread = ThreadPoolExecutor(1, "workshop")
+        # The second starts only if needed, so that nothing short waits behind a design.
+        self._designer, self._assistant = Worker(), Worker()
+        self._known: WeakValueDictionary[str, Definition] = WeakValueDictionary()
+        self._designing: dict[str, asyncio.Task[str]] = {}
+        self._building: dict[DesignId, asyncio.Task[Blueprint]] = {}
+        self._blueprints: WeakValueDictionary[DesignId, Blueprint] = WeakValueDictionary()
+        self._recent: OrderedDict[DesignId, Blueprint] = OrderedDict()
+
+    @property
+    def queued_designs(self) -> int:
+        return len(self._designing)
+
+    def remember(self, definition: Definition) -> None:
+        self._known[definition.design_key] = definition
+
+    async def load(self, body: bytes) -> object:
+        return await self._errand(len(body), load_document, body)
+
+    async def define(self, body: bytes) -> Definition:
+        """Check and design the plant in a request."""
+        document, key = await self._errand(len(body), jobs.check, body)
+        known = self._known.get(key)
+        design = known.design if known else await self._design(document, key)
+        return await self._errand(len(document), jobs.define, document, key, design)
+
+    async def retune(self, old: Definition, target: object) -> tuple[Definition, dict[str, Any]]:
+        return await self._errand(len(old.document), jobs.retune, old, target)
+
+    async def same_loop(self, old: Definition, new: Definition) -> bool:
+        size = max(len(old.document), len(new.document))
+        return old.design_key == new.design_key or await self._errand(
+            size, jobs.same_loop, old, new
+        )
+
+    async def report(self, definition: Definition) -> bytes:
+        return await self._in_worker(jobs.report, definition)
+
+    async def blueprint(self, definition: Definition) -> Blueprint:
+        key = design_id(definition)
+        if ready := self._blueprints.get(key):
+            return ready
+        if key not in self._building:
+            self._building[key] = spawn(self._build(definition, key))
+        return await asyncio.shield(self._building[key])
+
+    async def _build(self, definition: Definition, key: DesignId) -> Blueprint:
+        try:
+            built = await self._errand(len(definition.document), jobs.blueprint, definition)
+        finally:
+            del self._building[key]
+        self._keep(key, built)
+        return built
+
+    def _keep(self, key: DesignId, blueprint: Blueprint) -> None:
+        self._blueprints[key] = self._recent[key] = blueprint
+        if len(self._recent) > SPARE_BLUEPRINTS:
+            self._recent.popitem(last=False)
+
+    async def _design(self, document: str, key: str) -> str:
+        if key not in self._designing:
+            if self.queued_designs >= MAX_QUEUED_DESIGNS:
+                raise Refusal(503, f"{MAX_QUEUED_DESIGNS} designs are queued already; try again")
+            self._designing[key] = spawn(self._make_design(document, key))
+        return await asyncio.shield(self._designing[key])
+
+    async def _make_design(self, document: str, key: str) -> str:
+        try:
+            design, blueprint = await self._designer.run(jobs.make_design, document)
+        finally:
+            del self._designing[key]
+        self._keep((key, design), blueprint)
+        return design
+
+    async def _errand(self, size: int, job: Callable[..., T], *args: object) -> T:
+        if size > SMALL_DOCUMENT:
+            return await self._in_worker(job, *args)
+        return await asyncio.get_running_loop().run_in_executor(self._thread, job, *args)
+
+    async def _in_worker(self, job: Callable[..., T], *args: object) -> T:
+        worker = self._assistant if self._designer.jobs else self._designer
+        if worker.jobs >= MAX_QUEUED_ERRANDS:
+            raise Refusal(503, f"{MAX_QUEUED_ERRANDS} jobs are queued already; try again")
+        return await worker.run(job, *args)
+
+    async def close(self) -> None:
+        for task in (*self._designing.values(), *self._building.values()):
+            task.cancel()
+        self._thread.shutdown(wait=False, cancel_futures=True)
+        await self._designer.stop()
+        await self._assistant.stop()

@@ -1,0 +1,139 @@
+"""Backups. One is itself a SQLite store, so the store's migrations open old ones too."""
+
+import os
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+
+from plantmark.store.database import EVENT_COLUMNS, Database, Row, StoreError, Transaction
+from plantmark.store.opening import file_of, open_database
+from plantmark.store.records import SOLE_REPLICA, Event
+from plantmark.store.schema import migrate, migrate_to, version_of
+from plantmark.store.store import event_row
+
+Tables = dict[str, Sequence[Row]]
+
+# What a plant takes with it. Its revisions and its owner mean nothing in another store.
+_PLANT = "id, definition, setpoint, alarm, suspects, alarms, acks, last_alarm, state"
+
+
+class Counts(NamedTuple):
+    plants: int
+    tokens: int
+    events: int
+
+    @classmethod
+    def of(cls, tables: Tables) -> "Counts":
+        return cls(*(len(tables[name]) for name in cls._fields))
+
+    def __str__(self) -> str:
+        counts = zip(self._fields, self, strict=True)
+        return ", ".join(f"{n} {name.removesuffix('s') if n == 1 else name}" for name, n in counts)
+
+
+async def back_up(location: str, path: Path) -> Counts:
+    """Copy one moment of a store, which may be in use, to a new file."""
+    if os.path.lexists(path):
+        raise StoreError(f"{path} exists, and a backup never overwrites a file")
+    try:
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".plantmark-") as folder:
+            draft = Path(folder, path.name)
+            counts = await _copy(location, draft)
+            path.touch(0o600, exist_ok=False)
+            draft.replace(path)
+    except OSError as error:
+        raise StoreError(f"cannot write {path}: {error.strerror}") from None
+    return counts
+
+
+async def _copy(location: str, path: Path) -> Counts:
+    if (file := file_of(location)) and not file.is_file():
+        raise StoreError(f"there is no store or backup at {file}")
+    async with open_database(location) as source, open_database(str(path)) as copy:
+        # The source is left at its own version, as an older release may be running on it.
+        if not (version := await version_of(source)):
+            raise StoreError(f"{source.name} is empty: it is not a Plantmark store or backup")
+        await migrate_to(copy, version)
+        async with copy.transaction(writes=True) as writing:
+            names = await writing.tables() - {"replicas"}
+            async with source.transaction(writes=False) as reading:
+                tables = {name: await reading.run(f"SELECT * FROM {name}") for name in names}
+            for name, rows in tables.items():
+                await writing.run(f"DELETE FROM {name}")
+                await _insert(writing, name, rows)
+    return Counts.of(tables)
+
+
+async def restore(path: Path, location: str, *, replace: bool) -> Counts:
+    """Put a backup's plants in a store, and add its tokens and events. All or nothing."""
+    tables = await _read_backup(path)
+    async with open_database(location) as database:
+        await migrate(database)
+        async with database.transaction(writes=True) as writing:
+            await _write_fleet(database, writing, tables, replace)
+    return Counts.of(tables)
+
+
+async def _read_backup(path: Path) -> Tables:
+    with tempfile.TemporaryDirectory(prefix="plantmark-") as folder:
+        draft = Path(folder, "backup.db")
+        await _copy(str(path.absolute()), draft)
+        async with open_database(str(draft)) as backup:
+            await migrate(backup)
+            columns = {"plants": _PLANT, "definitions": "*", "tokens": "*", "events": EVENT_COLUMNS}
+            async with backup.transaction(writes=False) as reading:
+                return {
+                    name: await reading.run(f"SELECT {these} FROM {name} ORDER BY 1")
+                    for name, these in columns.items()
+                }
+
+
+async def _write_fleet(
+    database: Database, writing: Transaction, tables: Tables, replace: bool
+) -> None:
+    # This also holds back every other change until we are done.
+    [(latest,)] = await writing.run("UPDATE fleet SET revision = revision RETURNING revision")
+    [(plants,)] = await writing.run("SELECT count(*) FROM plants")
+    if plants and not replace:
+        raise StoreError(
+            f"{database.name} already holds plants, and was left as it is. Restore into an empty "
+            "store, or pass --replace to discard those plants and their alarms"
+        )
+    revision = await _add_events(writing, tables, latest)
+    await writing.run("UPDATE fleet SET revision = $1", revision)
+    await _insert(writing, "definitions", tables["definitions"])
+    await _add_tokens(writing, tables["tokens"])
+    await writing.run("DELETE FROM plants")
+    await _insert(
+        writing,
+        f"plants ({_PLANT}, owner, revision, created, edited, epoch)",
+        [(*row, SOLE_REPLICA, *[revision] * 4) for row in tables["plants"]],
+    )
+
+
+async def _add_events(writing: Transaction, tables: Tables, latest: int) -> int:
+    """Append the events that the store lacks, and then the restore. Returns its revision."""
+    known = {tuple(row) for row in await writing.run("SELECT time, plant, type FROM events")}
+    rows = [(latest + row[0], *row[1:]) for row in tables["events"] if row[1:4] not in known]
+    revision: int = (rows[-1][0] if rows else latest) + 1
+    restored = Event(time.time(), None, "restored", None, Counts.of(tables)._asdict())
+    await _insert(writing, f"events ({EVENT_COLUMNS})", [*rows, (revision, *event_row(restored))])
+    return revision
+
+
+async def _add_tokens(writing: Transaction, tokens: Sequence[Row]) -> None:
+    # A token that was revoked after the backup was made stays revoked.
+    rows = await writing.run("SELECT details FROM events WHERE type = 'token_revoked'")
+    revoked: set[str] = {msgspec.json.decode(details)["id"] for (details,) in rows}
+    await _insert(writing, "tokens", [row for row in tokens if row[0] not in revoked])
+
+
+async def _insert(writing: Transaction, table: str, rows: Sequence[Row]) -> None:
+    if rows:
+        values = ", ".join(f"${n}" for n in range(1, len(rows[0]) + 1))
+        sql = f"INSERT INTO {table} VALUES ({values}) ON CONFLICT DO NOTHING"
+        await writing.run_many(sql, [tuple(row) for row in rows])

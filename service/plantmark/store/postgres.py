@@ -1,0 +1,125 @@
+"""PostgreSQL. Each write is one statement, so a replica that freezes holds no lock."""
+
+import asyncio
+import re
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+from typing import Any
+
+import asyncpg
+
+from plantmark.store.database import EVENT_COLUMNS, TIMEOUT, Database, Row, Transaction, spelled
+
+CONNECTIONS = 4
+
+_WORDS = {
+    "NEXT_REVISION": "(SELECT revision FROM tick)",
+    "CLOCK": "CAST(extract(epoch FROM clock_timestamp()) AS DOUBLE PRECISION)",
+    "LOCKING": "FOR UPDATE",
+    "BATCH": """(SELECT value->>0 AS plant, (value->>1)::bigint AS epoch,
+        (value->>2)::bigint AS connected, value->>3 AS state
+        FROM jsonb_array_elements($1::text::jsonb))""",
+}
+_SETTINGS = {
+    "application_name": "plantmark",
+    "search_path": "plantmark",
+    # A write that we have given up on should not land long afterwards.
+    "statement_timeout": f"{TIMEOUT:g}s",
+    "idle_in_transaction_session_timeout": "10s",
+}
+_MIGRATION_LOCK = int.from_bytes(b"plantmrk")
+
+
+class PostgreSQL(Database):
+    shared = True
+    # asyncpg reports a malformed URL as a ValueError.
+    failures = (
+        asyncpg.PostgresError,
+        asyncpg.InterfaceError,
+        asyncpg.InternalClientError,
+        OSError,
+        ValueError,
+    )
+
+    def __init__(self, url: str) -> None:
+        super().__init__()
+        self._url = url
+        self.name = "postgresql://" + re.sub(r"^.*(://|@)", "", url).partition("?")[0]
+        # asyncpg's own pool waits on a frozen server when it takes a connection back.
+        self._idle: asyncio.LifoQueue[Any] = asyncio.LifoQueue()
+        for _ in range(CONNECTIONS):
+            self._idle.put_nowait(None)
+
+    @asynccontextmanager
+    async def _connection(self) -> AsyncIterator[Any]:
+        connection = await self._idle.get()
+        try:
+            if connection is None or connection.is_closed():
+                connection = await asyncpg.connect(self._url, server_settings=_SETTINGS, timeout=10)
+            yield connection
+        except BaseException:
+            if connection is not None:
+                connection.terminate()
+            raise
+        finally:
+            self._idle.put_nowait(connection)
+
+    async def _run(self, sql: str, args: Row) -> Sequence[Row]:
+        async with self._connection() as connection:
+            return await _Transaction(connection).run(sql, *args)
+
+    async def _change(self, sql: str, args: Row, event: Row | None) -> bool:
+        steps = [
+            "tick AS (UPDATE fleet SET revision = revision + 1 RETURNING revision)",
+            f"changed AS ({sql})",
+        ]
+        if event:
+            values = ", ".join(f"${len(args) + n}" for n in range(1, len(event) + 1))
+            steps.append(
+                f"logged AS (INSERT INTO events ({EVENT_COLUMNS}) "
+                f"SELECT NEXT_REVISION, {values} FROM changed)"
+            )
+        statement = f"WITH {', '.join(steps)} SELECT 1 FROM changed"
+        return bool(await self._run(statement, (*args, *(event or ()))))
+
+    @asynccontextmanager
+    async def transaction(self, *, writes: bool) -> AsyncIterator[Transaction]:
+        try:
+            async with self._connection() as connection:
+                await connection.execute(
+                    f"BEGIN; SET LOCAL statement_timeout = '10min'; "
+                    f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})"
+                    if writes
+                    else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; "
+                    "SET LOCAL statement_timeout = '10min'"
+                )
+                if writes and not await connection.fetchval("SELECT to_regnamespace('plantmark')"):
+                    await connection.execute("CREATE SCHEMA IF NOT EXISTS plantmark")
+                yield _Transaction(connection)
+                await connection.execute("COMMIT")
+        except self.failures as error:
+            raise self.explain(error) from None
+
+    async def prepare(self) -> None:
+        """Each connection brings its own settings."""
+
+    async def close(self) -> None:
+        while not self._idle.empty():
+            if connection := self._idle.get_nowait():
+                connection.terminate()
+
+
+class _Transaction:
+    def __init__(self, connection: Any) -> None:
+        self._connection = connection
+
+    async def run(self, sql: str, *args: object) -> Sequence[Row]:
+        rows: list[Row] = await self._connection.fetch(spelled(sql, _WORDS), *args)
+        return rows
+
+    async def run_many(self, sql: str, rows: Sequence[Row]) -> None:
+        await self._connection.executemany(sql, rows)
+
+    async def tables(self) -> set[str]:
+        rows = await self.run("SELECT tablename FROM pg_tables WHERE schemaname = 'plantmark'")
+        return {name for (name,) in rows}

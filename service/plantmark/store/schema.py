@@ -1,0 +1,100 @@
+"""The tables, as a list of migrations. A released migration is never edited: add another."""
+
+from collections.abc import Sequence
+
+from plantmark.store.database import Database, StoreError, Transaction
+
+MIGRATIONS: Sequence[Sequence[str]] = (
+    (
+        "CREATE TABLE fleet (schema_version BIGINT NOT NULL, revision BIGINT NOT NULL)",
+        "INSERT INTO fleet VALUES (0, 0)",
+        """CREATE TABLE definitions (
+            key TEXT PRIMARY KEY,
+            offered DOUBLE PRECISION NOT NULL,
+            threshold DOUBLE PRECISION NOT NULL,
+            sample_time DOUBLE PRECISION NOT NULL,
+            design_key TEXT NOT NULL,
+            design TEXT NOT NULL,
+            document TEXT NOT NULL
+        )""",
+        """CREATE TABLE plants (
+            id TEXT PRIMARY KEY,
+            definition TEXT NOT NULL,
+            setpoint TEXT NOT NULL DEFAULT 'null',
+            revision BIGINT NOT NULL,
+            created BIGINT NOT NULL,
+            edited BIGINT NOT NULL,
+            epoch BIGINT NOT NULL,
+            owner TEXT NOT NULL DEFAULT 'local',
+            connected BIGINT NOT NULL DEFAULT 0,
+            client TEXT NOT NULL DEFAULT '',
+            dial BIGINT NOT NULL DEFAULT 0,
+            alarm BIGINT NOT NULL DEFAULT 0,
+            suspects TEXT NOT NULL DEFAULT '[]',
+            alarms BIGINT NOT NULL DEFAULT 0,
+            acks BIGINT NOT NULL DEFAULT 0,
+            last_alarm DOUBLE PRECISION NOT NULL DEFAULT 0,
+            state TEXT NOT NULL DEFAULT '{}'
+        )""",
+        "CREATE INDEX plants_by_revision ON plants (revision)",
+        """CREATE TABLE tokens (
+            id TEXT PRIMARY KEY,
+            name TEXT NOT NULL,
+            role TEXT NOT NULL,
+            plants TEXT NOT NULL,
+            hash TEXT NOT NULL,
+            created BIGINT NOT NULL
+        )""",
+        """CREATE TABLE events (
+            id BIGINT PRIMARY KEY,
+            time DOUBLE PRECISION NOT NULL,
+            plant TEXT,
+            type TEXT NOT NULL,
+            token_id TEXT,
+            token_name TEXT,
+            details TEXT NOT NULL
+        )""",
+        "CREATE INDEX events_by_plant ON events (plant, id)",
+        "CREATE INDEX events_by_time ON events (time)",
+        "CREATE TABLE replicas (id TEXT PRIMARY KEY, seen DOUBLE PRECISION NOT NULL)",
+    ),
+)
+
+
+async def version_of(database: Database) -> int:
+    """The store's schema version: 0 if it is empty. Reads only."""
+    async with database.transaction(writes=False) as transaction:
+        return await _version(database, transaction)
+
+
+async def migrate(database: Database) -> None:
+    """Bring a store up to date, all or nothing."""
+    is_current = await version_of(database) == len(MIGRATIONS)
+    await database.prepare()
+    if not is_current:
+        await migrate_to(database, len(MIGRATIONS))
+
+
+async def migrate_to(database: Database, version: int) -> None:
+    async with database.transaction(writes=True) as transaction:
+        # Another replica may have got here first.
+        for migration in MIGRATIONS[await _version(database, transaction) : version]:
+            for statement in migration:
+                await transaction.run(statement)
+        await transaction.run("UPDATE fleet SET schema_version = $1", version)
+
+
+async def _version(database: Database, transaction: Transaction) -> int:
+    tables = await transaction.tables()
+    if not tables:
+        return 0
+    rows = await transaction.run("SELECT schema_version FROM fleet") if "fleet" in tables else []
+    if not rows:
+        raise StoreError(f"{database.name} holds another program's tables; it was left as it is")
+    version: int = rows[0][0]
+    if version > len(MIGRATIONS):
+        raise StoreError(
+            f"{database.name} was written by a newer Plantmark (schema version {version}; this "
+            f"release knows up to {len(MIGRATIONS)}). It was left as it is: upgrade Plantmark"
+        )
+    return version

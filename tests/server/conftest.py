@@ -1,0 +1,52 @@
+import itertools
+
+import pytest
+
+from tests.server.rig import QUICK
+from tests.support.postgres import Postgres
+from tests.support.service import Service
+
+_numbers = itertools.count()
+
+
+@pytest.fixture(scope="package")
+def service(tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("service")) as running:
+        yield running
+        assert running.stop() == 0
+        assert_no_errors(running)
+
+
+@pytest.fixture(scope="package")
+def postgres():
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture(scope="package")
+def replicas(postgres, tmp_path_factory):
+    """Two replicas on one database. A test may kill them, but leaves them running."""
+    folder, store = tmp_path_factory.mktemp("replicas"), postgres.new_database()
+    with (
+        Service(folder, store=store) as a,
+        Service(folder, store=store, admin_token=a.admin_token) as b,
+    ):
+        yield a, b
+        assert_no_errors(a)
+        assert_no_errors(b)
+
+
+def assert_no_errors(service):
+    assert [line for line in service.logs() if "exception" in line] == []
+
+
+@pytest.fixture
+def name():
+    """A plant id that no other test has."""
+    return f"plant-{next(_numbers)}"
+
+
+@pytest.fixture
+def plant(service, name):
+    service.put_plant(name, QUICK)
+    return name

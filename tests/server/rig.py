@@ -1,0 +1,55 @@
+"""A true plant on the end of a stream."""
+
+import pytest
+from websockets.exceptions import InvalidStatus
+
+from plantmark.plant import parse_plant
+from plantmark.simulation import TruePlant
+from tests.support.service import example
+
+# Quick to design and to catch. The watermark has no seed, so false alarms are made negligible.
+QUICK = example(
+    "system-b", detector={"method": "joint", "arl_h": 1e12}, watermark={"std": [4.0, 4.0]}
+)
+RESHAPED = {**QUICK, "watermark": {"std": [5.0, 5.0]}}
+REMODELLED = {**QUICK, "model": {**QUICK["model"], "R": [0.6, 0.6]}}
+
+
+class Rig:
+    def __init__(self, document=QUICK):
+        self.plant = TruePlant(parse_plant(document))
+        self._recording = TruePlant(parse_plant(document), seed=1)
+
+    def run(self, stream, samples):
+        """Close the loop, and return the replies."""
+        return [self._step(stream, self.plant) for _ in range(samples)]
+
+    def replay(self, stream, until=lambda reply: reply["alarm"]):
+        """Send readings that do not answer the watermark, and return the last reply."""
+        for _ in range(5000):
+            if until(reply := self._step(stream, self._recording)):
+                return reply
+            self._recording.advance([-0.5 * y for y in self._recording.outputs])
+        raise AssertionError("the replay went unnoticed")
+
+    def _step(self, stream, sensors):
+        reply = stream.step(sensors.measure())
+        self.plant.advance(reply["u"])
+        return reply
+
+
+def is_suspicious(reply):
+    return reply["statistic"] > 0
+
+
+def refusal(service, plant, **options):
+    """The HTTP status with which a handshake is turned down."""
+    with pytest.raises(InvalidStatus) as refused:
+        service.stream(plant, **options)
+    assert b'"detail"' in refused.value.response.body
+    return refused.value.response.status_code
+
+
+def history(service, plant):
+    """The types of a plant's events, oldest first."""
+    return [event["type"] for event in reversed(service.events(plant))]

@@ -1,0 +1,91 @@
+"""A real PostgreSQL of the test's own, on a free loopback port.
+
+with Postgres() as postgres:
+    url = postgres.new_database()
+"""
+
+import itertools
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from tests.support.programs import require
+from tests.support.service import PATIENCE, eventually
+
+
+class Postgres:
+    def __init__(self):
+        versions = sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)
+        self._programs = Path(require("initdb", *versions)).resolve().parent
+        # PostgreSQL refuses to run as root, and its own user cannot enter pytest's folders.
+        self._user = "postgres" if os.geteuid() == 0 else None
+        self._numbers = itertools.count(1)
+        self._frozen = []
+        self.process = None
+
+    def __enter__(self):
+        self.folder = tempfile.mkdtemp(prefix="plantmark-postgres-")
+        if self._user:
+            shutil.chown(self.folder, self._user)
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            self.port = probe.getsockname()[1]
+        options = ["-A", "trust", "-U", "plantmark", "-E", "UTF8", "--no-locale", "--no-sync"]
+        assert self._spawn("initdb", "-D", self.folder, *options).wait(PATIENCE) == 0
+        return self.start()
+
+    def __exit__(self, *_):
+        self.stop(signal.SIGQUIT)
+        shutil.rmtree(self.folder)
+
+    def _spawn(self, program, *args):
+        quiet = subprocess.DEVNULL
+        command = [self._programs / program, *args]
+        return subprocess.Popen(command, user=self._user, cwd="/", stdout=quiet, stderr=quiet)
+
+    def _client(self, program, *args):
+        address = ["-h", "127.0.0.1", "-p", str(self.port), "-U", "plantmark"]
+        return self._spawn(program, *address, *args).wait(PATIENCE) == 0
+
+    def start(self):
+        settings = ["listen_addresses=127.0.0.1", "unix_socket_directories=", "fsync=off"]
+        options = [f"--{setting}" for setting in settings]
+        self.process = self._spawn("postgres", "-D", self.folder, "-p", str(self.port), *options)
+        eventually(lambda: self.process.poll() is not None or self._client("pg_isready"))
+        assert self.process.poll() is None, "PostgreSQL did not start"
+        return self
+
+    def stop(self, how=signal.SIGINT):
+        """SIGINT is a fast shutdown; SIGQUIT is a crash."""
+        self.thaw()
+        self.process.send_signal(how)
+        self.process.wait(PATIENCE)
+
+    def restart(self):
+        self.stop()
+        return self.start()
+
+    def freeze(self):
+        server = psutil.Process(self.process.pid)
+        server.suspend()
+        self._frozen = [server, *server.children()]
+        for process in self._frozen:
+            with suppress(psutil.NoSuchProcess):
+                process.suspend()
+
+    def thaw(self):
+        while self._frozen:
+            with suppress(psutil.NoSuchProcess):
+                self._frozen.pop().resume()
+
+    def new_database(self):
+        """The URL of a new, empty database."""
+        name = f"fleet{next(self._numbers)}"
+        assert self._client("createdb", name)
+        return f"postgresql://plantmark@127.0.0.1:{self.port}/{name}"
