@@ -6,8 +6,8 @@ model:
   A: [[-0.01613, 0, 0.04348, 0], [0, -0.01111, 0, 0.03333], [0, 0, -0.04348, 0], [0, 0, 0, -0.03333]]
   B: [[0.08325, 0], [0, 0.06281], [0, 0.04786], [0.03122, 0]]
   C: [[1, 0, 0, 0], [0, 1, 0, 0]]
-  Q: [1e-4, 1e-4, 1e-4, 1e-4]
-  R: [4e-4, 4e-4]
+  Q: [2.5e-5, 2.5e-5, 2.5e-5, 2.5e-5]
+  R: [1e-4, 1e-4]
 inputs:
   - {name: pump1, unit: V, nominal: 3, min: 0, max: 10, safe: 0}
   - {name: pump2, unit: V, nominal: 3, min: 0, max: 10, safe: 0}
@@ -15,5 +15,5 @@ outputs:
   - {name: level1, unit: cm, nominal: 12.4, min: 0, max: 20}
   - {name: level2, unit: cm, nominal: 12.7, min: 0, max: 20}
 controller: {type: lqg, W: [1, 1, 0, 0], U: [0.1, 0.1]}
-watermark: {std: [0.1, 0.1]}
+watermark: {std: [0.1, 0.1], boost: 3, correlation: 0}
 detector: {false_alarm_interval: 365d}

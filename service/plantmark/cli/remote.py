@@ -1,0 +1,100 @@
+"""What the commands that talk to a running service have in common."""
+
+import inspect
+import json
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from plantmark.errors import PlantmarkError
+
+_PANEL = "Service"
+Url = Annotated[
+    str | None,
+    Option(
+        "--url",
+        envvar="PLANTMARK_URL",
+        metavar="URL",
+        help="Several may be joined by commas. Default: http://127.0.0.1:8000",
+        rich_help_panel=_PANEL,
+    ),
+]
+Token = Annotated[
+    str | None,
+    Option(
+        "--token",
+        envvar=["PLANTMARK_TOKEN", "PLANTMARK_ADMIN_TOKEN"],
+        metavar="TOKEN",
+        help="Prefer the variable: other users can see a command line.",
+        rich_help_panel=_PANEL,
+    ),
+]
+CaFile = Annotated[
+    Path | None,
+    Option(
+        "--ca-file",
+        metavar="FILE",
+        help="The CA that signed the service's certificate. Default: PLANTMARK_CA_FILE",
+        rich_help_panel=_PANEL,
+    ),
+]
+AsJson = Annotated[bool, Option("--json", help="Print the service's answer as JSON.")]
+
+
+@contextmanager
+def plain_errors() -> Iterator[None]:
+    from plantmark_client import ClientError
+
+    try:
+        yield
+    except ClientError as error:
+        raise PlantmarkError(str(error)) from None
+
+
+def with_api(command: Callable[..., None]) -> Callable[..., None]:
+    """Swaps a command's first parameter, an `Api`, for the options that make one."""
+
+    def connected(url: Url = None, token: Token = None, ca_file: CaFile = None, **own: Any) -> None:
+        from plantmark_client import Api
+
+        with plain_errors():
+            command(Api(url, token, ca_file=ca_file), **own)
+
+    own = list(inspect.signature(command).parameters.values())[1:]
+    parameters = own + list(inspect.signature(connected).parameters.values())[:-1]
+    connected.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    connected.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    connected.__doc__ = command.__doc__
+    return connected
+
+
+def print_json(answer: object) -> None:
+    print(json.dumps(answer, indent=2))
+
+
+def print_rows(rows: Sequence[Sequence[object]]) -> None:
+    """In columns, with nothing cut short or wrapped, so that an id can be copied."""
+    from rich.cells import cell_len
+
+    from plantmark_client.errors import printable
+
+    cells = [[printable(_text(value)) for value in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        padded = (text + " " * (w - cell_len(text)) for text, w in zip(row, widths, strict=True))
+        print("  ".join(padded).rstrip())
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    if isinstance(value, list):
+        return ", ".join(map(_text, value)) or "-"
+    if isinstance(value, dict):
+        return " ".join(f"{key}={_text(item)}" for key, item in value.items() if item is not None)
+    return "-" if value is None else str(value)

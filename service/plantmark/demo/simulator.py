@@ -1,0 +1,100 @@
+"""`plantmark simulate`: registers a plant, keeps the pace, and says what happens."""
+
+import time
+from contextlib import suppress
+
+from plantmark.demo.rig import Moment
+from plantmark.errors import PlantmarkError
+from plantmark.plant import Plant, parse_plant
+from plantmark_client import Api, ApiError, Unreachable
+from plantmark_client.errors import printable
+
+ACK_AFTER = 30
+_PROGRESS_SECONDS = 10
+_RUNAWAY = 1e12
+
+
+def register(api: Api, id: str, plant: Plant, *, may_replace: bool) -> float:
+    """Returns the threshold. A plant that is someone else's, or in use, is left alone."""
+    try:
+        state = api.plant(id)
+    except ApiError as error:
+        if error.status != 404:
+            raise
+        return float(api.put_plant(id, plant.document())["threshold"])
+    if may_replace:
+        state = api.put_plant(id, plant.document())
+    elif parse_plant(state["plant"]).design_key() != plant.design_key():
+        raise PlantmarkError(f"another plant has the id {id!r}; choose a new --id, or --replace it")
+    elif state["connected"]:
+        raise PlantmarkError(f"{id!r} has a gateway; choose a new --id, or --replace that gateway")
+    return float(state["threshold"])
+
+
+class Pace:
+    def __init__(self, period: float) -> None:
+        self._period, self._next = period, time.monotonic()
+
+    def wait(self, moment: Moment) -> None:
+        # Unpaced and with no service, the plant would race through its samples unguarded.
+        period = self._period or (0.05 if moment.step.fallback else 0)
+        now = time.monotonic()
+        self._next = max(self._next + period, now - period)
+        if self._next > now:
+            time.sleep(self._next - now)
+
+
+class Commentary:
+    """Prints each turn of events, and with `acknowledges` plays the operator too."""
+
+    def __init__(self, api: Api, id: str, *, acknowledges: bool) -> None:
+        self._api, self._id, self._acknowledges = api, id, acknowledges
+        self._last: Moment | None = None
+        self._next_progress = time.monotonic() + _PROGRESS_SECONDS
+        self._calm = self._replays = self._caught = self._false = self._fallbacks = 0
+        self._samples = 0
+        self._onset: int | None = None  # of a replay that no alarm has yet answered
+
+    def follow(self, moment: Moment) -> None:
+        last, step = self._last, moment.step
+        self._last, self._samples = moment, moment.sample + 1
+        self._fallbacks += step.fallback is not None
+        if moment.replay_age == 0:
+            self._replays, self._onset = self._replays + 1, moment.sample
+            self._say("the replay starts")
+        elif last and last.replay_age is not None and moment.replay_age is None:
+            self._say("the replay ends")
+        if step.fallback != (last.step.fallback if last else None):
+            self._say(f"holding: {step.fallback}" if step.fallback else "the service is back")
+        if step.alarm != (last.step.alarm if last else False):
+            self._say(self._alarm(moment) if step.alarm else "the alarm is cleared")
+        if time.monotonic() >= self._next_progress:
+            self._next_progress = time.monotonic() + _PROGRESS_SECONDS
+            self._say(f"status {printable(step.status)}, statistic {step.statistic:.1f}")
+        self._calm = self._calm + 1 if moment.replay_age is None else 0
+        if self._calm and self._calm % ACK_AFTER == 0:
+            self._onset = None
+            if step.alarm and self._acknowledges:
+                with suppress(Unreachable, ApiError):  # It is tried again.
+                    self._api.acknowledge(self._id, "the simulated attack is over")
+        if max(map(abs, moment.true)) > _RUNAWAY:
+            raise PlantmarkError(f"the true plant has run away at sample {moment.sample}")
+
+    def summary(self) -> str:
+        return (
+            f"samples: {self._samples}, on the fallback: {self._fallbacks}, "
+            f"replays: {self._replays}, caught: {self._caught}, false alarms: {self._false}"
+        )
+
+    def _alarm(self, moment: Moment) -> str:
+        onset, self._onset = self._onset, None
+        if moment.sample == 0:
+            return "the plant is still in ALARM from before; `plantmark plants ack` clears it"
+        if onset is None:
+            self._false += 1
+            return "ALARM, with no replay to account for it"
+        self._caught += 1
+        return f"ALARM: caught in {moment.sample - onset + 1} samples"
+
+    def _say(self, text: str) -> None:
+        print(f"sample {self._samples - 1}: {text}", flush=True)
