@@ -53,3 +53,12 @@ def refusal(service, plant, **options):
 def history(service, plant):
     """The types of a plant's events, oldest first."""
     return [event["type"] for event in reversed(service.events(plant))]
+
+
+def handshake(service, plant):
+    """A request to open a stream, for tests that drive the socket themselves."""
+    return (
+        f"GET /v1/plants/{plant}/stream HTTP/1.1\r\nHost: 127.0.0.1\r\nUpgrade: websocket\r\n"
+        "Connection: Upgrade\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n"
+        f"Sec-WebSocket-Version: 13\r\nAuthorization: Bearer {service.admin_token}\r\n\r\n"
+    ).encode()

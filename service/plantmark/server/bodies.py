@@ -88,7 +88,7 @@ async def read(request: Request, section: type[S]) -> S:
     return validate(section, await read_document(request))
 
 
-def documented(model: type[BaseModel], *, required: bool = True) -> dict[str, Any]:
+def documented(model: type[BaseModel], example: object, *, required: bool = True) -> dict[str, Any]:
     """The OpenAPI entry for a body that a route reads by itself."""
     schema = model.model_json_schema()
     parts = schema.pop("$defs", {})
@@ -102,5 +102,5 @@ def documented(model: type[BaseModel], *, required: bool = True) -> dict[str, An
             return inlined(parts[value["$ref"].rpartition("/")[2]])
         return {key: inlined(item) for key, item in value.items()}
 
-    content = {"application/json": {"schema": inlined(schema)}}
+    content = {"application/json": {"schema": inlined(schema), "example": example}}
     return {"requestBody": {"required": required, "content": content}}

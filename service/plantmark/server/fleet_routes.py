@@ -16,6 +16,8 @@ from plantmark.store import Event, Token
 
 router = APIRouter()
 
+_A_TOKEN = {"name": "pump house", "role": "gateway", "plants": ["tank"]}
+
 
 @router.get("/healthz")
 async def liveness() -> Response:
@@ -71,7 +73,7 @@ async def list_tokens(_: Admin, service: TheService) -> Response:
     return respond({"tokens": [_token(token) for token in service.fleet.keyring.stored]})
 
 
-@router.post("/v1/tokens", status_code=201, openapi_extra=documented(NewToken))
+@router.post("/v1/tokens", status_code=201, openapi_extra=documented(NewToken, _A_TOKEN))
 async def create_token(actor: Admin, request: Request, service: TheService) -> Response:
     wanted = await read(request, NewToken)
     wanted.check()

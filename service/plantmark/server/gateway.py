@@ -9,6 +9,9 @@ from starlette.types import Send
 from plantmark.server.tasks import spawn
 from plantmark.store import Dial, Token
 
+# uvicorn's `send` raises one or the other, depending on how the socket came to close.
+SOCKET_CLOSED = (OSError, RuntimeError)
+
 
 class Close(Enum):
     REPLACED = 4001, "replaced by a newer stream"
@@ -38,6 +41,5 @@ class Gateway:
             await self._closing
 
     async def _send_close(self, code: int, reason: str) -> None:
-        # uvicorn raises one or the other when the socket has closed already.
-        with suppress(OSError, RuntimeError):
+        with suppress(*SOCKET_CLOSED):
             await self._send({"type": "websocket.close", "code": code, "reason": reason})

@@ -60,6 +60,9 @@ class LivePlant:
         if record.acks > old.acks:
             self.peak()
             self._acknowledge()
+        elif old.alarm and not record.alarm:
+            # The database has lost it in a failover, so the next sample raises it again.
+            self.is_alarm_known = False
         if record.alarm:
             self.guard.latch(record.suspects)
             self.is_alarm_known = True

@@ -55,6 +55,7 @@ def _plant_values(view: PlantRecord, peak: float) -> tuple[float | None, ...]:
 
 async def render(service: Service) -> list[bytes]:
     fleet = service.fleet
+    await fleet.refresh()
     families = [(f"plantmark_{name}", StringIO()) for name in _PLANT_METRICS]
     async for record in in_slices(list(fleet.records.values())):
         if fleet.reports_on(record):

@@ -25,6 +25,13 @@ from plantmark.store import PlantRecord
 
 router = APIRouter(prefix="/v1/plants")
 
+_SMALLEST_PLANT = {
+    "sample_time": 1.0,
+    "model": {"A": [[0.9]], "B": [[1.0]], "C": [[1.0]], "Q": [0.1], "R": [0.1]},
+    "controller": {"type": "lqg", "W": [1.0], "U": [1.0]},
+    "watermark": {"budget_percent": 5},
+}
+
 
 async def _existing(id: str, service: TheService) -> str:
     if id not in service.fleet.records:
@@ -69,7 +76,7 @@ async def get_plant(_: Viewer, plant: Existing, service: TheService) -> Response
     return respond(_state(await service.fleet.current_view(plant)))
 
 
-@router.put("/{id}", openapi_extra=documented(Plant))
+@router.put("/{id}", openapi_extra=documented(Plant, _SMALLEST_PLANT))
 async def put_plant(actor: Admin, id: str, request: Request, service: TheService) -> Response:
     try:
         plant_id(id)
@@ -91,14 +98,14 @@ async def get_design(_: Operator, plant: Existing, service: TheService) -> Respo
     return respond(await fleet.workshop.report(fleet.record(plant).definition))
 
 
-@router.put("/{id}/threshold", openapi_extra=documented(Target))
+@router.put("/{id}/threshold", openapi_extra=documented(Target, {"false_alarm_interval": "30d"}))
 async def put_threshold(
     actor: Operator, plant: Existing, request: Request, service: TheService
 ) -> Response:
     return respond(await service.changes.retune(plant, await read_document(request), actor))
 
 
-@router.post("/{id}/ack", openapi_extra=documented(Ack, required=False))
+@router.post("/{id}/ack", openapi_extra=documented(Ack, {"note": "checked"}, required=False))
 async def acknowledge(
     actor: Operator, plant: Existing, request: Request, service: TheService
 ) -> Response:
@@ -106,7 +113,7 @@ async def acknowledge(
     return respond(_state(await service.fleet.current_view(plant)))
 
 
-@router.put("/{id}/setpoint", openapi_extra=documented(Setpoint))
+@router.put("/{id}/setpoint", openapi_extra=documented(Setpoint, {"y": [12.4, 12.7]}))
 async def put_setpoint(
     actor: Operator, plant: Existing, request: Request, service: TheService
 ) -> Response:

@@ -30,6 +30,7 @@ from plantmark.store.schema import migrate
 
 # How long a thread may keep the interpreter from the event loop. Python's default is 5 ms.
 SWITCH_SECONDS = 0.0002
+UNREACHABLE_SECONDS = 30
 
 
 def serve(settings: Settings) -> None:
@@ -135,6 +136,8 @@ def _listen(settings: Settings) -> socket.socket:
             f"cannot listen on {settings.host} port {settings.port}: {cause}"
         ) from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    if sys.platform == "linux":
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, UNREACHABLE_SECONDS * 1000)
     return listener
 
 

@@ -11,7 +11,7 @@ from starlette.types import Receive, Scope, Send
 
 from plantmark.errors import PlantmarkError, SampleError
 from plantmark.server.counters import STEP_BUCKETS
-from plantmark.server.gateway import Gateway
+from plantmark.server.gateway import SOCKET_CLOSED, Gateway
 from plantmark.server.live import LivePlant
 from plantmark.server.logs import log_sparingly
 from plantmark.server.messages import PROTOCOL, Control, Hello, decode_sample, encode, error_for
@@ -31,14 +31,14 @@ async def stream(service: Service, scope: Scope, receive: Receive, send: Send) -
         live, gateway = await _handshake(service, scope, receive, send)
     except PlantmarkError as error:
         response = refuse(service.counters, error, scope)
-        with suppress(OSError):
+        with suppress(*SOCKET_CLOSED):
             await response(scope, receive, send)
         return
     try:
         await send({"type": "websocket.accept"})
         await send({"type": "websocket.send", "text": encode(_hello(live)).decode()})
         await _answer_samples(service, live, gateway, receive, send)
-    except OSError:
+    except SOCKET_CLOSED:
         pass
     finally:
         service.admission.release(live, gateway)

@@ -32,7 +32,8 @@ def uvicorn_settings() -> dict[str, Any]:
         "ws_max_size": MAX_FRAME_BYTES,
         "ws_per_message_deflate": False,
         "ws_ping_interval": 20.0,
-        "ws_ping_timeout": 20.0,
+        # A slow plant's gateway may not touch its socket between samples. TCP finds dead peers.
+        "ws_ping_timeout": None,
         "workers": 1,
         "lifespan": "off",
         "backlog": 4096,

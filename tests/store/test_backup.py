@@ -1,0 +1,68 @@
+import pytest
+
+from plantmark.store import Dial, SavedState, StoreError
+from plantmark.store.backup import back_up, restore
+from tests.store.helpers import alarm, event, history, opened, synchronously, token
+
+
+def lasting(record):
+    """A record without what belongs to one store."""
+    return record._replace(created=0, edited=0, epoch=0, owner="", connected=False, dial=None)
+
+
+@synchronously
+async def test_a_fleet_comes_back_whole_and_its_old_owner_is_fenced(location, tmp_path):
+    backup, elsewhere = tmp_path / "backup", str(tmp_path / "elsewhere.db")
+    async with opened(location, "tank") as store:
+        await store.claim("tank", "a", Dial())
+        await store.raise_alarm(await store.plant("tank"), alarm(), SavedState(statistic=14.5))
+        for name in ("kept", "leaked"):
+            await store.add_token(token(name), event("token_created", None))
+        owned, events = await store.plant("tank"), await store.events()
+        assert str(await back_up(location, backup)) == "1 plant, 2 tokens, 4 events"
+
+        await restore(backup, elsewhere, replace=False)
+        async with opened(elsewhere) as copy:
+            assert lasting(await copy.plant("tank")) == lasting(owned)
+            assert await copy.tokens() == await store.tokens()
+            assert (await copy.events())[1:] == events
+
+        await store.acknowledge("tank", event("ack"))
+        revoked = event("token_revoked", None, id="leaked")
+        await store.revoke_token("leaked", revoked, keep_an_admin=True)
+        with pytest.raises(StoreError, match="--replace"):
+            await restore(backup, location, replace=False)
+        assert not (await store.plant("tank")).alarm
+
+        await restore(backup, location, replace=True)
+        restored = await store.plant("tank")
+        assert lasting(restored) == lasting(owned) and restored.epoch != owned.epoch
+        assert await store.tokens() == [token("kept")]
+        assert await history(store, "tank") == ["plant_created", "alarm", "ack"]
+
+
+@synchronously
+async def test_a_backup_overwrites_nothing_and_needs_a_store(tmp_path):
+    store, taken = str(tmp_path / "plantmark.db"), tmp_path / "notes"
+    taken.write_text("mine")
+    with pytest.raises(StoreError, match="no store"):
+        await back_up(store, tmp_path / "backup")
+    assert list(tmp_path.iterdir()) == [taken]
+    async with opened(store, "tank"):
+        with pytest.raises(StoreError, match="never overwrites"):
+            await back_up(store, taken)
+        with pytest.raises(StoreError, match="cannot write"):
+            await back_up(store, tmp_path / "absent" / "backup")
+    assert taken.read_text() == "mine"
+
+
+@pytest.mark.parametrize("kept_bytes", [0, 50, 20_000])
+@synchronously
+async def test_a_backup_that_was_cut_short_changes_nothing(tmp_path, kept_bytes):
+    location, backup = str(tmp_path / "plantmark.db"), tmp_path / "backup"
+    async with opened(location, "tank") as store:
+        await back_up(location, backup)
+        backup.write_bytes(backup.read_bytes()[:kept_bytes])
+        with pytest.raises(StoreError, match=str(backup)):
+            await restore(backup, location, replace=True)
+        assert await history(store) == ["plant_created"]
