@@ -1,6 +1,7 @@
 """Real pymodbus and asyncua servers on loopback, laid out as examples/gateway/ expects."""
 
 import asyncio
+import itertools
 import os
 import subprocess
 import sys
@@ -14,6 +15,10 @@ from pymodbus.client import ModbusTcpClient
 from pymodbus.constants import ExcCodes
 from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
+
+from plantmark.plant import parse_plant
+from plantmark.simulation import TruePlant
+from tests.support.service import example
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 PASSWORD = "plc-s3cret"
@@ -135,3 +140,30 @@ def command(config, folder, token="t", *flags):
         "args": [sys.executable, "-m", "plantmark_client.gateway", str(path), *flags],
         "env": os.environ | {"PLANTMARK_TOKEN": token, "PLC_PASSWORD": PASSWORD},
     }
+
+
+def quick_tank(period):
+    """The example tank, with each of its seconds squeezed into `period`."""
+    document = example("tank", sample_time=period)
+    for name in "AB":
+        document["model"][name] = [[x / period for x in row] for row in document["model"][name]]
+    return document
+
+
+class Tank:
+    """What a PLC senses: a plant that moves with the clock, whether or not anyone reads it."""
+
+    def __init__(self, document):
+        self._plant, self._period = TruePlant(parse_plant(document), 1), document["sample_time"]
+        self.readings, self._tape, self._last = [], None, None
+
+    def sense(self, pumps):
+        now = time.monotonic()
+        for _ in range(max(1, round((now - (self._last or now)) / self._period))):
+            self._plant.advance(pumps)
+        self._last = now
+        self.readings.append(next(self._tape) if self._tape else self._plant.measure())
+        return self.readings[-1]
+
+    def replay(self):
+        self._tape = itertools.cycle(self.readings[-25:])

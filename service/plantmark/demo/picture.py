@@ -25,7 +25,7 @@ def draw(story: Story, kind: str) -> bytes:
         axes.margins(y=0.15)
         if story.alarm:
             axes.axvline(story.alarm.sample, color="#c1272d", lw=1.2)
-    evidence.set_ylim(bottom=0)
+    evidence.set_ylim(0, 1.2 * evidence.get_ylim()[1])
     top = level.get_xaxis_transform()
     level.text(
         REPLAY.start - 1,

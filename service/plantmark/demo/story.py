@@ -11,8 +11,8 @@ from plantmark_client import Api, Stream
 
 PLANT = read_plant(EXAMPLES / "tank.yaml")
 REPLAY = Replay(start=120, push=(1.4, 0.0))
-AFTER_ALARM = 15
-USUAL_LENGTH = 200
+AFTER_ALARM = 10
+USUAL_LENGTH = 180
 LONGEST = 500
 
 

@@ -1,0 +1,12 @@
+"""Registers a plant, retunes it and makes a token for its gateway. Needs an admin token."""
+
+from pathlib import Path
+
+import yaml
+
+from plantmark_client import Api
+
+api = Api()
+api.put_plant("heater", yaml.safe_load((Path(__file__).parents[1] / "heater.yaml").read_text()))
+print(api.set_threshold("heater", false_alarm_interval="3650d"))
+print(api.create_token("heater gateway", "gateway", ["heater"])["token"])
