@@ -46,7 +46,7 @@ class Estimator(Stateful):
     def restart(self, estimate: Array) -> None:
         self._work[: self._n] = estimate
         self._P = None
-        self.doubt()
+        self._doubt = 0
 
     def doubt(self) -> None:
         """For a while, blame a surprising reading on the estimate, and move that to fit."""
@@ -78,6 +78,10 @@ class Estimator(Stateful):
                 samples >>= 1
             self._keep(x, P)
 
+    def _start_again(self) -> None:
+        self.restart(np.zeros_like(self.estimate))
+        self.doubt()
+
     def _covariance(self) -> Array:
         return self._system.kalman.corrected_covariance if self._P is None else self._P
 
@@ -98,7 +102,7 @@ class Estimator(Stateful):
                 kalman = Kalman.at(P, C, R)
                 unit = whitener(kalman.innovation_covariance) @ innovation
             except np.linalg.LinAlgError:  # round-off, once P has dwarfed R
-                self.restart(np.zeros_like(x))
+                self._start_again()
                 self.was_surprised = True
                 return self._lanes.values(whitened), self._lanes.values(system.L @ self.estimate)
             x, P = x + kalman.K @ innovation, kalman.corrected_covariance
@@ -136,7 +140,7 @@ class Estimator(Stateful):
         variances = np.diag(kalman.P)
         floor = 1e-12 * variances.max() + 1e-300
         if not (np.abs(x).max() < 1e30 and np.all(np.diag(P) < LOST * (variances + floor))):
-            self.restart(np.zeros_like(x))
+            self._start_again()
             return
         self._work[: self._n] = x
         excess = np.abs(np.diag(P) - np.diag(kalman.corrected_covariance))

@@ -5,7 +5,7 @@ Where that would take more than a few seconds, the closed forms stand in and say
 
 import numpy as np
 
-from plantmark.control.algebra import Array
+from plantmark.control.algebra import Array, Mask
 from plantmark.control.system import System
 from plantmark.design.curves import Curves, column, thresholds_from
 from plantmark.design.echo_forecast import Forecast
@@ -17,15 +17,15 @@ from plantmark.simulation.attacks import Attack
 from plantmark.simulation.monte_carlo import run_attack
 from plantmark.simulation.splitting import pilot, run_lengths
 
-LANES, RUNS, SENSOR_RUNS = 768, 384, 96
+LANES, RUNS, SENSOR_RUNS = 1024, 640, 96
 # The most work for one measurement, in rough microseconds. It is counted and not timed, so that
 # a plant gets the same design on any machine.
-MOST_WORK = 2.5e6
+MOST_WORK = 1.5e6
 # The governor's patience, in the times that a unit of evidence takes to gather.
-PATIENCE = 60
+PATIENCE = 15
 # Measured run lengths are shortened by this much: an error should fall on the quiet side.
 CAUTION = 0.06
-HIGHEST_TIMED = 10.0
+HIGHEST_TIMED = 8.0
 
 
 class EchoMeasurement:
@@ -48,10 +48,11 @@ class EchoMeasurement:
 
     def curves(self, *, rough: bool = False) -> Curves:
         settling = 1 / (self.rate * self._forecast.steepness**2)
-        samples = int(min(10 * settling + 12 * self.tuning.lag + 400, 1e18))
-        rough = rough or samples > self._affordable(LANES)
+        wanted = 30 * settling + 12 * self.tuning.lag + 1000
+        samples = int(min(wanted, self._affordable(LANES)))
+        rough = rough or samples < wanted / 5
         if not rough:
-            switch, self._calm = pilot(self._blueprint, lanes=LANES, samples=samples // 3, seed=1)
+            switch, self._calm = pilot(self._blueprint, lanes=LANES, samples=samples // 4, seed=1)
             if self.tuning.boost > 1:
                 self._retune(switch=switch)
 
@@ -126,13 +127,20 @@ class EchoMeasurement:
         forecasts = {owner: self._forecast.delays(thresholds, owner) for owner in (0, *alone)}
         timed = thresholds[thresholds <= HIGHEST_TIMED]
         slowest = max(forecast[len(timed) - 1] for forecast in forecasts.values())
-        limit = int(min(3 * slowest + 100, self._affordable(len(owners)) / 2))
-        attack = Attack(sensors=forged if alone else None)
+        limit = int(min(3 * slowest + 100, 0.7 * self._affordable(len(owners))))
         replays = run_attack(
-            self._blueprint, timed.tolist(), runs=len(owners), seed=3, limit=limit, attack=attack
+            self._blueprint,
+            timed.tolist(),
+            runs=len(owners),
+            seed=3,
+            limit=limit,
+            stragglers=3,
+            attack=Attack(sensors=forged if alone else None),
         )
         return {
-            owner: _extended(replays.delays[:, owners == owner], limit, forecast)
+            owner: _extended(
+                replays.delays[:, owners == owner], replays.caught[:, owners == owner], forecast
+            )
             for owner, forecast in forecasts.items()
         }
 
@@ -149,16 +157,16 @@ def _with_amplitudes(plant: Plant, system: System, tuning: Tuning) -> Tuning:
     return tuning.but(base=0.7 if is_coarse else 0.55, boost=plant.boost)
 
 
-def _extended(delays: Array, limit: int, forecast: Array) -> Array | None:
+def _extended(delays: Array, caught: Mask, forecast: Array) -> Array | None:
     """The mean delays as far as the runs got, and the forecast's rise from there on."""
-    unfinished = np.mean(delays >= limit, axis=1)
-    count = int(np.count_nonzero(unfinished <= 0.05))
-    if count < len(delays) and 2.5 * forecast[count] + 50 < limit and unfinished[-1] > 0.5:
+    missed = 1 - caught.mean(axis=1)
+    count = int(np.count_nonzero(missed <= 0.1))
+    if missed[-1] > 0.5 and 2.5 * forecast[min(count, len(missed) - 1)] + 20 < delays.max():
         return None  # there was time enough, so this replay is not caught at all
     if not count:
         return forecast
-    # An unfinished run has, on average, about as long again as a typical one.
-    measured = delays[:count].mean(axis=1) * (1 + unfinished[:count])
+    # A run that was cut short had, on average, about as long again to go as a typical one.
+    measured = delays[:count].mean(axis=1) * (1 + missed[:count])
     rise, middle = forecast[count:] - forecast[count - 1], count - 9
     if count == len(delays):
         rise *= (measured[-1] - measured[middle]) / (forecast[count - 1] - forecast[middle])

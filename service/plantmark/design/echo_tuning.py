@@ -29,23 +29,17 @@ def evidence_rate(information: Array, tolerance: float) -> Array:
 def tune_echo(plant: Plant, system: System, spectrum: Spectrum) -> Tuning:
     """With the amplitudes still at 1: the boost's own tuning builds on this."""
     given, wanted = given_factor(plant, system), plant.watermark.correlation
-    best, least = None, np.inf
-    for correlation in CORRELATIONS if wanted == "auto" else (float(wanted),):
-        V = spectrum.best_factor(correlation) if given is None else given
-        V = spectrum.separated(V, correlation)
-        window, delay = _best_window(plant, spectrum, V, correlation)
-        if delay < (1 - WORTHWHILE) * least or best is None:
-            best, least = (V, correlation, window), delay
-        elif delay > 1.3 * least:
+    best: list[tuple[float, Tuning]] = []
+    for rho in CORRELATIONS if wanted == "auto" else (float(wanted),):
+        V = spectrum.separated(spectrum.best_factor(rho) if given is None else given, rho)
+        window, delay = _best_window(plant, spectrum, V, rho)
+        if not best or delay < (1 - WORTHWHILE) * best[-1][0]:
+            tuning = Tuning(method="echo", factor=V.tolist(), correlation=rho, lag=window)
+            best.append((delay, tuning))
+        elif delay > 1.3 * best[-1][0]:
             break
-    return Tuning(
-        method="echo",
-        factor=best[0].tolist(),
-        correlation=best[1],
-        lag=best[2],
-        gain_tolerance=plant.detector.gain_tolerance,
-        per_sensor=plant.detector.per_sensor,
-    )
+    detector = plant.detector
+    return best[-1][1].but(gain_tolerance=detector.gain_tolerance, per_sensor=detector.per_sensor)
 
 
 def _best_window(plant: Plant, spectrum: Spectrum, V: Array, rho: float) -> tuple[int, float]:

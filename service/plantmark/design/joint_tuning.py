@@ -1,5 +1,7 @@
 """The published design: the lag and the rank-one watermark with the largest KLD."""
 
+from typing import Literal
+
 import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
 
@@ -38,13 +40,13 @@ def tune_joint(plant: Plant, system: System) -> Tuning:
     return Tuning(method="joint", factor=V.tolist(), lag=lag)
 
 
-def _likely_lags(plant: Plant, system: System, V: Array, norm: int | str) -> list[int]:
+def _likely_lags(plant: Plant, system: System, V: Array, norm: Literal[2, "fro"]) -> list[int]:
     if isinstance(plant.detector.lag, int):
         return [plant.detector.lag]
     G, shown = system.drift_dynamics(), system.white @ system.model.C
     response, sizes = system.model.B @ V, []
     for _ in range(MAX_LAG):
-        sizes.append(np.linalg.norm(shown @ response, norm))  # type: ignore[call-overload]
+        sizes.append(np.linalg.norm(shown @ response, norm))
         response = G @ response
     return [int(index) + 1 for index in np.argsort(-np.array(sizes), kind="stable")[:LIKELY_LAGS]]
 

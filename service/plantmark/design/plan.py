@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from plantmark.control.system import System, system_of
+from plantmark.control.threads import on_one_thread
 from plantmark.design.budget import given_factor
 from plantmark.design.curves import Curves
 from plantmark.design.echo_curves import EchoMeasurement
@@ -42,6 +43,7 @@ class OperatingPoint:
     expected_delay: float
 
 
+@on_one_thread
 def design(plant: Plant, *, rough: bool = False) -> Design:
     """With `rough`, echo's curves come from closed forms, in a hundredth of the time."""
     try:

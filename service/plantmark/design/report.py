@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from plantmark.control.algebra import is_stable
+from plantmark.control.algebra import is_stable, spectral_radius
 from plantmark.control.system import System, system_of
 from plantmark.design.movement import movement
 from plantmark.design.plan import Design, OperatingPoint, operating_point
@@ -20,6 +20,8 @@ MONTH = 30 * DAY
 SLOW = 3600
 # A sensor that takes this many times longer alone is barely covered.
 LAGGING = 20
+# An input that grows this many times over is likely to meet its limit.
+RUNAWAY = 10
 
 
 def design_report(plant: Plant, design: Design) -> dict[str, Any]:
@@ -61,6 +63,7 @@ def design_report(plant: Plant, design: Design) -> dict[str, Any]:
             *_about_times(plant, design, point),
             *_about_sensors(plant, system, design, point),
             *_about_inputs(plant, design),
+            *_about_runaway(system, point),
         ],
     }
 
@@ -70,7 +73,7 @@ def _about_times(plant: Plant, design: Design, point: OperatingPoint) -> Iterato
     if delay > SLOW:
         yield f"A replay runs for {duration(delay)} before it is caught. Raise the watermark."
     if point.expected_arl < 10 * point.expected_delay:
-        yield "False alarms come almost as soon as true ones, so an alarm means little. Raise arl_h."
+        yield "False alarms come almost as soon as true ones, so they mean little. Raise arl_h."
     elif quiet < DAY:
         yield f"A false alarm is expected every {duration(quiet)}. Raise arl_h for a real plant."
     if point.rule == "calibrated" and point.expected_arl > 1.5 * point.arl_h:
@@ -126,3 +129,13 @@ def _about_inputs(plant: Plant, design: Design) -> Iterator[str]:
                 f"At its nominal value, {name} is so near a limit that the watermark is often "
                 "clipped. Replays take longer to catch there."
             )
+
+
+def _about_runaway(system: System, point: OperatingPoint) -> Iterator[str]:
+    growth = spectral_radius(system.drift_dynamics())
+    if growth > 1 and point.expected_delay * math.log(growth) > math.log(RUNAWAY):
+        yield (
+            f"Under a replay the controller's output grows by {figure(100 * (growth - 1))}% a "
+            "sample. If it reaches the input limits before the alarm, the replay shows as a "
+            "lasting status of anomaly or blind. A louder watermark wins that race."
+        )

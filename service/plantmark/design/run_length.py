@@ -44,7 +44,9 @@ def chi_square_sum(weights: Array, constant: float, step: float, reach: int) -> 
             x = np.maximum(t / abs(weight), 0)
             return np.asarray(abs(weight) * chdtrc(3, x) - t * chdtrc(1, x))
 
-        return Lattice(step, Lattice.of(excess, step, reach).masses[:: 1 if weight > 0 else -1])
+        masses = Lattice.of(excess, step, reach).masses
+        masses[:reach] = 0  # only round-off, but more than a rare alarm's chance
+        return Lattice(step, masses[:: 1 if weight > 0 else -1])
 
     law = Lattice.of(lambda t: np.maximum(constant - t, 0), step, reach)
     # Terms of one sign first: a tail cut off early could have been cancelled by the other sign.

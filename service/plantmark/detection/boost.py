@@ -20,9 +20,10 @@ class Boost(Stateful):
         if self._boost == 1:
             return False, 1.0
         lanes = self._lanes
-        boosted = (statistic > self.switch + self.debt / self._patience) & allowed
+        boosted = (
+            statistic > self.switch + lanes.maximum(self.debt, 0.0) / self._patience
+        ) & allowed
         amplitude = lanes.where(boosted, self._boost, self._base)
         # Savings are capped, so that a quiet month cannot pay for a loud day.
-        most_saved = self.switch * self._patience / 4
-        self.debt = lanes.maximum(self.debt + amplitude * amplitude - 1, -most_saved)
+        self.debt = lanes.maximum(self.debt + amplitude * amplitude - 1, -self._patience)
         return boosted, amplitude

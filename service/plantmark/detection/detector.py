@@ -40,11 +40,15 @@ class Detector(Stateful):
         self._lag = tuning.lag
         self._open = [1.0] * len(tuning.factor[0])
         self._pending: deque[Draw | None] = deque([None] * tuning.lag)
+        self._settling = 0
         self.scores: Values = []
         self.amplitude: Value = 0.0
 
     def observe(self, z: Values, present: Mask | None, sent: Values, usable: bool = True) -> None:
         draw = self._pending.popleft()
+        if self._settling:
+            self._settling -= 1
+            draw = None
         self.scores = self.score.update(z, present, sent, draw if usable else None)
         if draw is not None:
             self.cusum.add(self.scores)
@@ -65,7 +69,8 @@ class Detector(Stateful):
         """The last watermark never reached the plant."""
         self._pending[-1] = None
 
-    def forget(self) -> None:
-        """Drop the draws that are not yet scored. The evidence so far stays."""
-        self._pending = deque([None] * self._lag)
+    def forget(self, settling: int = 0) -> None:
+        """Drop the draws not yet scored, and the next `settling`. The evidence so far stays."""
+        self._settling = settling and settling + self._lag
+        self._pending = deque([None] * len(self._pending))
         self.score.forget()

@@ -11,7 +11,7 @@ Draw = tuple[Values, Value, Values]
 
 
 class Score(Stateful, ABC):
-    """Log-likelihood ratios of a replay against a live plant. Live, the mean of exp is at most 1."""
+    """Log-likelihood ratios of a replay to a live plant. Live, the mean of exp is at most 1."""
 
     count: int
     # The last sample's echo, and what a replay would have given: their ratio is 1 − the gain.

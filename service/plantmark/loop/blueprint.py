@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from plantmark.control.algebra import spectral_radius
 from plantmark.control.estimator import step_matrix
 from plantmark.control.system import System, system_of
 from plantmark.detection.detector import gains_of
@@ -21,6 +22,7 @@ class Blueprint:
         self.filter_step = step_matrix(self.system)
         self.gains = gains_of(self.system, tuning)
         self.limits = Limits(plant, self.system, tuning.V)
+        self.drift_growth = spectral_radius(self.system.drift_dynamics())
         self.is_external = plant.is_external
         self.output_names = plant.output_names
         # Each signal's nominal value, least and greatest, in engineering units.

@@ -1,5 +1,7 @@
 """Keeps the filter true to the plant across a start, lost samples and undelivered inputs."""
 
+import math
+
 import numpy as np
 
 from plantmark.control.algebra import Array, Mask
@@ -25,17 +27,26 @@ class Continuity:
     ) -> None:
         """Begin at rest. `guess` is the set point, then the offsets, as last known."""
         blueprint, loop = self._blueprint, self._loop
-        system = blueprint.system
-        n, m = system.physical.states, system.model.outputs
-        rest = system.rest.by_output @ guess[:m] + system.rest.by_offset @ guess[m:]
-        estimate = np.concatenate([rest[:n], guess[m:]])
-        u = blueprint.limits.clip(rest[n:].tolist() if base is None else base, ONE)
-        if base is not None and system.model.states > n:
+        estimate, resting_input = self._at_rest(guess)
+        u = blueprint.limits.clip(resting_input if base is None else base, ONE)
+        if base is not None and blueprint.plant.has_disturbance:
             estimate = self._resting_state(np.array(u), np.array(y), present)
         loop.estimator.restart(estimate)
-        loop.detector.forget()
+        loop.estimator.doubt()
         loop.u, loop.sent = u, [0.0] * len(u)
         self.before = (loop.u, loop.sent)
+
+    def recall(self, guess: Array) -> None:
+        """Bring back an estimate that has run away."""
+        loop, blueprint = self._loop, self._blueprint
+        loop.estimator.restart(self._at_rest(guess)[0])
+        loop.feedback = (blueprint.system.L @ loop.estimator.estimate).tolist()
+        if blueprint.drift_growth > 1.01:
+            # Echo's listeners find the new drift about as fast as it grows, if the gain is steady.
+            loop.detector.forget(settling=int(5 / math.log(blueprint.drift_growth)))
+        else:
+            loop.detector.forget()
+            loop.estimator.doubt()
 
     def retract(self) -> None:
         """The last reply never reached the actuator."""
@@ -58,6 +69,12 @@ class Continuity:
             loop.detector.forget()
         loop.estimator.doubt()
         return samples > walked
+
+    def _at_rest(self, guess: Array) -> tuple[Array, list[float]]:
+        system = self._blueprint.system
+        n, m = system.physical.states, system.model.outputs
+        rest = system.rest.by_output @ guess[:m] + system.rest.by_offset @ guess[m:]
+        return np.concatenate([rest[:n], guess[m:]]), rest[n:].tolist()
 
     def _unmarked(self) -> tuple[list[float], list[float]]:
         loop = self._loop

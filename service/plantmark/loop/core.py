@@ -24,11 +24,11 @@ class Loop(Stateful):
         self.gates: Values | None = None
         self._nothing = nothing
 
-    def observe(self, y: Values, present: Mask | None = None) -> Values:
+    def observe(self, y: Values, present: Mask | None = None, usable: bool = True) -> Values:
         """Take in a reading, and return its whitened innovation."""
         estimator = self.estimator
         z, self.feedback = estimator.update(self.u, y, present)
-        self.detector.observe(z, present, self.sent, not estimator.was_surprised)
+        self.detector.observe(z, present, self.sent, usable and not estimator.was_surprised)
         return z
 
     def act(self, control: Values, may_boost: Value = True) -> Values:

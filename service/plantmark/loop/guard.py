@@ -13,13 +13,14 @@ from plantmark.detection.watermark import Normals, secure_normals
 from plantmark.loop.blueprint import Blueprint
 from plantmark.loop.continuity import Continuity
 from plantmark.loop.core import Loop
+from plantmark.loop.edges import Edges
 from plantmark.loop.samples import LAST_SEQ, base_input, check_seq, readings
 from plantmark.loop.status import Status, Watch
 
 SNAPSHOT_VERSION = 1
-# Past this squared innovation the estimate has run away, as it does under a long replay if G is
-# unstable. It is started afresh before it can overflow.
-RUNAWAY = 1e60
+# A squared innovation past this means that the estimate has run away, as it does under a
+# replay if G is unstable.
+RUNAWAY = 1e18
 SPENDING_MEMORY = 10_000
 
 
@@ -43,6 +44,7 @@ class Guard:
         self._loop = Loop(blueprint, ONE, normals)
         self._continuity = Continuity(blueprint, self._loop)
         self._watch = Watch(len(blueprint.outputs), blueprint.tuning.lag)
+        self._edges = Edges(blueprint)
         self._gain = EchoGain()
         self._last: Verdict | None = None
         self._is_started = False
@@ -106,11 +108,14 @@ class Guard:
         if not (self._is_started and applied and seq == self.next_seq):
             self._catch_up(seq, deviations, present, base, applied)
         self._continuity.before = (loop.u, loop.sent)
-        statistic = self._observe(deviations, present, applied)
+        is_spoilt = (present is not None or bool(self._edges.wary)) and self._edges.spoil(
+            y, present, loop.estimator.estimate
+        )
+        statistic = self._observe(deviations, present, applied, is_spoilt)
         if statistic >= self.threshold and not self.alarm:
             self._raise_alarm()
         if not self._watch.anomaly_test.energy < RUNAWAY:
-            self._is_started = False
+            self._continuity.recall(np.concatenate([self._setpoint, self._offsets]))
 
         u = []
         for value, (nominal, low, high) in zip(self._act(base), blueprint.inputs, strict=False):
@@ -201,11 +206,13 @@ class Guard:
             if self._continuity.bridge(lost):
                 self._watch.warm_up()
 
-    def _observe(self, y: list[float], present: Mask | None, applied: bool) -> float:
+    def _observe(
+        self, y: list[float], present: Mask | None, applied: bool, is_spoilt: bool
+    ) -> float:
         loop = self._loop
-        z = loop.observe(y, present)
+        z = loop.observe(y, present, not is_spoilt)
         score, statistic = loop.detector.score, loop.detector.cusum.statistic
-        usable = 1.0 if applied else 0.0
+        usable = 1.0 if applied and not is_spoilt else 0.0
         if loop.gates:
             usable *= sum([gate * gate for gate in loop.gates]) / len(loop.gates)
         if loop.estimator.was_surprised:

@@ -8,7 +8,6 @@ from typing import Literal
 import numpy as np
 
 from plantmark.control.algebra import Array, Mask
-from plantmark.control.lanes import Values
 from plantmark.simulation.fleet import Fleet
 
 
@@ -59,18 +58,17 @@ class Attacker:
         elif attack.sensors is not None:
             self._forged = attack.sensors
 
-    def step(self) -> Values:
-        """One sample under attack. Returns the detector's whitened innovation."""
+    def step(self) -> None:
         fleet, twin = self._fleet, self._twin
         y = self._confused(twin.step() if twin else next(self._tape))
         # The plant's own controller is fooled too, and does what it did in the recording.
-        fooled = (self._forged.all(axis=0), twin.control) if twin else None
-        if self._attack.sensors is None:
-            return fleet.answer(y, fleet.plants.presence(), fooled)
-        y = np.where(self._forged, y, fleet.plants.measure())
-        z = fleet.answer(y, fleet.plants.presence(), fooled)
-        fleet.plants.advance(fleet.loop.u)
-        return z
+        fooled = (np.asarray(self._forged.all(axis=0)), twin.control) if twin else None
+        is_partial = self._attack.sensors is not None
+        if is_partial:
+            y = np.where(self._forged, y, fleet.plants.measure())
+        fleet.answer(y, fleet.plants.presence(), fooled)
+        if is_partial:
+            fleet.plants.advance(fleet.loop.u)
 
     def _confused(self, y: Array) -> Array:
         attack, random = self._attack, self._fleet.random

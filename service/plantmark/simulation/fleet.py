@@ -26,6 +26,7 @@ class Fleet(Stateful):
         self.loop = Loop(blueprint, many(lanes), self._normals)
         self._stand_in = _stand_in(blueprint.system) if blueprint.is_external else None
         self.control: Values = None
+        self.z: Values = None  # the last whitened innovation
 
     @property
     def statistic(self) -> Array:
@@ -40,19 +41,18 @@ class Fleet(Stateful):
 
     def answer(
         self, y: Array, present: Mask | None, fooled: tuple[Mask, Values] | None = None
-    ) -> Values:
-        """Have the service answer `y`, and return its innovation. The plants stand still.
+    ) -> None:
+        """Have the service answer `y`. The plants stand still.
 
         `fooled` is the lanes in which an external controller's output is given, and that output.
         """
         loop = self.loop
-        z = loop.observe(y, present)
+        self.z = loop.observe(y, present)
         self.control = loop.feedback
         if self._stand_in is not None:
             own = self._stand_in @ loop.estimator.estimate
             self.control = np.where(*fooled, own) if fooled else own
         loop.act(self.control)
-        return z
 
     def settle(self) -> None:
         """Run until the filter has forgotten that it started with no error."""

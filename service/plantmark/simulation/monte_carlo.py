@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plantmark.control.algebra import Array
+from plantmark.control.algebra import Array, Mask
+from plantmark.control.threads import on_one_thread
 from plantmark.loop.blueprint import Blueprint
 from plantmark.simulation.attacks import SEAMLESS, Attack, Attacker
 from plantmark.simulation.conditions import AS_MODELLED, Conditions
@@ -20,6 +21,7 @@ class LiveRun:
     power: Estimate  # the mean of a²: the share of the budget that was spent
 
 
+@on_one_thread
 def run_live(
     blueprint: Blueprint,
     threshold: float,
@@ -50,11 +52,38 @@ def run_live(
     return LiveRun(alarms, run_length, Estimate.mean_of(power / samples))
 
 
+class Passages:
+    """When each run's statistic first reaches each of some rising thresholds."""
+
+    def __init__(self, thresholds: Sequence[float], runs: int) -> None:
+        self._levels, self._runs = np.array(thresholds), np.arange(runs)
+        self._passed = np.zeros(runs, dtype=np.intp)
+        # The samples that each run began with just so many thresholds passed.
+        self._stays = np.zeros((len(thresholds) + 1, runs))
+
+    def add(self, statistic: Array) -> None:
+        self._stays[self._passed, self._runs] += 1
+        level = np.searchsorted(self._levels, np.fmax(statistic, -np.inf), side="right")  # not NaN
+        self._passed = np.maximum(self._passed, level)
+
+    @property
+    def is_open(self) -> Mask:
+        return self._passed < len(self._levels)
+
+    @property
+    def times(self) -> Array:
+        return np.cumsum(self._stays[:-1], axis=0)
+
+    @property
+    def reached(self) -> Mask:
+        return self._passed > np.arange(len(self._levels))[:, None]
+
+
 @dataclass(frozen=True)
 class Replays:
     # By threshold and run: the samples replayed up to and including the alarm.
     delays: Array
-    caught: Array  # by threshold, the share of runs that ended within the limit
+    caught: Mask  # likewise
     sums: Array  # by score and run: each CUSUM at the last threshold's alarm
 
     @property
@@ -62,6 +91,7 @@ class Replays:
         return Estimate.mean_of(self.delays[-1])
 
 
+@on_one_thread
 def run_attack(
     blueprint: Blueprint,
     thresholds: Sequence[float],
@@ -69,28 +99,26 @@ def run_attack(
     runs: int,
     seed: int,
     limit: int = 100_000,
+    stragglers: int = 0,
     attack: Attack = SEAMLESS,
     conditions: Conditions = AS_MODELLED,
 ) -> Replays:
-    """Time an attack that begins with the statistic at zero, to each of rising thresholds."""
+    """Time an attack that begins with the statistic at zero, to each of rising thresholds.
+
+    It ends after `limit` samples, or once no more than `stragglers` runs are still uncaught.
+    """
     fleet = Fleet(blueprint, runs, seed, conditions)
     fleet.settle()
     attacker, cusum = Attacker(attack, fleet), fleet.loop.detector.cusum
     cusum.clear()
-    levels = np.array(thresholds)
-    # The samples that each run spent with just so many thresholds passed.
-    stays, passed = np.zeros((len(levels) + 1, runs)), np.zeros(runs, dtype=int)
-    sums, each = np.zeros((len(cusum.sums), runs)), np.arange(runs)
+    passages, sums = Passages(thresholds, runs), np.zeros((len(cusum.sums), runs))
     # A run that is long over may overflow, where the replay leaves the loop unstable.
     with np.errstate(all="ignore"):
         for _ in range(limit):
-            is_open = passed < len(levels)
-            if not is_open.any():
+            is_open = passages.is_open
+            if np.count_nonzero(is_open) <= stragglers:
                 break
-            stays[passed, each] += 1
             attacker.step()
-            statistic = np.fmax(fleet.statistic, 0)  # NaN is no alarm
-            passed = np.maximum(passed, np.searchsorted(levels, statistic, side="right"))
+            passages.add(fleet.statistic)
             np.copyto(sums, cusum.sums, where=is_open)
-    caught = np.mean(passed > np.arange(len(levels))[:, None], axis=1)
-    return Replays(np.cumsum(stays[:-1], axis=0), caught, sums)
+    return Replays(passages.times, passages.reached, sums)

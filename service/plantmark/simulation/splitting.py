@@ -14,6 +14,8 @@ from plantmark.loop.blueprint import Blueprint
 
 # The sums of many sensors are hardly ever all at zero, so calm is what the lowest lanes have.
 CALM_SHARE = 0.1
+# The share of the budget that is aimed at. Spending comes in bursts, and needs some room.
+SPENT = 0.97
 
 
 class QuietLoops:
@@ -38,7 +40,7 @@ class QuietLoops:
 def pilot(blueprint: Blueprint, *, lanes: int, samples: int, seed: int) -> tuple[float, float]:
     """The switch point at which boosting spends just the budget, and a statistic that is calm."""
     tuning = blueprint.tuning
-    boosted_share = (1 - tuning.base**2) / (tuning.boost**2 - tuning.base**2 + 1e-12)
+    boosted_share = max(SPENT - tuning.base**2, 0) / (tuning.boost**2 - tuning.base**2 + 1e-12)
     ranks = [min(int((1 - boosted_share) * lanes), lanes - 1), int(CALM_SHARE * lanes)]
     loops, quantiles = QuietLoops(blueprint, lanes, seed), []
     for _ in range(samples):

@@ -1,0 +1,50 @@
+"""The picture of delay against cost."""
+
+import io
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from plantmark.design.sizing import rough_delay
+from plantmark.design.words import duration, figure
+from plantmark.plant import Plant
+
+POWERS = np.geomspace(1 / 16, 16, 13)
+
+
+def plain_log_ticks(axis: Any) -> None:
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: figure(value)))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def draw_trade(plant: Plant, report: dict[str, Any], kind: str) -> bytes:
+    delay = report["expected_delay"]
+    # The closed forms give the shape, and this design's own figure the level.
+    delays = np.array([rough_delay(plant, power) for power in POWERS])
+    delays *= delay / rough_delay(plant, 1)
+    if cost := report["added_cost_percent"]:
+        costs, label = cost * POWERS, "Added cost (% of the cost with no watermark)"
+    else:
+        loudest = int(np.argmax(report["watermark_std"]))
+        cost, unit = report["watermark_std"][loudest], plant.input_signals[loudest].unit
+        costs = cost * np.sqrt(POWERS)
+        label = f"Watermark on {plant.input_names[loudest]}, standard deviation"
+        label += f" ({unit})" if unit else ""
+
+    picture = Figure(figsize=(7, 4.2), dpi=120, layout="constrained")
+    axes = picture.subplots()
+    axes.loglog(costs, delays, label="Other sizes (estimated)")
+    mark = f"This design: {figure(delay)} samples, {duration(delay * plant.sample_time)}"
+    axes.plot(cost, delay, "o", markersize=9, label=mark)
+    axes.set_xlabel(label, parse_math=False)
+    axes.set_ylabel(f"Mean delay (samples of {duration(plant.sample_time)})")
+    axes.set_title(f"Time to catch a replay ({report['method']}, arl_h {figure(report['arl_h'])})")
+    plain_log_ticks(axes.xaxis)
+    plain_log_ticks(axes.yaxis)
+    axes.grid(alpha=0.3)
+    axes.legend()
+    picture.savefig(drawn := io.BytesIO(), format=kind)
+    return drawn.getvalue()

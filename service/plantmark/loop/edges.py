@@ -1,0 +1,36 @@
+"""Sensors that hover at the edge of their range.
+
+The watermark then decides which readings count as missing, and those that are left lean against
+it, as a replay's do. They still feed the filter, but are no evidence.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from plantmark.control.algebra import Array, Mask
+from plantmark.loop.blueprint import Blueprint
+
+# In standard deviations of the innovation. A stray value from further away is only a glitch.
+NEAR = 8.0
+SETTLING = 20
+
+
+class Edges:
+    def __init__(self, blueprint: Blueprint) -> None:
+        self._blueprint = blueprint
+        self.wary: dict[int, int] = {}  # by sensor, the samples still to be distrusted
+
+    def spoil(self, y: Sequence[float | None], present: Mask | None, estimate: Array) -> bool:
+        """Whether this sample holds a reading that was nearly lost off the edge."""
+        self.wary = {sensor: left - 1 for sensor, left in self.wary.items() if left > 1}
+        if present is None:
+            return bool(self.wary)
+        blueprint, system = self._blueprint, self._blueprint.system
+        for sensor in np.flatnonzero(~present).tolist():
+            if y[sensor] is not None:
+                nominal, low, high = blueprint.outputs[sensor]
+                margin = NEAR * np.sqrt(system.kalman.innovation_covariance[sensor, sensor])
+                if not low + margin < nominal + system.model.C[sensor] @ estimate < high - margin:
+                    self.wary[sensor] = SETTLING + blueprint.tuning.lag
+        return any(present[sensor] for sensor in self.wary)

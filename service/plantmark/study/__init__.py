@@ -1,0 +1,1 @@
+"""The published experiments and our comparisons, as figures and tables."""
