@@ -109,17 +109,19 @@ def test_a_note_cannot_drive_the_terminal(api):
 
 
 def test_simulate_says_when_it_cannot_stand_in_for_a_controller(tmp_path):
-    plant = example("pendulum", controller={"type": "external"})
+    plant = example("pendulum", controller={"type": "external"}, detector={"method": "joint"})
+    plant["model"]["disturbance"] = False
     (tmp_path / "own controller.json").write_text(json.dumps(plant))
     assert "not stable" in plantmark("simulate --samples 3", tmp_path / "own controller.json")
 
 
 def test_simulate_leaves_a_real_plant_and_its_gateway_alone(api):
     api.put_plant("real", example("tank"))
+    with pytest.raises(PlantmarkError, match="another plant"):
+        plantmark("simulate system-a --id real --samples 1")
     with Stream("real", fallback="hold", deadline=30) as stream:
-        for file, text in (("tank", "has a gateway"), ("system-a", "another plant")):
-            with pytest.raises(PlantmarkError, match=text):
-                plantmark(f"simulate {file} --id real --samples 1")
+        with pytest.raises(PlantmarkError, match="has a gateway"):
+            plantmark("simulate tank --id real --samples 1")
         assert stream.step([12.4, 12.7]).fallback is None
 
 

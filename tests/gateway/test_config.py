@@ -105,3 +105,9 @@ def test_the_example_of_a_users_own_driver(tmp_path, monkeypatch):
 
     asyncio.run(scenario())
     assert (tmp_path / "pump").read_text() == "3100\n"
+
+
+@pytest.mark.parametrize("protocol", ["modbus", "opcua"])
+def test_the_manual_shows_the_config_that_is_tested(protocol):
+    page = (EXAMPLES.parent / "docs" / f"{protocol}.md").read_text()
+    assert (EXAMPLES / "gateway" / f"{protocol}.yaml").read_text() in page

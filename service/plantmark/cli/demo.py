@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from plantmark.cli.outputs import check_picture, write_file
-from plantmark.cli.remote import plain_errors
+from plantmark.cli.remote import plain_errors, sigterm_as_ctrl_c
 
 # On a slow machine the show is cut short, so that the whole demo still takes under 20 s.
 _SHOW_SECONDS = 12
@@ -26,7 +26,7 @@ def command(
     if plot:
         check_picture(plot, force)
     print("Starting a service, and designing a watermark for a quadruple tank...", flush=True)
-    with plain_errors(), Throwaway() as service:
+    with plain_errors(), sigterm_as_ctrl_c(), Throwaway() as service:
         # Imported while the service starts.
         from plantmark.demo.screen import show
         from plantmark.demo.story import unfold

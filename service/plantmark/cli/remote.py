@@ -2,6 +2,8 @@
 
 import inspect
 import json
+import signal
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -54,6 +56,15 @@ def plain_errors() -> Iterator[None]:
         raise PlantmarkError(str(error)) from None
 
 
+@contextmanager
+def sigterm_as_ctrl_c() -> Iterator[None]:
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
 def with_api(command: Callable[..., None]) -> Callable[..., None]:
     """Swaps a command's first parameter, an `Api`, for the options that make one."""
 
@@ -85,7 +96,8 @@ def print_rows(rows: Sequence[Sequence[object]]) -> None:
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         padded = (text + " " * (w - cell_len(text)) for text, w in zip(row, widths, strict=True))
-        print("  ".join(padded).rstrip())
+        encoding = sys.stdout.encoding or "utf-8"
+        print("  ".join(padded).rstrip().encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _text(value: object) -> str:

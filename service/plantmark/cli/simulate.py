@@ -2,14 +2,13 @@
 
 import itertools
 import re
-import signal
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from plantmark.cli.remote import CaFile, Token, Url, plain_errors
+from plantmark.cli.remote import CaFile, Token, Url, plain_errors, sigterm_as_ctrl_c
 from plantmark.errors import PlantmarkError
 
 if TYPE_CHECKING:
@@ -67,23 +66,22 @@ def command(
     if attack_at and samples and attack_at >= samples:
         raise PlantmarkError(f"--attack-at: expected less than --samples ({samples})")
     period = 0.0 if fast else plant.sample_time / speed
+    is_ours = not id
     id = id or "sim-" + re.sub("[^A-Za-z0-9._-]", "-", Path(file).stem)[:60]
     with plain_errors():
         api = Api(url, token, ca_file=ca_file)
-        threshold = register(api, id, plant, may_replace=replace)
+        threshold = register(api, id, plant, is_ours=is_ours, replace=replace)
         print(f"Simulating {id}, with a threshold of {threshold:.1f}.", flush=True)
         _note_the_controller(plant)
         stream = Stream(id, fallback="hold", url=url, token=token, ca_file=ca_file, deadline=2)
         commentary = Commentary(api, id, acknowledges=ack)
-        before = signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
-            with suppress(KeyboardInterrupt), stream:
+            with suppress(KeyboardInterrupt), sigterm_as_ctrl_c(), stream:
                 pace = Pace(period)
                 for moment in itertools.islice(Rig(plant, replay, seed).run(stream), samples):
                     commentary.follow(moment)
                     pace.wait(moment)
         finally:
-            signal.signal(signal.SIGTERM, before)
             print(commentary.summary())
 
 

@@ -14,7 +14,7 @@ _PROGRESS_SECONDS = 10
 _RUNAWAY = 1e12
 
 
-def register(api: Api, id: str, plant: Plant, *, may_replace: bool) -> float:
+def register(api: Api, id: str, plant: Plant, *, is_ours: bool, replace: bool) -> float:
     """Returns the threshold. A plant that is someone else's, or in use, is left alone."""
     try:
         state = api.plant(id)
@@ -22,12 +22,12 @@ def register(api: Api, id: str, plant: Plant, *, may_replace: bool) -> float:
         if error.status != 404:
             raise
         return float(api.put_plant(id, plant.document())["threshold"])
-    if may_replace:
+    if state["connected"] and not replace:
+        raise PlantmarkError(f"{id!r} has a gateway; choose a new --id, or --replace that gateway")
+    if is_ours or replace:
         state = api.put_plant(id, plant.document())
     elif parse_plant(state["plant"]).design_key() != plant.design_key():
         raise PlantmarkError(f"another plant has the id {id!r}; choose a new --id, or --replace it")
-    elif state["connected"]:
-        raise PlantmarkError(f"{id!r} has a gateway; choose a new --id, or --replace that gateway")
     return float(state["threshold"])
 
 
@@ -67,7 +67,7 @@ class Commentary:
         if step.fallback != (last.step.fallback if last else None):
             self._say(f"holding: {step.fallback}" if step.fallback else "the service is back")
         if step.alarm != (last.step.alarm if last else False):
-            self._say(self._alarm(moment) if step.alarm else "the alarm is cleared")
+            self._say(self._alarm(moment, last) if step.alarm else "the alarm is cleared")
         if time.monotonic() >= self._next_progress:
             self._next_progress = time.monotonic() + _PROGRESS_SECONDS
             self._say(f"status {printable(step.status)}, statistic {step.statistic:.1f}")
@@ -86,9 +86,9 @@ class Commentary:
             f"replays: {self._replays}, caught: {self._caught}, false alarms: {self._false}"
         )
 
-    def _alarm(self, moment: Moment) -> str:
+    def _alarm(self, moment: Moment, last: Moment | None) -> str:
         onset, self._onset = self._onset, None
-        if moment.sample == 0:
+        if last is None or last.step.status is None:
             return "the plant is still in ALARM from before; `plantmark plants ack` clears it"
         if onset is None:
             self._false += 1

@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import io
 import logging
 import logging.handlers
 import queue
@@ -33,6 +34,8 @@ def main() -> None:
         help="read every point once and print it; write nothing, and leave the service alone",
     )
     options = parser.parse_args()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with _logging():
             config = read_config(options.config, with_service=not options.check)

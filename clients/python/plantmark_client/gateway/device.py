@@ -15,7 +15,7 @@ Reading = float | Missing
 # In seconds. A fast loop does not drop its connection for every acknowledgement that is late.
 _LEAST_WRITE_TIME = 0.1
 _LEAST_CONNECT_TIME = 5.0
-_PAUSE = 0.2
+_PAUSE, _PAUSE_AFTER_REFUSAL = 0.2, 2.0
 
 
 class Device:
@@ -102,7 +102,8 @@ class Device:
                 self._redial = None
             except Exception as error:
                 self._connection.update(f"cannot connect to the device: {cause(error)}")
-                await asyncio.sleep(_PAUSE)
+                is_refusal = isinstance(error, DeviceError)
+                await asyncio.sleep(_PAUSE_AFTER_REFUSAL if is_refusal else _PAUSE)
         self._connection.update(None)
 
     async def _connect(self) -> None:

@@ -14,8 +14,8 @@ from plantmark_client.session import Step
 from plantmark_client.stream import AsyncStream
 
 # The share of the period by which the reply is due, and of that by which the readings are.
-DEADLINE_SHARE = 0.8
-READ_SHARE = 0.75
+DEADLINE_SHARE = 0.9
+READ_SHARE = 0.8
 HEARTBEATS = 32768
 
 _ADVICE = {

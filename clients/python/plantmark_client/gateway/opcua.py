@@ -1,6 +1,7 @@
 """OPC UA, through asyncua. It polls, because a subscription is silent on a constant value."""
 
 import asyncio
+import re
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -36,7 +37,7 @@ _REQUEST_SECONDS = 60
 class OpcUaDriver:
     def __init__(self, settings: Section, points: Sequence[Point]) -> None:
         self._url = settings.text("url")
-        if not self._url.startswith("opc.tcp://") or "@" in self._url:
+        if not re.fullmatch(r"opc\.tcp://[^@/\s]+:[0-9]{1,5}(/.*)?", self._url):
             raise settings.error("url", "expected opc.tcp://HOST:PORT, with no user name in it")
         self._security = Security(settings)
         self._ids = {point: _node_id(point) for point in points}
@@ -60,8 +61,8 @@ class OpcUaDriver:
             raise DeviceError(f"device: the server refused: {cause(error)}; {advice}") from None
         except OSError as error:
             raise ConnectionError(f"{cause(error)}; check device.url and device.security") from None
-        await self._look_up_nodes(client)
         self._is_busy = False
+        await self._look_up_nodes(client)
 
     async def read(self, points: Sequence[Point]) -> list[float | Missing]:
         assert self._client
