@@ -115,6 +115,32 @@ def test_a_backlog_is_answered_in_order_while_another_plant_gets_its_turns(servi
     assert calm_at < flood_at
 
 
+def test_a_sample_is_the_same_however_it_is_cut_up(service, plant):
+    decoy = text_frame(b'{"seq": 99, "y": [0, 0]}')
+    with service.stream(plant) as stream:
+
+        def trickle(*pieces):
+            for piece in pieces:
+                stream.socket.socket.sendall(piece)
+                service.call("GET", "/healthz")  # so that each piece is read by itself
+            return stream.receive()
+
+        for seq, size in enumerate([30, 125, 126, 2040, 2041, 5000]):
+            frame = text_frame(json.dumps({"seq": seq, "y": [0, 0]}).encode().ljust(size))
+            assert trickle(frame)["seq"] == seq
+            assert trickle(frame[:1], frame[1:9], frame[9:]) == trickle(frame)
+        # The rest of a binary frame is not a sample, however much it looks like one.
+        assert trickle(bytes([0x82, 0x80 + len(decoy), 0, 0, 0, 0]), decoy)["code"] == "bad_json"
+        stream.socket.send(['{"seq": 6,', "", '"y": [0, 0]}'])
+        assert stream.receive()["seq"] == 6
+        # uvicorn would close on bad UTF-8, so an answer proves that the shortcut is in use.
+        assert trickle(text_frame(b'{"seq": 7, "\xff": 0}'))["type"] == "error"
+        stream.socket.socket.sendall(Frame(Opcode.TEXT, b"{", fin=False).serialize(mask=True))
+        service.call("GET", "/healthz")
+        stream.socket.socket.sendall(decoy)
+        assert stream.close_code() == 1002
+
+
 def text_frame(data):
     return Frame(Opcode.TEXT, data).serialize(mask=True)
 

@@ -2,7 +2,7 @@
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from starlette.types import Receive, Scope, Send
+from starlette.types import Message, Receive, Scope, Send
 
 from plantmark import __version__
 from plantmark.errors import PlantError, PlantmarkError, Problem
@@ -28,6 +28,21 @@ class App(FastAPI):
         self.include_router(fleet_routes.router)
         self.include_router(plant_routes.router)
 
+    async def warm_up(self) -> None:
+        """Call each route as a stranger. FastAPI prepares one on its first use, which takes long
+        enough to make every connected plant late."""
+
+        async def receive() -> Message:
+            return {"type": "http.request"}
+
+        async def discard(_: Message) -> None:
+            pass
+
+        for path, methods in self.openapi()["paths"].items():
+            for method in methods:
+                scope = {"type": "http", "method": method.upper(), "path": path, "headers": []}
+                await self({**scope, "query_string": b"", "is_warm_up": True}, receive, discard)
+
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         # Each layer of middleware would wrap `send`, and so add to the cost of every sample.
         if scope["type"] == "websocket":
@@ -37,6 +52,8 @@ class App(FastAPI):
 
 
 async def _refuse(request: Request, error: PlantmarkError) -> Response:
+    if "is_warm_up" in request.scope:
+        return Response()
     return refuse(request.app.state.service.counters, error, request.scope)
 
 

@@ -9,7 +9,7 @@ from plantmark.server.access import Admin, TheService, Viewer
 from plantmark.server.bodies import NewToken, PlantId, documented, read
 from plantmark.server.logs import timestamp
 from plantmark.server.refusals import Refusal
-from plantmark.server.responses import respond, respond_in_parts
+from plantmark.server.responses import InParts, respond
 from plantmark.server.tasks import in_slices
 from plantmark.server.tokens import new_token
 from plantmark.store import Event, Token
@@ -34,7 +34,7 @@ async def readiness(service: TheService) -> Response:
 
 @router.get("/metrics", response_class=Response)
 async def get_metrics(_: Viewer, service: TheService) -> Response:
-    return respond_in_parts(await metrics.render(service), metrics.CONTENT_TYPE)
+    return InParts(await metrics.render(service), metrics.CONTENT_TYPE)
 
 
 @router.get("/v1/events")

@@ -28,6 +28,11 @@ class Gateway:
         self._send = send
         self._closing: asyncio.Task[None] | None = None
 
+    async def tell(self, message: bytes) -> None:
+        if not self.closed:
+            with suppress(*SOCKET_CLOSED):
+                await self._send({"type": "websocket.send", "text": message.decode()})
+
     def close(self, why: Close) -> None:
         if not self.closed:
             self.closed, self._closing = why, spawn(self._send_close(*why.value))

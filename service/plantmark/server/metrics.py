@@ -114,7 +114,7 @@ def _service_lines(service: Service) -> Iterator[str]:
 
 def _step_histogram(counters: Counters) -> Iterator[str]:
     name = "step_duration_seconds"
-    yield _heading(name, "From reading a sample to sending its reply.", "histogram")
+    yield _heading(name, "The time to decode a sample, judge it and encode the reply.", "histogram")
     for bound, count in zip((*STEP_BUCKETS, "+Inf"), accumulate(counters.steps), strict=True):
         yield f'plantmark_{name}_bucket{{le="{bound}"}} {count}\n'
     yield f"plantmark_{name}_sum {counters.step_seconds}\n"

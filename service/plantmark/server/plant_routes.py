@@ -19,7 +19,7 @@ from plantmark.server.bodies import (
     read_document,
 )
 from plantmark.server.logs import timestamp
-from plantmark.server.responses import respond, respond_in_parts
+from plantmark.server.responses import InParts, respond
 from plantmark.server.tasks import in_slices
 from plantmark.store import PlantRecord
 
@@ -68,7 +68,7 @@ async def list_plants(_: Viewer, service: TheService) -> Response:
     fleet, parts = service.fleet, [b'{"plants":[']
     async for record in in_slices(await fleet.current_records()):
         parts.append((b"," if len(parts) > 1 else b"") + _state(fleet.view(record)))
-    return respond_in_parts([*parts, b"]}"], "application/json")
+    return InParts([*parts, b"]}"], "application/json")
 
 
 @router.get("/{id}")

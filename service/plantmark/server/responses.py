@@ -1,11 +1,10 @@
 """JSON responses, and the one place where an error becomes one."""
 
 import json
-from collections.abc import AsyncIterator
 
 import msgspec
-from starlette.responses import Response, StreamingResponse
-from starlette.types import Scope
+from starlette.responses import Response
+from starlette.types import Receive, Scope, Send
 
 from plantmark.errors import PlantError, PlantmarkError
 from plantmark.server.counters import Counters
@@ -24,20 +23,23 @@ def respond(body: object, status: int = 200) -> Response:
     return Response(content, status, {"cache-control": "no-store"}, "application/json")
 
 
-def respond_in_parts(parts: list[bytes], media_type: str) -> Response:
+class InParts(Response):
     """For a body that grows with the fleet, and so is never copied or written in one go."""
 
-    async def chunks() -> AsyncIterator[bytes]:
-        chunk = b""
-        async for part in in_slices(parts):
+    def __init__(self, parts: list[bytes], media_type: str) -> None:
+        headers = {"cache-control": "no-store", "content-length": str(sum(map(len, parts)))}
+        super().__init__(None, 200, headers, media_type)
+        self._parts = parts
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers})
+        chunk = bytearray()
+        async for part in in_slices(self._parts):
             chunk += part
             if len(chunk) > CHUNK_BYTES:
-                yield chunk
-                chunk = b""
-        yield chunk
-
-    headers = {"cache-control": "no-store", "content-length": str(sum(map(len, parts)))}
-    return StreamingResponse(chunks(), 200, headers, media_type)
+                await send({"type": "http.response.body", "body": bytes(chunk), "more_body": True})
+                chunk.clear()
+        await send({"type": "http.response.body", "body": bytes(chunk)})
 
 
 def refuse(counters: Counters, error: PlantmarkError, scope: Scope) -> Response:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from plantmark.server.fleet import Fleet
 from plantmark.server.live import LivePlant
 from plantmark.server.logs import log_event
-from plantmark.server.tasks import briefly, in_slices
+from plantmark.server.tasks import briefly, in_slices, spawn
 from plantmark.store import Alarm, Event, StoreError, batch_entry
 
 SAVE_SECONDS = 0.8
@@ -22,7 +22,7 @@ class Saver:
         self._fleet, self._store = fleet, fleet.store
         #: Alarms that gateways have heard of and the store has not.
         self.pending_alarms: dict[LivePlant, Alarm] = {}
-        self._raising: set[LivePlant] = set()
+        self._raising: dict[LivePlant, asyncio.Task[None]] = {}
         self._events: deque[Event] = deque(maxlen=10_000)
         # Keeps an older state from landing after a newer one.
         self._turn = asyncio.Lock()
@@ -32,12 +32,15 @@ class Saver:
         self._events.append(event)
         self._fleet.has_urgent.set()
 
-    async def raise_alarm(self, live: LivePlant, seq: int) -> None:
-        """Store a new alarm before its gateway hears of it, unless that would hold up the loop."""
-        fleet, alarm = self._fleet, live.note_alarm(seq)
+    def raise_alarm(self, live: LivePlant, seq: int) -> asyncio.Task[None]:
+        """A task that ends once a new alarm is stored, or has held up the loop for long enough."""
+        alarm = live.note_alarm(seq)
         log_event(alarm.event)
-        stored = None
-        self._raising.add(live)
+        self._raising[live] = spawn(self._store_alarm(live, alarm))
+        return self._raising[live]
+
+    async def _store_alarm(self, live: LivePlant, alarm: Alarm) -> None:
+        fleet, stored = self._fleet, None
         try:
             if fleet.is_store_up:
                 write = self._store.raise_alarm(live.record, alarm, live.state())
@@ -46,7 +49,7 @@ class Saver:
                 # If we have been fenced, this closes the stream and the gateway hears nothing.
                 await fleet.refresh()
         finally:
-            self._raising.discard(live)
+            self._raising.pop(live, None)
             is_fenced = stored is False and fleet.live.get(live.record.id) is not live
             if not stored and not is_fenced:
                 self.pending_alarms[live] = alarm
@@ -86,6 +89,8 @@ class Saver:
                 raise
 
     async def save_alarms(self) -> None:
+        if self._raising:
+            await asyncio.wait(self._raising.values())
         for live, alarm in list(self.pending_alarms.items()):
             await self._store.raise_late_alarm(live.record, alarm)
             if self.pending_alarms.get(live) is alarm:

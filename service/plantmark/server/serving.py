@@ -53,8 +53,10 @@ async def _run(settings: Settings, listener: socket.socket, tls: ssl.SSLContext 
             await fleet.store.beat(fleet.replica)
         await fleet.catch_up()
         await _ensure_an_admin(service, settings)
+        app = App(service)
+        await app.warm_up()
         config = uvicorn.Config(
-            App(service),
+            app,
             ssl_context_factory=(lambda *_: tls) if tls else None,
             **uvicorn_settings(),
         )

@@ -2,19 +2,16 @@
 
 import asyncio
 import re
-from bisect import bisect_left
 from contextlib import suppress
-from time import perf_counter, time
 
-from msgspec import DecodeError
 from starlette.types import Receive, Scope, Send
 
-from plantmark.errors import PlantmarkError, SampleError
-from plantmark.server.counters import STEP_BUCKETS
+from plantmark.errors import PlantmarkError
+from plantmark.server.conversation import Conversation
+from plantmark.server.frames import SHORTCUT
 from plantmark.server.gateway import SOCKET_CLOSED, Gateway
 from plantmark.server.live import LivePlant
-from plantmark.server.logs import log_sparingly
-from plantmark.server.messages import PROTOCOL, Control, Hello, decode_sample, encode, error_for
+from plantmark.server.messages import PROTOCOL, Hello, encode
 from plantmark.server.refusals import Refusal
 from plantmark.server.responses import refuse
 from plantmark.server.service import Service
@@ -36,8 +33,9 @@ async def stream(service: Service, scope: Scope, receive: Receive, send: Send) -
         return
     try:
         await send({"type": "websocket.accept"})
-        await send({"type": "websocket.send", "text": encode(_hello(live)).decode()})
-        await _answer_samples(service, live, gateway, receive, send)
+        await gateway.tell(encode(_hello(live)))
+        shortcut = scope["extensions"][SHORTCUT]["shortcut"]
+        await Conversation(service, live, gateway, shortcut).hold(receive)
     except SOCKET_CLOSED:
         pass
     finally:
@@ -75,44 +73,3 @@ def _hello(live: LivePlant) -> Hello:
     blueprint, sample_time = live.blueprint, live.record.definition.sample_time
     inputs, outputs = len(blueprint.inputs), len(blueprint.outputs)
     return Hello(PROTOCOL, live.guard.next_seq, sample_time, inputs, outputs)
-
-
-async def _answer_samples(
-    service: Service, live: LivePlant, gateway: Gateway, receive: Receive, send: Send
-) -> None:
-    counters = service.counters
-    steps = counters.steps
-    while True:
-        message = await receive()
-        if message["type"] != "websocket.receive" or gateway.closed:
-            return
-        if live.gateway is not gateway:
-            continue  # the guard is being handed over, and the close is on its way
-        started = perf_counter()
-        text = message.get("text") or ""
-        try:
-            sample = decode_sample(text)
-            u, alarm, status, statistic = live.guard.step(
-                sample.seq, sample.y, sample.u_base, sample.applied
-            )
-        except (DecodeError, SampleError) as error:
-            await send({"type": "websocket.send", "text": _refuse(service, live, text, error)})
-            continue
-        live.last_sample, live.is_saved = time(), False
-        if alarm and not live.is_alarm_known and live.guard.alarm:
-            await service.saver.raise_alarm(live, sample.seq)
-            if gateway.closed:
-                return
-        reply = encode(Control(sample.seq, u, alarm, status, statistic)).decode()
-        await send({"type": "websocket.send", "text": reply})
-        seconds = perf_counter() - started
-        steps[bisect_left(STEP_BUCKETS, seconds)] += 1
-        counters.step_seconds += seconds
-
-
-def _refuse(service: Service, live: LivePlant, text: str, cause: Exception) -> str:
-    error = error_for(text, cause)
-    refused = service.counters.refused_messages
-    refused[error.code] = refused.get(error.code, 0) + 1
-    log_sparingly("message_refused", error.code, plant=live.record.id, detail=error.message)
-    return encode(error).decode()

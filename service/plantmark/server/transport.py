@@ -1,25 +1,15 @@
-"""uvicorn's settings, and protocols under which a peer that misbehaves hurts only itself."""
+"""uvicorn's settings, and the limits on a connection before it becomes a request."""
 
 import asyncio
 import sys
 from typing import Any
 
-from uvicorn._types import ASGIReceiveEvent
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
-from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
-from websockets.frames import Frame
 
+from plantmark.server.frames import PacedWebSocket
 from plantmark.server.logs import log_sparingly
 from plantmark.server.settings import MAX_FRAME_BYTES, MAX_HEADER_BYTES
 
-# The largest sample fits in one slice, and a slice of tiny frames is parsed in under 1 ms.
-SLICE_BYTES = 2048
-BACKLOG_SLICE_BYTES = 512
-# A gateway that has fallen behind may catch up at full speed by this many samples. After that it
-# gets a few samples a tick.
-BURST = 100
-SAMPLES_A_TICK = 4
-TICK_SECONDS = 0.001
 HEADER_SECONDS = 10
 
 
@@ -44,59 +34,6 @@ def uvicorn_settings() -> dict[str, Any]:
         "timeout_keep_alive": 75,
         "timeout_graceful_shutdown": 3,
     }
-
-
-class PacedWebSocket(WebSocketsSansIOProtocol):
-    """Left alone, uvicorn parses and delivers a whole backlog with no turn for anyone else."""
-
-    _unread = b""
-    _samples_ahead = 0
-
-    def data_received(self, data: bytes) -> None:
-        if self._unread:
-            self._unread += data
-        elif len(data) <= SLICE_BYTES and self.queue.empty():
-            self._parse(data)
-        else:
-            self._unread = data
-            self.transport.pause_reading()
-            self.loop.call_soon(self._parse_backlog)
-
-    def _parse(self, data: bytes) -> None:
-        # Flow control is ours, which also spares each sample uvicorn's pause and resume.
-        self.read_paused = True
-        super().data_received(data)
-        self.read_paused = False
-
-    def _parse_backlog(self) -> None:
-        if self.transport.is_closing():
-            return
-        if self.queue.empty() or self.close_sent:
-            data, self._unread = self._unread, self._unread[BACKLOG_SLICE_BYTES:]
-            self._parse(data[:BACKLOG_SLICE_BYTES])
-        if self._unread:
-            self.loop.call_later(TICK_SECONDS, self._parse_backlog)
-        elif not self.transport.is_closing():
-            self.transport.resume_reading()
-
-    async def receive(self) -> ASGIReceiveEvent:
-        if not self.queue.empty():
-            self._samples_ahead += 1
-            must_rest = self._samples_ahead > BURST and not self._samples_ahead % SAMPLES_A_TICK
-            await asyncio.sleep(TICK_SECONDS if must_rest else 0)
-        elif self._samples_ahead and not self._unread:
-            self._samples_ahead = min(self._samples_ahead, 2 * BURST) - 1
-        return await self.queue.get()
-
-    def handle_cont(self, event: Frame) -> None:
-        # Empty fragments would never add up to the size limit.
-        if event.data or event.fin:
-            super().handle_cont(event)
-
-    def pause_writing(self) -> None:
-        # The kernel's buffers are full, and ours too: thousands of replies have gone unread.
-        log_sparingly("stream_dropped", "not_reading", path=self.scope["path"][:200])
-        self.loop.call_soon(self.transport.abort)
 
 
 class BoundedHttp(HttpToolsProtocol):
