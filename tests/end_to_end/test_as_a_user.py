@@ -93,8 +93,8 @@ def test_a_token_from_the_shell_streams_until_it_is_revoked(api):
 
 
 def test_simulate_attacks_one_sensor_again_and_again(api):
-    attack = "--attack-at 100 --attack-for 400 --attack-every 600 --sensors level2 --ack"
-    lines = plantmark(f"simulate tank --fast --seed 1 --samples 1250 {attack}").splitlines()
+    attack = "--attack-at 400 --attack-for 1000 --attack-every 1600 --sensors level2 --ack"
+    lines = plantmark(f"simulate tank --fast --seed 1 --samples 3050 {attack}").splitlines()
     assert lines[-1].endswith("on the fallback: 0, replays: 2, caught: 2, false alarms: 0")
     alarms = [event for event in api.events("sim-tank") if event["type"] == "alarm"]
     assert ["level2" in event["details"]["suspects"] for event in alarms] == [True, True]

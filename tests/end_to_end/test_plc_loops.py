@@ -17,7 +17,7 @@ SETPOINT = [13.2, 13.3]
 
 def is_regulated(tank):
     errors = [math.dist(y, SETPOINT) for y in tank.readings[-25:]]
-    return len(errors) == 25 and statistics.median(errors) < 0.1
+    return len(errors) == 25 and statistics.quantiles(errors, n=10)[-1] < 0.15
 
 
 @pytest.fixture(scope="module")

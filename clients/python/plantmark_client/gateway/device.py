@@ -2,8 +2,9 @@
 
 import asyncio
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Coroutine, Mapping, Sequence
 from contextlib import suppress
+from typing import Any, TypeVar
 
 from plantmark_client.errors import cause
 from plantmark_client.gateway.driver import DeviceError, Driver, Missing, Point
@@ -11,6 +12,7 @@ from plantmark_client.gateway.notices import Notice
 from plantmark_client.messages import LARGEST
 
 Reading = float | Missing
+T = TypeVar("T")
 
 # In seconds. A fast loop does not drop its connection for every acknowledgement that is late.
 _LEAST_WRITE_TIME = 0.1
@@ -62,9 +64,9 @@ class Device:
         if (time_left := expires - time.monotonic()) <= 0:
             return False
         raw = {point: (value - point.offset) / point.scale for point, value in values.items()}
+        limit = min(max(time_left, _LEAST_WRITE_TIME), self._timeout)
         try:
-            async with asyncio.timeout(min(max(time_left, _LEAST_WRITE_TIME), self._timeout)):
-                await self._driver.write(raw, expires)
+            await _within(limit, self._driver.write(raw, expires))
         except DeviceError as error:
             self._writes.update(str(error))
         except Exception as error:
@@ -82,8 +84,7 @@ class Device:
 
     async def _read(self, points: Sequence[Point]) -> list[Reading]:
         try:
-            async with asyncio.timeout(self._timeout):
-                raw = await self._driver.read(points)
+            raw = await _within(self._timeout, self._driver.read(points))
             return [_scaled(point, value) for point, value in zip(points, raw, strict=True)]
         except Exception as error:
             if not isinstance(error, DeviceError):
@@ -107,13 +108,25 @@ class Device:
         self._connection.update(None)
 
     async def _connect(self) -> None:
-        async with asyncio.timeout(max(self._timeout, _LEAST_CONNECT_TIME)):
-            await self._driver.connect()
+        await _within(max(self._timeout, _LEAST_CONNECT_TIME), self._driver.connect())
 
     async def _disconnect(self) -> None:
         with suppress(Exception):
-            async with asyncio.timeout(self._timeout):
-                await self._driver.close()
+            await _within(self._timeout, self._driver.close())
+
+
+async def _within(seconds: float, call: Coroutine[Any, Any, T]) -> T:
+    """Not `asyncio.timeout`: field libraries swallow a cancellation, or raise one of their own."""
+    task = asyncio.create_task(call)
+    try:
+        is_done, _ = await asyncio.wait([task], timeout=seconds)
+    finally:
+        while task.cancel():
+            await asyncio.wait([task], timeout=0.01)
+        failure = TimeoutError() if task.cancelled() else task.exception()
+    if failure or not is_done:
+        raise failure or TimeoutError()
+    return task.result()
 
 
 def _scaled(point: Point, raw: Reading) -> Reading:
