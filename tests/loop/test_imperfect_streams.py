@@ -162,3 +162,9 @@ def test_an_upset_is_an_anomaly_that_clears_and_no_alarm():
     rig.plant.state[0] += 30
     verdicts = rig.run(300)
     assert (verdicts[0].status, verdicts[-1].status) == ("anomaly", "ok")
+
+
+@each_method
+def test_losing_the_only_sensor_that_hears_the_watermark_is_blind(method):
+    rig = Rig(variant("system-b", detector={"method": method}, watermark={"std": [1, 0]}))
+    assert [rig.step([None, rig.plant.measure()[1]]) for _ in range(100)][-1].status == "blind"

@@ -87,8 +87,8 @@ class Estimator(Stateful):
 
     def _update_exactly(self, u: Array, y: Array, present: Mask | None) -> tuple[Values, Values]:
         system, model = self._system, self._system.model
-        x = model.A @ self.estimate + model.B @ u
-        P = model.A @ self._covariance() @ model.A.T + model.Q
+        x: Array = model.A @ self.estimate + model.B @ u
+        P: Array = model.A @ self._covariance() @ model.A.T + model.Q
         seen = np.arange(self._m) if present is None else np.flatnonzero(present)
         whitened = self._lanes.zeros(self._m)
         self.was_surprised = False

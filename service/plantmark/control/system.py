@@ -40,6 +40,15 @@ class System:
         gain = self.kalman.K if K is None else K
         return self.model.A @ (np.eye(self.model.states) - gain @ self.model.C)
 
+    def reach(self, V: Array) -> Array:
+        """How strongly each column of V, as an input, shows in each sensor's innovation."""
+        errors, response = self.error_dynamics(), self.model.B @ V
+        reach = np.zeros((self.model.outputs, V.shape[1]))
+        for _ in range(self.model.states + 20):
+            reach += (self.model.C @ response) ** 2
+            response = errors @ response
+        return reach / np.diag(self.kalman.innovation_covariance)[:, None]
+
 
 def system_of(plant: Plant) -> System:
     physical = model = model_of(plant)

@@ -113,11 +113,8 @@ class EchoMeasurement:
         upper = at >= at[-1] / 2
         can_fit = tuning.gain_tolerance and np.count_nonzero(upper) > 2
         slope = max(np.polyfit(at[upper], excess[upper], 1)[0], 0) if can_fit else 0
-        return (
-            forecast
-            + np.interp(thresholds, at, excess)
-            + slope * np.maximum(thresholds - at[-1], 0)
-        )
+        beyond = slope * np.maximum(thresholds - at[-1], 0)
+        return np.asarray(forecast + np.interp(thresholds, at, excess) + beyond)
 
     def _measured_delays(self, thresholds: Array) -> dict[int, Array | None]:
         alone, sensors = self._alone(), len(self._blueprint.outputs)

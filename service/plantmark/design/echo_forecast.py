@@ -43,7 +43,7 @@ class Forecast:
     def delays(self, thresholds: Array, listener: int) -> Array:
         """When only this listener's sum rises."""
         tuning = self._tuning
-        low, top = self.rates[listener] * tuning.base**2, self.top_rates[listener]
+        low, top = float(self.rates[listener]) * tuning.base**2, float(self.top_rates[listener])
         height = self._own(thresholds, listener) + OVERSHOOT * math.sqrt(2 * min(low, 1))
         if tuning.boost == 1:
             return with_drift(height) / low + tuning.lag
@@ -53,4 +53,4 @@ class Forecast:
 
     def _own(self, thresholds: Array, listener: int) -> Array:
         """The sum that takes the statistic to each threshold while the others are at zero."""
-        return np.log1p(np.expm1(thresholds) / self._weights[listener])
+        return np.log1p(np.expm1(thresholds) / float(self._weights[listener]))

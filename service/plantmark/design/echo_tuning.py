@@ -67,4 +67,4 @@ def _delays(plant: Plant, listener: Listener, longest: int) -> Array:
     if plant.boost == 1:
         return windows + USUAL_THRESHOLD / rate(1)
     # One window passes before the boost begins, and another before it is heard.
-    return 2 * windows + 1.5 / rate(1) + (USUAL_THRESHOLD - 1.5) / rate(plant.boost)
+    return np.asarray(2 * windows + 1.5 / rate(1) + (USUAL_THRESHOLD - 1.5) / rate(plant.boost))

@@ -82,7 +82,7 @@ class Spectrum:
 
 
 def _frequencies() -> Array:
-    return (_EDGES[1:] + _EDGES[:-1]) / 2
+    return np.asarray((_EDGES[1:] + _EDGES[:-1]) / 2)
 
 
 def _power(correlation: float) -> Array:

@@ -23,6 +23,8 @@ class Blueprint:
         self.gains = gains_of(self.system, tuning)
         self.limits = Limits(plant, self.system, tuning.V)
         self.drift_growth = spectral_radius(self.system.drift_dynamics())
+        heard = self.system.reach(tuning.V).sum(axis=1) + 1e-300
+        self.sensor_shares = heard / heard.sum()  # of the evidence
         self.is_external = plant.is_external
         self.output_names = plant.output_names
         # Each signal's nominal value, least and greatest, in engineering units.

@@ -43,7 +43,7 @@ class Guard:
         self._blueprint, self.threshold = blueprint, threshold
         self._loop = Loop(blueprint, ONE, normals)
         self._continuity = Continuity(blueprint, self._loop)
-        self._watch = Watch(len(blueprint.outputs), blueprint.tuning.lag)
+        self._watch = Watch(blueprint.sensor_shares, blueprint.tuning.lag)
         self._edges = Edges(blueprint)
         self._gain = EchoGain()
         self._last: Verdict | None = None

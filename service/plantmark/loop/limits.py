@@ -19,7 +19,7 @@ class Limits:
         self.highs = [(LARGEST if s.max is None else s.max) - s.nominal for s in signals]
         # A line of slope 0.4 through ½ is near enough to the normal distribution function.
         self._slopes = (0.4 / (np.linalg.norm(V, axis=1) + 1e-100)).tolist()
-        shares = V.T**2 * _reach(system) + 1e-300
+        shares = V.T**2 * system.reach(np.eye(len(V))).sum(axis=0) + 1e-300
         self._shares = (shares / shares.sum(axis=1, keepdims=True)).tolist()
 
     def clip(self, u: Values, lanes: Lanes) -> Values:
@@ -38,13 +38,3 @@ class Limits:
             minimum(sum(share * part for share, part in zip(shares, passing, strict=True)), 1.0)
             for shares in self._shares
         ]
-
-
-def _reach(system: System) -> Array:
-    """How strongly each input shows in the innovations."""
-    errors, response = system.error_dynamics(), system.model.B
-    reach = np.zeros(system.model.inputs)
-    for _ in range(system.model.states + 20):
-        reach += np.sum((system.white @ system.model.C @ response) ** 2, axis=0)
-        response = errors @ response
-    return reach

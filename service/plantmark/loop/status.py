@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from plantmark.control.algebra import Mask
+from plantmark.control.algebra import Array, Mask
 from plantmark.control.lanes import ONE
 from plantmark.detection.anomaly import AnomalyTest
 
@@ -14,9 +14,9 @@ SIGHT_RATE, LEAST_SIGHT = 1 / 32, 0.3
 
 
 class Watch:
-    def __init__(self, sensors: int, lag: int) -> None:
-        self.anomaly_test = AnomalyTest(sensors, lag, ONE)
-        self._lag = lag
+    def __init__(self, sensor_shares: Array, lag: int) -> None:
+        self.anomaly_test = AnomalyTest(len(sensor_shares), lag, ONE)
+        self._lag, self._sensor_shares = lag, sensor_shares
         self.sight = 1.0
         self._warming = lag
 
@@ -29,7 +29,7 @@ class Watch:
 
     def update(self, z: list[float], present: Mask | None, usable: float, drowned: bool) -> Status:
         if present is not None:
-            usable *= int(present.sum()) / len(present)
+            usable *= float(self._sensor_shares @ present)
         self.sight += SIGHT_RATE * (usable - self.sight)
         is_warming = self._warming > 0
         if is_warming:

@@ -74,7 +74,7 @@ class Fleet(Stateful):
 def _stand_in(system: System) -> Array:
     """A feedback to stand for the plant's own controller, on which the echo does not depend."""
     model = system.physical
-    L = np.zeros((model.inputs, model.states))
+    L: Array = np.zeros((model.inputs, model.states))
     if spectral_radius(model.A) > 1 + 1e-6:
         kalman = system.kalman.at(np.eye(model.states), model.C, model.R)
         U = np.diag(np.sum(model.B**2, axis=0) + 1e-12)

@@ -23,7 +23,7 @@ COLUMNS = ["Test", "Added cost"] + [
 
 def delay_and_cost(effort: Effort) -> Result:
     series = {"equal power": _cusum(effort, "system-b", 1000, direction="equal")}
-    costs = effort.pick([0.25, 0.5, 1, 2, 4], [1, 4])
+    costs = effort.pick([0.25, 0.5, 1, 2, 4], [1.0, 4])
     return _compared("Delay against cost on System B, arl_h 1,000", series, costs, effort)
 
 
@@ -32,13 +32,13 @@ def optimal_direction(effort: Effort) -> Result:
         "equal power": _cusum(effort, "system-a", 1000, direction="equal"),
         "optimal": _cusum(effort, "system-a", 1000, direction="optimal"),
     }
-    costs = effort.pick([0.25, 0.5, 1, 2, 4], [1, 4])
+    costs = effort.pick([0.25, 0.5, 1, 2, 4], [1.0, 4])
     return _compared("The optimal watermark on System A, arl_h 1,000", series, costs, effort)
 
 
 def relative_degree(effort: Effort) -> Result:
     series = {f"lag {lag}": _cusum(effort, "system-c", 100, lag=lag) for lag in (1, 2)}
-    costs = effort.pick([100.0, 200, 400, 800], [200, 800])
+    costs = effort.pick([100.0, 200, 400, 800], [200.0, 800])
     return _compared("Lag 2 against lag 1 on System C, arl_h 100", series, costs, effort)
 
 
@@ -52,7 +52,7 @@ def other_tests(effort: Effort) -> Result:
         "Neyman-Pearson": functools.partial(baseline, NeymanPearson),
         f"χ² over {WINDOW} samples": functools.partial(baseline, ChiSquare),
     }
-    costs = effort.pick([0.5, 1, 2, 4], [1, 4])
+    costs = effort.pick([0.5, 1, 2, 4], [1.0, 4])
     result = _compared("CUSUM against other tests on System A, arl_h 1,000", series, costs, effort)
     result.method += (
         ' The other two tests have a false-alarm rate of 1 / arl_h a sample under "Paper", '
