@@ -248,10 +248,17 @@ async def test_a_sqlite_store_is_private_and_takes_one_service(tmp_path):
             pass
 
 
-@pytest.mark.parametrize("rest", ["@127.0.0.1:{port}/absent", "@127.0.0.1:{port}/x?sslmode=odd"])
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "plantmark:hunter2@127.0.0.1:{port}/absent",
+        "plantmark:hunter2/@127.0.0.1:{port}/absent",
+        "plantmark@127.0.0.1:{port}/absent?password=@hunter2",
+    ],
+)
 @synchronously
 async def test_a_database_that_cannot_be_opened_is_named_without_its_password(postgres, rest):
     with pytest.raises(StoreError, match=r"store postgresql://127\.0\.0\.1") as refusal:
-        async with opened("postgresql://plantmark:hunter2" + rest.format(port=postgres.port)):
+        async with opened("postgresql://" + rest.format(port=postgres.port)):
             pass
     assert "hunter2" not in str(refusal.value)

@@ -10,11 +10,12 @@ from plantmark.server.live import LivePlant
 from plantmark.server.logs import log
 from plantmark.server.refusals import Refusal
 from plantmark.server.saver import Saver
-from plantmark.server.tasks import briefly
+from plantmark.server.tasks import briefly, spawn
 from plantmark.store import Event, PlantRecord
 
 # Two gateways that fight over a plant must not fill the store with it.
 TAKEOVER_SECONDS = 10
+HAND_OVER_SECONDS = 1.0
 
 _ABANDONED = "this dial was abandoned, or a later one has overtaken it"
 
@@ -133,10 +134,15 @@ class Admission:
                 gateways.append(live.gateway)
                 live.gateway = None
                 fleet.urgent.add(plant)
-        try:
-            await self._saver.save_all()
-            await fleet.store.leave(fleet.replica)
-        finally:
-            for gateway in gateways:
-                gateway.close(Close.STOPPING)
-            await asyncio.gather(*(gateway.wait_closed() for gateway in gateways))
+        saving = spawn(self._save_and_leave())
+        # Loops stand open meanwhile, so a store in trouble is not waited for until they are away.
+        await asyncio.wait([saving], timeout=HAND_OVER_SECONDS if fleet.is_store_up else 0)
+        for gateway in gateways:
+            gateway.close(Close.STOPPING)
+        for gateway in gateways:
+            await gateway.wait_closed()
+        await saving
+
+    async def _save_and_leave(self) -> None:
+        await self._saver.save_all()
+        await self._fleet.store.leave(self._fleet.replica)

@@ -9,7 +9,7 @@ from starlette.requests import ClientDisconnect, Request
 
 from plantmark.errors import PlantError
 from plantmark.plant.document import Section
-from plantmark.plant.parsing import _validate as validate
+from plantmark.plant.parsing import validate
 from plantmark.plant.values import Label, Vector, shown
 from plantmark.server.refusals import Refusal
 from plantmark.server.settings import MAX_REQUEST_BYTES

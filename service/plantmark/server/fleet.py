@@ -198,6 +198,8 @@ class Fleet:
             live.follow(record)
             if live.gateway and live.is_outdated:
                 spawn(self.refit(live))
+        if self.is_shared and record.connected:
+            self.workshop.anticipate(record.definition)
         is_claimed = self.is_shared and record.owner == self.replica and record.connected
         if is_claimed and not (live and live.gateway):
             # The dial that made this claim may have given up.

@@ -58,8 +58,10 @@ class Saver:
     async def run(self) -> None:
         fleet, due = self._fleet, time.monotonic()
         while True:
+            # Not `wait_for`, which on Python 3.11 can swallow a cancellation.
             with suppress(TimeoutError):
-                await asyncio.wait_for(fleet.has_urgent.wait(), due - time.monotonic())
+                async with asyncio.timeout(due - time.monotonic()):
+                    await fleet.has_urgent.wait()
             fleet.has_urgent.clear()
             if is_round := time.monotonic() >= due - 0.01:
                 due = time.monotonic() + SAVE_SECONDS

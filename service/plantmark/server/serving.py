@@ -60,10 +60,7 @@ async def _run(settings: Settings, listener: socket.socket, tls: ssl.SSLContext 
             ssl_context_factory=(lambda *_: tls) if tls else None,
             **uvicorn_settings(),
         )
-        try:
-            await _Server(config, service).serve([listener])
-        finally:
-            await fleet.workshop.close()
+        await _Server(config, service).serve([listener])
 
 
 class _Server(uvicorn.Server):
@@ -93,14 +90,15 @@ class _Server(uvicorn.Server):
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         for server in self.servers:
             server.close()
-        for chore in self._chores:
-            chore.cancel()
-        await asyncio.wait(self._chores)
+        # A driver may swallow a cancellation, so we repeat it until it is obeyed.
+        while running := [chore for chore in self._chores if chore.cancel()]:
+            await asyncio.wait(running, timeout=0.05)
         try:
             await self._service.admission.hand_over()
         except StoreError as error:
             lost = [live.record.id for live in self._service.saver.pending_alarms]
             log("state_not_saved", logging.ERROR, cause=str(error), unsaved_alarms=lost)
+        await self._service.fleet.workshop.close()
         await super().shutdown(sockets)
         log("stopped")
 

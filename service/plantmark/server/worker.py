@@ -28,6 +28,7 @@ class Worker:
     def __init__(self) -> None:
         self._process: asyncio.subprocess.Process | None = None
         self._turn = asyncio.Lock()
+        self._is_closed = False
         self.jobs = 0
 
     async def run(self, job: Callable[..., T], *args: object) -> T:
@@ -47,11 +48,13 @@ class Worker:
         return result
 
     async def _exchange(self, request: bytes) -> Any:
+        if self._is_closed:
+            raise EOFError
         if self._process is None or self._process.returncode is not None:
             pipe = asyncio.subprocess.PIPE
-            # -P keeps the working folder off the module path.
+            # -P keeps the working folder off the module path, and -W warnings out of the log.
             self._process = await asyncio.create_subprocess_exec(
-                sys.executable, "-P", "-m", __name__, stdin=pipe, stdout=pipe
+                sys.executable, "-P", "-Wignore", "-m", __name__, stdin=pipe, stdout=pipe
             )
         jobs, results = self._process.stdin, self._process.stdout
         assert jobs and results
@@ -60,10 +63,15 @@ class Worker:
             size = int.from_bytes(await results.readexactly(8))
             return pickle.loads(await results.readexactly(size))
         except BaseException:
-            await self.stop()
+            await self._kill()
             raise
 
-    async def stop(self) -> None:
+    async def close(self) -> None:
+        """Fail the job under way, and any that wait."""
+        self._is_closed = True
+        await self._kill()
+
+    async def _kill(self) -> None:
         process, self._process = self._process, None
         if process:
             with suppress(ProcessLookupError):
@@ -82,14 +90,20 @@ def _listen(requests: queue.Queue[bytes]) -> None:
     os._exit(0)
 
 
+def attempt(job: Callable[..., T], *args: object) -> T:
+    try:
+        return job(*args)
+    except (ArithmeticError, ValueError) as error:
+        cause = f"the design failed numerically ({error}); check the model's scale"
+        raise PlantError("", cause) from None
+
+
 def _outcome(request: bytes) -> object:
     try:
         job, args = pickle.loads(request)
-        return job(*args)
+        return attempt(job, *args)
     except PlantmarkError as error:
         return error
-    except (ArithmeticError, ValueError) as error:
-        return PlantError("", f"the design failed numerically ({error}); check the model's scale")
     except Exception:
         return RuntimeError(traceback.format_exc())
 

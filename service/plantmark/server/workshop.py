@@ -13,7 +13,7 @@ from plantmark.server import jobs
 from plantmark.server.refusals import Refusal
 from plantmark.server.settings import MAX_QUEUED_DESIGNS
 from plantmark.server.tasks import spawn
-from plantmark.server.worker import Worker
+from plantmark.server.worker import Worker, attempt
 from plantmark.store import Definition
 
 T = TypeVar("T")
@@ -24,6 +24,7 @@ DesignId = tuple[str, str]
 SMALL_DOCUMENT = 8 * 1024
 SPARE_BLUEPRINTS = 256
 MAX_QUEUED_ERRANDS = 64
+MAX_ANTICIPATED = 32
 
 
 def design_id(definition: Definition) -> DesignId:
@@ -72,12 +73,20 @@ class Workshop:
         return await self._in_worker(jobs.report, definition)
 
     async def blueprint(self, definition: Definition) -> Blueprint:
+        ready = self._blueprints.get(design_id(definition))
+        return ready or await asyncio.shield(self._start_building(definition))
+
+    def anticipate(self, definition: Definition) -> None:
+        """Build a blueprint that a failover would need in a hurry, if there is room to spare."""
+        has_room = len(self._recent) < SPARE_BLUEPRINTS and len(self._building) < MAX_ANTICIPATED
+        if has_room and design_id(definition) not in self._blueprints:
+            self._start_building(definition)
+
+    def _start_building(self, definition: Definition) -> asyncio.Task[Blueprint]:
         key = design_id(definition)
-        if ready := self._blueprints.get(key):
-            return ready
         if key not in self._building:
             self._building[key] = spawn(self._build(definition, key))
-        return await asyncio.shield(self._building[key])
+        return self._building[key]
 
     async def _build(self, definition: Definition, key: DesignId) -> Blueprint:
         try:
@@ -110,7 +119,7 @@ class Workshop:
     async def _errand(self, size: int, job: Callable[..., T], *args: object) -> T:
         if size > SMALL_DOCUMENT:
             return await self._in_worker(job, *args)
-        return await asyncio.get_running_loop().run_in_executor(self._thread, job, *args)
+        return await asyncio.get_running_loop().run_in_executor(self._thread, attempt, job, *args)
 
     async def _in_worker(self, job: Callable[..., T], *args: object) -> T:
         worker = self._assistant if self._designer.jobs else self._designer
@@ -119,8 +128,5 @@ class Workshop:
         return await worker.run(job, *args)
 
     async def close(self) -> None:
-        for task in (*self._designing.values(), *self._building.values()):
-            task.cancel()
-        self._thread.shutdown(wait=False, cancel_futures=True)
-        await self._designer.stop()
-        await self._assistant.stop()
+        await self._designer.close()
+        await self._assistant.close()

@@ -8,7 +8,15 @@ from typing import Any
 
 import asyncpg
 
-from plantmark.store.database import EVENT_COLUMNS, TIMEOUT, Database, Row, Transaction, spelled
+from plantmark.store.database import (
+    EVENT_COLUMNS,
+    TIMEOUT,
+    Database,
+    Row,
+    StoreError,
+    Transaction,
+    spelled,
+)
 
 CONNECTIONS = 4
 
@@ -44,11 +52,18 @@ class PostgreSQL(Database):
     def __init__(self, url: str) -> None:
         super().__init__()
         self._url = url
-        self.name = "postgresql://" + re.sub(r"^.*(://|@)", "", url).partition("?")[0]
+        address = re.sub(r"^.*(://|@)", "", re.sub(r"password=.*", "", url))
+        self.name = f"postgresql://{address.partition('?')[0]}"
         # asyncpg's own pool waits on a frozen server when it takes a connection back.
         self._idle: asyncio.LifoQueue[Any] = asyncio.LifoQueue()
         for _ in range(CONNECTIONS):
             self._idle.put_nowait(None)
+
+    def explain(self, error: Exception) -> StoreError:
+        if type(error) is ValueError:
+            # Its text quotes a piece of the URL, which may be a piece of the password.
+            error = ValueError("the URL is malformed; percent-encode any / ? # or @ in a password")
+        return super().explain(error)
 
     @asynccontextmanager
     async def _connection(self) -> AsyncIterator[Any]:

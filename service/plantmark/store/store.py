@@ -25,7 +25,7 @@ REPLICA_TIMEOUT = 3.0
 
 _PLANT_COLUMNS = """id, definition, setpoint, created, edited, epoch, owner, connected, client,
     dial, alarm, suspects, alarms, acks, last_alarm, state"""
-_DEFINITIONS_A_QUERY = 200
+_DEFINITIONS_A_QUERY = 32
 # Taking the revision first makes every change lock its rows in the same order.
 _IN_TURN = "NEXT_REVISION > 0"
 
