@@ -1,0 +1,85 @@
+import argparse
+import logging
+import shutil
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+from benchmarks import faults
+from benchmarks.faults.checks import control_gaps, findings, percentile
+from benchmarks.faults.cluster import Cluster
+from benchmarks.faults.plants import PERIOD
+from benchmarks.faults.run import Run
+from benchmarks.faults.strikes import schedule
+
+RECOVERY_SECONDS = 1.0
+MOST_SHOWN = 10
+
+
+def main():
+    parser = argparse.ArgumentParser(description=faults.__doc__)
+    parser.add_argument("--plants", type=_count, default=50)
+    parser.add_argument("--faults", type=_count, default=100)
+    parser.add_argument("--seed", type=int, default=1, help="of the faults and the plants' noise")
+    options = parser.parse_args()
+    folder = Path(tempfile.mkdtemp(prefix="plantmark-faults-"))
+    print(f"Logs are in {folder}, and are kept if the run fails.", file=sys.stderr)
+    logging.basicConfig(filename=folder / "gateways.log", format="%(asctime)s %(message)s")
+    ledger = _run(folder, options)
+    found = findings(ledger, RECOVERY_SECONDS)
+    _print_gaps(ledger)
+    _print_work(ledger)
+    _print_findings(found)
+    if any(found.values()):
+        (folder / "ledger.txt").write_text(repr(ledger))
+        return 1
+    shutil.rmtree(folder)
+    return 0
+
+
+def _count(text):
+    if int(text) < 1:
+        raise argparse.ArgumentTypeError("expected 1 or more")
+    return int(text)
+
+
+def _run(folder, options):
+    with Cluster(folder) as cluster:
+        run = Run(cluster, options.plants, options.seed)
+        with run.streaming(), run.operating():
+            for number, fault in enumerate(schedule(options.faults, run.random), 1):
+                print(f"{number}/{options.faults} {fault.__name__}", file=sys.stderr)
+                run.strike(fault)
+    return run.ledger
+
+
+def _print_gaps(ledger):
+    print(f"\nLongest gap in control, in seconds, a plant and fault ({PERIOD} is no sample lost)")
+    print(f"{'fault':<17} {'faults':>6} {'plants':>6} {'p50':>6} {'p95':>6} {'max':>6}")
+    for kind, count in sorted(Counter(fault.kind for fault in ledger.faults).items()):
+        gaps = control_gaps(ledger, kind)
+        figures = " ".join(f"{percentile(gaps, rank):6.2f}" for rank in (50, 95, 100))
+        print(f"{kind:<17} {count:6} {len(gaps):6} {figures}")
+
+
+def _print_work(ledger):
+    def total(field):
+        return f"{sum(len(getattr(history, field)) for history in ledger.plants.values()):,}"
+
+    print(
+        f"\n{total('replies')} replies, {total('thresholds')} thresholds set, "
+        f"{total('replays')} replays, {total('alarms')} alarms, {total('acks')} acks, "
+        f"{ledger.saves:,} saves\n"
+    )
+
+
+def _print_findings(found):
+    for check, problems in found.items():
+        print(f"{check.replace('_', ' '):<17} {len(problems):6}")
+        for problem in problems[:MOST_SHOWN]:
+            print(f"    {problem}")
+
+
+if __name__ == "__main__":
+    sys.exit(main())

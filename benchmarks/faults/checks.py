@@ -1,0 +1,111 @@
+"""Each check reads a ledger and yields what went wrong."""
+
+import math
+from bisect import bisect_right
+from itertools import pairwise
+
+import numpy as np
+
+
+def lost_writes(ledger):
+    for plant, history in ledger.plants.items():
+        changes = [event["details"] for event in history.events_of("plant_created", "retune")]
+        stored = [change["threshold"] for change in changes]
+        for threshold in history.thresholds:
+            if threshold not in stored:
+                yield f"{plant}: the threshold {threshold} was confirmed, and has no event"
+        # A retune that timed out may land late, so the events' order is the one that counts.
+        for earlier, later in pairwise(changes):
+            if later["previous_threshold"] != earlier["threshold"]:
+                yield f"{plant}: the threshold {earlier['threshold']} was gone by the next retune"
+        for state in history.states:
+            if [state["threshold"]] != stored[-1:]:
+                yield f"{plant}: a replica ends with the threshold {state['threshold']}"
+        yield from _lost_acks(plant, history)
+
+
+def _lost_acks(plant, history):
+    events = history.events_of("alarm", "ack")
+    for confirmed in history.acks:
+        if _last(events, confirmed) != "ack":
+            yield f"{plant}: the ack confirmed at {confirmed:.3f} has no event"
+    if _last(events) == "ack" and any(_final_latches(history)):
+        yield f"{plant}: still in alarm after its ack"
+
+
+def lost_alarms(ledger):
+    for plant, history in ledger.plants.items():
+        events = history.events_of("alarm", "ack")
+        for heard in history.alarms:
+            acks = [e for e in history.events_of("ack") if heard.start < e["time"] <= heard.end]
+            if _last(events, heard.start) != "alarm":
+                yield f"{plant}: the alarm heard at {heard.start:.3f} is not in the store"
+            elif heard.end < math.inf and not acks:
+                yield f"{plant}: the alarm went away at {heard.end:.3f} with no ack"
+        if _last(events) == "alarm" and not all(_final_latches(history)):
+            yield f"{plant}: its last alarm has no ack, and is not latched everywhere"
+
+
+def _last(events, until=math.inf):
+    return next((event["type"] for event in reversed(events) if event["time"] <= until), None)
+
+
+def _final_latches(history):
+    return [history.is_in_alarm, *(state["alarm"] for state in history.states)]
+
+
+def fenced_writes(ledger):
+    yield from ledger.fenced_saves
+    if not ledger.saves:
+        yield "PostgreSQL witnessed no save at all, so nothing was checked"
+
+
+def false_alarms(ledger):
+    for plant, history in ledger.plants.items():
+        raised = [event["time"] for event in history.events_of("alarm")]
+        for time in raised + [heard.start for heard in history.alarms]:
+            if not any(replay.start <= time <= replay.end for replay in history.replays):
+                yield f"{plant}: an alarm at {time:.3f}, with no replay"
+
+
+def missed_replays(ledger):
+    for plant, history in ledger.plants.items():
+        yield from [f"{plant}: a replay raised no alarm"] * history.missed_replays
+
+
+def ended_streams(ledger):
+    for plant, history in ledger.plants.items():
+        if history.ending:
+            yield f"{plant}: {history.ending}"
+
+
+def slow_recovery(ledger, limit):
+    if (gaps := control_gaps(ledger, "kill")) and (p95 := percentile(gaps, 95)) > limit:
+        yield f"after kill -9, control was back in {p95:.2f} s at the 95th percentile"
+
+
+def control_gaps(ledger, kind):
+    """For each plant struck by each fault of a kind, the longest time between replies in time."""
+    return [
+        _longest_gap(ledger.plants[plant].replies, fault.span)
+        for fault in ledger.faults
+        if fault.kind == kind
+        for plant in fault.plants
+    ]
+
+
+def _longest_gap(replies, span):
+    first, last = bisect_right(replies, span.start), bisect_right(replies, span.end)
+    times = [span.start, *replies, math.inf][first : last + 2]
+    return max(later - earlier for earlier, later in pairwise(times))
+
+
+def percentile(values, rank):
+    return float(np.percentile(values, rank, method="inverted_cdf"))
+
+
+def findings(ledger, recovery_limit=math.inf):
+    """What each check found, by its name."""
+    checks = lost_writes, lost_alarms, fenced_writes, false_alarms, missed_replays, ended_streams
+    found = {check.__name__: list(check(ledger)) for check in checks}
+    return found | {"slow_recovery": list(slow_recovery(ledger, recovery_limit))}

@@ -1,0 +1,51 @@
+"""What each party saw during a run. Times are from the wall clock, like those of events."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+
+@dataclass
+class Span:
+    start: float
+    end: float = math.inf
+
+
+@dataclass
+class History:
+    """One plant's."""
+
+    # As its gateway saw it
+    replies: list[float] = field(default_factory=list)
+    replays: list[Span] = field(default_factory=list)
+    alarms: list[Span] = field(default_factory=list)
+    missed_replays: int = 0
+    ending: str | None = None
+    # As REST confirmed it to the operator
+    thresholds: list[float] = field(default_factory=list)
+    acks: list[float] = field(default_factory=list)
+    # As the service tells it afterwards: events oldest first, and the state from each replica
+    events: list[dict] = field(default_factory=list)
+    states: list[dict] = field(default_factory=list)
+
+    @property
+    def is_in_alarm(self):
+        return bool(self.alarms) and self.alarms[-1].end == math.inf
+
+    def events_of(self, *types):
+        return [event for event in self.events if event["type"] in types]
+
+
+class Fault(NamedTuple):
+    kind: str
+    span: Span
+    plants: list[str]  # those that it struck
+
+
+@dataclass
+class Ledger:
+    plants: dict[str, History]
+    faults: list[Fault] = field(default_factory=list)
+    # As PostgreSQL saw it
+    saves: int = 0
+    fenced_saves: list[str] = field(default_factory=list)

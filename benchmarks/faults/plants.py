@@ -1,0 +1,87 @@
+"""Simulated plants, each with its gateway and an attacker who can replay its sensors."""
+
+import asyncio
+import itertools
+import time
+from collections import deque
+
+from benchmarks.faults.ledger import History, Span
+from plantmark.plant import parse_plant
+from plantmark.simulation import TruePlant
+from plantmark_client import AsyncStream, ClientError
+from tests.support.service import PATIENCE, example
+
+PERIOD, DEADLINE = 0.1, 0.09
+# Chance alone then raises a false alarm in fewer than one full run in 200.
+LEAST_ARL = 1e8
+# In answered samples: the quiet that a replay needs before it, and the most that it may last.
+RECORDING, LONGEST_REPLAY = 40, 600
+
+_ECHO, _JOINT = {"arl_h": LEAST_ARL}, {"arl_h": LEAST_ARL, "method": "joint"}
+DOCUMENTS = (
+    example("tank", detector=_ECHO),
+    example("system-b", detector=_ECHO, watermark={"budget_percent": 20}),
+    example("system-b", detector=_JOINT, watermark={"std": [2.0, 2.0]}),
+)
+
+
+class Site:
+    """Other threads steer it through `wants_replay`, `wants_restart` and `is_running`."""
+
+    def __init__(self, number, seed):
+        self.id, self.history = f"plant-{number}", History()
+        self.document = DOCUMENTS[number % len(DOCUMENTS)]
+        plant = parse_plant(self.document)
+        self._plant = TruePlant(plant, seed)
+        self._u = [signal.nominal for signal in plant.input_signals]
+        self._fallback = self._u if number % 4 == 3 else "hold"
+        self._phase = PERIOD * (number * 0.618 % 1)
+        self._recording = deque(maxlen=RECORDING)
+        self._tape, self._replay_ends = None, 0
+        self.wants_replay = self.wants_restart = False
+        self.is_running = True
+
+    @property
+    def is_replaying(self):
+        return self._tape is not None
+
+    async def run(self, url, token):
+        options = {"url": url, "token": token, "deadline": DEADLINE, "connect_timeout": PATIENCE}
+        try:
+            while self.is_running:
+                async with AsyncStream(self.id, fallback=self._fallback, **options) as stream:
+                    self.wants_restart = False
+                    while self.is_running and not self.wants_restart:
+                        await asyncio.sleep((self._phase - time.monotonic()) % PERIOD)
+                        self._follow(await stream.step(self._readings()))
+        except ClientError as error:
+            self.history.ending = str(error)
+
+    def _readings(self):
+        history = self.history
+        if self.wants_replay and len(self._recording) == RECORDING:
+            self.wants_replay, self._tape = False, itertools.cycle(list(self._recording))
+            self._replay_ends = len(history.replies) + LONGEST_REPLAY
+            self._recording.clear()
+            history.replays.append(Span(time.time()))
+        if self._tape:
+            return next(self._tape)
+        readings = self._plant.measure()
+        if not history.is_in_alarm:
+            self._recording.append(readings)
+        return readings
+
+    def _follow(self, step):
+        history, now = self.history, time.time()
+        self._u = step.u or self._u
+        self._plant.advance(self._u)
+        if step.fallback is None:
+            history.replies.append(now)
+        if step.status and step.alarm != history.is_in_alarm:
+            if step.alarm:
+                history.alarms.append(Span(now))
+            else:
+                history.alarms[-1].end = now
+        if self._tape and (history.is_in_alarm or len(history.replies) >= self._replay_ends):
+            history.missed_replays += not history.is_in_alarm
+            history.replays[-1].end, self._tape = now, None

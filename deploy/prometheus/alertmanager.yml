@@ -1,0 +1,26 @@
+route:
+  receiver: operators
+  group_by: [alertname, job]
+  group_wait: 30s
+  group_interval: 5m
+  repeat_interval: 4h
+  routes:
+    # Each attacked plant is announced at once, and again until someone acknowledges its alarm.
+    - matchers: [alertname = PlantmarkReplay]
+      group_by: [alertname, job, plant]
+      group_wait: 0s
+      group_interval: 1m
+      repeat_interval: 15m
+
+receivers:
+  # Nobody is notified until this has a destination: a webhook as below, or email_configs,
+  # pagerduty_configs, slack_configs and so on.
+  - name: operators
+    # webhook_configs:
+    #   - url: YOUR_WEBHOOK_URL
+
+inhibit_rules:
+  # A silent plant's status and echo gain are those of its last sample.
+  - source_matchers: [alertname = PlantmarkGatewaySilent]
+    target_matchers: ['alertname =~ "PlantmarkAnomaly|PlantmarkBlind|PlantmarkModelDrift"']
+    equal: [job, plant]

@@ -1,0 +1,218 @@
+# promtool test rules alerts.test.yml
+# Time starts at 0, and series have a value every 30 s.
+rule_files: [alerts.yml]
+evaluation_interval: 30s
+
+tests:
+  - name: a replay fires at once, outlasts a failover and a restart, and ends after its ack
+    interval: 30s
+    input_series:
+      - series: plantmark_alarm{job="plantmark", instance="a", plant="tank"}
+        values: 0x19 1x9 stale
+      - series: plantmark_alarm{job="plantmark", instance="b", plant="tank"}
+        values: _x34 1x25 0x20
+      - series: plantmark_alarm{job="plantmark", instance="b", plant="calm"}
+        values: 0x80
+      - series: plantmark_last_alarm_timestamp_seconds{job="plantmark", instance="b", plant="calm"}
+        values: 0x80
+    alert_rule_test:
+      - {alertname: PlantmarkReplay, eval_time: 1m}
+      - {alertname: PlantmarkReplay, eval_time: 9m30s}
+      - alertname: PlantmarkReplay
+        eval_time: 10m
+        exp_alerts: &replay
+          - exp_labels: {job: plantmark, plant: tank, severity: critical}
+            exp_annotations:
+              summary: Possible replay attack on tank
+              description: >-
+                Its readings stopped answering the watermark. Do not trust them: check the process
+                by independent means.
+              runbook_url: docs/runbook.md#plantmarkreplay
+      - {alertname: PlantmarkReplay, eval_time: 16m, exp_alerts: *replay}
+      - {alertname: PlantmarkReplay, eval_time: 18m, exp_alerts: *replay}
+      - {alertname: PlantmarkReplay, eval_time: 29m, exp_alerts: *replay}
+      - {alertname: PlantmarkReplay, eval_time: 36m}
+
+  - name: an alarm raised and acknowledged before the plant's first scrape fires
+    interval: 30s
+    input_series:
+      - series: plantmark_alarm{job="plantmark", instance="a", plant="tank"}
+        values: _x20 0x20
+      - series: plantmark_last_alarm_timestamp_seconds{job="plantmark", instance="a", plant="tank"}
+        values: _x20 590x20
+    alert_rule_test:
+      - {alertname: PlantmarkReplay, eval_time: 10m, exp_alerts: *replay}
+      - {alertname: PlantmarkReplay, eval_time: 16m}
+
+  - name: so does one during 20 minutes of failed scrapes
+    interval: 30s
+    input_series:
+      - series: plantmark_last_alarm_timestamp_seconds{job="plantmark", instance="a", plant="tank"}
+        values: 0x19 stale _x39 700x20
+    alert_rule_test:
+      - {alertname: PlantmarkReplay, eval_time: 29m}
+      - {alertname: PlantmarkReplay, eval_time: 30m, exp_alerts: *replay}
+      - {alertname: PlantmarkReplay, eval_time: 36m}
+
+  - name: a gateway that is gone is silent, and one that redials is not
+    interval: 30s
+    input_series:
+      - series: plantmark_connected{job="plantmark", instance="a", plant="tank"}
+        values: 1x3 0 1x4 0x9 1x5
+    alert_rule_test:
+      - {alertname: PlantmarkGatewaySilent, eval_time: 2m}
+      - {alertname: PlantmarkGatewaySilent, eval_time: 3m}
+      - alertname: PlantmarkGatewaySilent
+        eval_time: 6m
+        exp_alerts: &silent
+          - exp_labels: {job: plantmark, plant: tank, severity: critical}
+            exp_annotations:
+              summary: No samples from tank
+              description: The plant is not guarded, and its gateway is stopped or on its fallback.
+              runbook_url: docs/runbook.md#plantmarkgatewaysilent
+      - {alertname: PlantmarkGatewaySilent, eval_time: 10m}
+
+  - name: an open stream with no samples is silent; a slow plant or a slow clock is not
+    interval: 30s
+    input_series:
+      - series: plantmark_last_sample_timestamp_seconds{job="plantmark", instance="a", plant="tank"}
+        values: 0+30x10 300x30
+      - series: plantmark_sample_time_seconds{job="plantmark", instance="a", plant="tank"}
+        values: 1x40
+      - series: plantmark_last_sample_timestamp_seconds{job="plantmark", instance="a", plant="slow"}
+        values: 0x19 600x20
+      - series: plantmark_sample_time_seconds{job="plantmark", instance="a", plant="slow"}
+        values: 600x40
+      - series: plantmark_last_sample_timestamp_seconds{job="plantmark", instance="b", plant="late"}
+        values: -3600+30x40
+      - series: plantmark_sample_time_seconds{job="plantmark", instance="b", plant="late"}
+        values: 1x40
+    alert_rule_test:
+      - {alertname: PlantmarkGatewaySilent, eval_time: 5m}
+      - {alertname: PlantmarkGatewaySilent, eval_time: 8m, exp_alerts: *silent}
+      - {alertname: PlantmarkGatewaySilent, eval_time: 19m, exp_alerts: *silent}
+
+  - name: a status that lasts fires, even if it flickers or changes replica; a brief one does not
+    interval: 30s
+    input_series:
+      - series: plantmark_status{job="plantmark", instance="a", plant="tank"}
+        values: 0x3 2x3 stale
+      - series: plantmark_status{job="plantmark", instance="b", plant="tank"}
+        values: _x8 2 0 2x5 0x20
+      - series: plantmark_status{job="plantmark", instance="a", plant="kiln"}
+        values: 0x3 3x4 0 3x9 0x20
+      - series: plantmark_status{job="plantmark", instance="a", plant="brief"}
+        values: 1x7 2 2 0 3 3 0x25
+    alert_rule_test:
+      - {alertname: PlantmarkBlind, eval_time: 5m}
+      - alertname: PlantmarkBlind
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {job: plantmark, plant: tank, severity: critical}
+            exp_annotations:
+              summary: A replay on tank would go unseen
+              description: >-
+                Samples arrive but carry no evidence. Look for missing readings, inputs at their
+                limits and replies that are not applied.
+              runbook_url: docs/runbook.md#plantmarkblind
+      - {alertname: PlantmarkBlind, eval_time: 11m}
+      - {alertname: PlantmarkAnomaly, eval_time: 7m}
+      - alertname: PlantmarkAnomaly
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {job: plantmark, plant: kiln, severity: warning}
+            exp_annotations:
+              summary: Readings from kiln do not fit its model
+              description: >-
+                Look for a faulty sensor, a disturbance or tampering. Noise can hide a replay.
+              runbook_url: docs/runbook.md#plantmarkanomaly
+      - {alertname: PlantmarkAnomaly, eval_time: 13m}
+
+  - name: a weak or strong echo is drift; a wandering or replayed one is not
+    interval: 30s
+    input_series:
+      - series: plantmark_echo_gain{job="plantmark", instance="a", plant="worn"}
+        values: 1x9 0.55x70 1x10
+      - series: plantmark_echo_gain{job="plantmark", instance="a", plant="strong"}
+        values: 1x9 1.8x70 1x10
+      - series: plantmark_echo_gain{job="plantmark", instance="a", plant="wandering"}
+        values: 0.6+0.01x90
+      - series: plantmark_echo_gain{job="plantmark", instance="a", plant="replayed"}
+        values: 0x90
+      - series: plantmark_alarm{job="plantmark", instance="a", plant="replayed"}
+        values: 1x90
+    alert_rule_test:
+      - {alertname: PlantmarkModelDrift, eval_time: 34m}
+      - alertname: PlantmarkModelDrift
+        eval_time: 36m
+        exp_alerts:
+          - exp_labels: {job: plantmark, plant: worn, severity: warning}
+            exp_annotations:
+              summary: The model of worn has drifted
+              description: >-
+                The plant answers the watermark 0.55 times as strongly as its model says. Check the
+                actuators, then identify the model again.
+              runbook_url: docs/runbook.md#plantmarkmodeldrift
+          - exp_labels: {job: plantmark, plant: strong, severity: warning}
+            exp_annotations:
+              summary: The model of strong has drifted
+              description: >-
+                The plant answers the watermark 1.80 times as strongly as its model says. Check the
+                actuators, then identify the model again.
+              runbook_url: docs/runbook.md#plantmarkmodeldrift
+      - {alertname: PlantmarkModelDrift, eval_time: 42m}
+
+  - name: a store fires when down, when failing writes and when holding up alarms, not on a restart
+    interval: 30s
+    input_series:
+      - series: plantmark_store_up{job="plantmark", instance="a"}
+        values: 1 1 0 1x6 0x9 1x50
+      - series: plantmark_store_errors_total{job="plantmark", instance="a"}
+        values: 0 0 20x27 20+5x9 65x30
+      - series: plantmark_pending_alarms{job="plantmark", instance="a"}
+        values: 0x49 1x9 0x10
+    alert_rule_test:
+      - {alertname: PlantmarkStoreFailing, eval_time: 1m30s}
+      - {alertname: PlantmarkStoreFailing, eval_time: 3m}
+      - alertname: PlantmarkStoreFailing
+        eval_time: 8m
+        exp_alerts: &store
+          - exp_labels: {job: plantmark, instance: a, severity: critical}
+            exp_annotations:
+              summary: Plantmark at a cannot use its store
+              description: >-
+                Connected plants are still guarded. Do not restart the service: new alarms are only
+                in its memory.
+              runbook_url: docs/runbook.md#plantmarkstorefailing
+      - {alertname: PlantmarkStoreFailing, eval_time: 12m}
+      - {alertname: PlantmarkStoreFailing, eval_time: 18m, exp_alerts: *store}
+      - {alertname: PlantmarkStoreFailing, eval_time: 23m}
+      - {alertname: PlantmarkStoreFailing, eval_time: 28m, exp_alerts: *store}
+
+  - name: a replica that stays down fires, and so does having none; a restart does not
+    interval: 30s
+    input_series:
+      - series: up{job="plantmark", instance="a"}
+        values: 1 1 0 1x4 0x7 1x3 stale
+      - series: up{job="other", instance="b"}
+        values: 0x30
+    alert_rule_test:
+      - {alertname: PlantmarkDown, eval_time: 1m}
+      - {alertname: PlantmarkDown, eval_time: 2m}
+      - alertname: PlantmarkDown
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {job: plantmark, instance: a, severity: critical}
+            exp_annotations:
+              summary: Plantmark at a cannot be scraped
+              description: Its plants may be unguarded, and no alert about them can fire.
+              runbook_url: docs/runbook.md#plantmarkdown
+      - {alertname: PlantmarkDown, eval_time: 9m}
+      - alertname: PlantmarkDown
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: Plantmark cannot be scraped
+              description: Its plants may be unguarded, and no alert about them can fire.
+              runbook_url: docs/runbook.md#plantmarkdown

@@ -1,0 +1,198 @@
+"""A fleet with a plant in each state, watched by real Prometheus and Alertmanager."""
+
+import math
+import re
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+from tests.deploy.files import ROOT, read_dashboard, succeed
+from tests.deploy.monitoring import Monitoring, make_secrets
+from tests.server.rig import QUICK, Rig
+from tests.support.programs import require
+from tests.support.service import Service, eventually
+
+# With so long a sample time, no plant falls silent however slowly the tests run.
+PLANT = {**QUICK, "sample_time": 3600}
+# The joint detector takes a spike for a replay.
+ECHO = {**PLANT, "detector": {"arl_h": 1e12}}
+STATES = {
+    "attacked": "ALARM",
+    "acknowledged": "Guarded",
+    "calm": "Guarded",
+    "noisy": "Anomaly",
+    "blind": "Blind",
+    "never-connected": "Silent",
+}
+VARIABLES = {
+    "$job": "plantmark",
+    "$plant": "attacked",
+    "$__rate_interval": "5m",
+    "$__interval": "1s",
+    "$__range": "30m",
+}
+PANELS = {
+    f"{name}: {panel['title']}": panel
+    for name in ("fleet", "plant")
+    for panel in read_dashboard(name)["panels"]
+    if panel["type"] not in ("row", "text")
+}
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("service"), admin_token="") as service:
+        service.admin_token = Path(f"{service.store}.admin-token").read_text().strip()
+        for plant in STATES:
+            service.put_plant(plant, ECHO if plant == "noisy" else PLANT)
+        yield service
+
+
+@pytest.fixture(scope="module")
+def monitoring(service, tmp_path_factory):
+    require("prometheus"), require("prometheus-alertmanager")
+    with ExitStack() as stack:
+        connected = [plant for plant, state in STATES.items() if state != "Silent"]
+        streams = {plant: stack.enter_context(service.stream(plant)) for plant in connected}
+        rigs = {plant: Rig() for plant in connected}
+        for plant in connected:
+            rigs[plant].run(streams[plant], 100)
+
+        # Before Prometheus starts, so that no scrape can see this alarm.
+        rigs["acknowledged"].replay(streams["acknowledged"])
+        rigs["acknowledged"].run(streams["acknowledged"], 500)
+        service.ack("acknowledged")
+        rigs["acknowledged"].run(streams["acknowledged"], 100)
+
+        monitoring = stack.enter_context(Monitoring(tmp_path_factory.mktemp("m") / "etc", service))
+        eventually(lambda: monitoring.query("plantmark_threshold offset 2s"))
+        service.retune("attacked", arl_h=1e13)
+        streams["noisy"].step([1e3, 1e3])
+        for _ in range(100):
+            streams["blind"].step([None, None])
+        rigs["attacked"].replay(streams["attacked"])
+        eventually(lambda: monitoring.query('plantmark_alarm{plant="attacked"} offset 1s == 1'))
+        yield monitoring
+
+
+def filled(expr):
+    return re.sub(r"\$\w+", lambda variable: VARIABLES[variable[0]], expr)
+
+
+def ask(monitoring, target):
+    """A target's series as Grafana would ask for them: each one's labels and finite values."""
+    if target.get("instant"):
+        found = [(s["metric"], [s["value"]]) for s in monitoring.query(filled(target["expr"]))]
+    else:
+        now = math.floor(time.time())
+        window = {"query": filled(target["expr"]), "start": now - 600, "end": now, "step": 1}
+        found = [
+            (s["metric"], s["values"]) for s in monitoring.api("query_range", **window)["result"]
+        ]
+    return [
+        (labels, finite)
+        for labels, points in found
+        if (finite := [float(value) for _, value in points if math.isfinite(float(value))])
+    ]
+
+
+def notified_replays(monitoring):
+    alerts = [a for a in monitoring.notified if a["labels"]["alertname"] == "PlantmarkReplay"]
+    return {alert["labels"]["plant"]: alert for alert in alerts}
+
+
+def test_a_replay_reaches_the_webhook(monitoring):
+    alert = eventually(lambda: notified_replays(monitoring).get("attacked"))
+    assert (alert["status"], alert["labels"]["severity"]) == ("firing", "critical")
+    assert alert["annotations"]["summary"] == "Possible replay attack on attacked"
+    firing = monitoring.query('ALERTS{alertname="PlantmarkReplay"}')
+    assert {series["metric"]["plant"] for series in firing} == {"attacked", "acknowledged"}
+
+
+def test_an_alarm_that_no_scrape_saw_reaches_the_webhook(monitoring):
+    eventually(lambda: "acknowledged" in notified_replays(monitoring))
+    assert monitoring.query('max_over_time(plantmark_alarm{plant="acknowledged"}[1h]) == 0')
+
+
+def test_the_slower_alerts_start_counting_for_the_right_plants(monitoring):
+    def counting():
+        found = monitoring.query('ALERTS{alertname=~"Plantmark(GatewaySilent|StoreFailing|Down)"}')
+        return {(series["metric"]["alertname"], series["metric"].get("plant")) for series in found}
+
+    eventually(lambda: counting() == {("PlantmarkGatewaySilent", "never-connected")})
+    rules = [rule for group in monitoring.api("rules")["groups"] for rule in group["rules"]]
+    assert {rule["health"] for rule in rules} == {"ok"}
+    named = {name for rule in rules for name in re.findall(r"plantmark_\w+", rule["query"])}
+    assert named <= set(monitoring.api("label/__name__/values"))
+
+
+@pytest.mark.parametrize("panel", PANELS)
+def test_every_query_of_a_panel_returns_data(monitoring, panel):
+    assert PANELS[panel]["targets"]
+    for target in PANELS[panel]["targets"]:
+        assert ask(monitoring, target), target["expr"]
+
+
+def test_the_fleet_table_names_each_state_and_puts_the_worst_first(monitoring):
+    table = PANELS["fleet: Plants"]
+    [look] = [o for o in table["fieldConfig"]["overrides"] if o["matcher"]["options"] == "State"]
+    names = look["properties"][0]["value"][0]["options"]
+    rows = sorted(ask(monitoring, table["targets"][0]), key=lambda row: row[1], reverse=True)
+    shown = {labels["plant"]: names[f"{value:g}"]["text"] for labels, [value] in rows}
+    assert shown == STATES
+    assert list(shown)[:4] == ["attacked", "never-connected", "blind", "noisy"]
+
+
+@pytest.mark.parametrize(
+    ("title", "count"),
+    [("In alarm", 1), ("Not guarded", 2), ("Anomalies", 1), ("Guarded", 2), ("Replicas down", 0)],
+)
+def test_the_fleet_counts_add_up(monitoring, title, count):
+    assert ask(monitoring, PANELS[f"fleet: {title}"]["targets"][0]) == [({}, [count])]
+
+
+def test_the_alarm_and_the_retune_are_marked(monitoring, service):
+    alarms, retunes = read_dashboard("plant")["annotations"]["list"]
+    [(_, times)] = ask(monitoring, alarms)
+    raised = service.metrics("attacked")["plantmark_last_alarm_timestamp_seconds"]
+    assert set(times) == {1000 * raised}
+    [(_, thresholds)] = ask(monitoring, retunes)
+    assert thresholds == [pytest.approx(math.log(1e13))]
+
+
+def test_the_menus_offer_the_fleet_and_every_plant(monitoring):
+    def offered(variable):
+        series, label = re.fullmatch(r"label_values\((.+), (\w+)\)", variable["query"]).groups()
+        return set(monitoring.api(f"label/{label}/values", **{"match[]": filled(series)}))
+
+    _, fleets, plants = read_dashboard("plant")["templating"]["list"]
+    assert (offered(fleets), offered(plants)) == ({"plantmark"}, set(STATES))
+
+
+def test_promtool_finds_nothing_wrong_with_the_metrics(service):
+    text = service.request("GET", "/metrics").text
+    assert 'plant="calm"' in text
+    assert succeed("promtool", "check", "metrics", input=text) == ""
+
+
+def test_the_docs_list_exactly_the_metrics_there_are(service):
+    exported = re.findall(r"^# TYPE (\w+)", service.request("GET", "/metrics").text, re.M)
+    listed = re.findall(r"^\| `(plantmark_\w+)", (ROOT / "docs/metrics.md").read_text(), re.M)
+    assert sorted(listed) == sorted(exported)
+
+
+def test_secrets_are_made_once_and_a_revoked_token_is_replaced(service, tmp_path):
+    def secrets():
+        return [path.read_text() for path in make_secrets(service, tmp_path)]
+
+    token, password = secrets()
+    assert len(password) >= 20
+    assert service.request("GET", "/v1/plants/calm/design", token=token).status_code == 403
+    assert secrets() == [token, password]
+
+    service.call("DELETE", f"/v1/tokens/{service.call('GET', '/v1/tokens')['tokens'][-1]['id']}")
+    new_token, same_password = secrets()
+    assert new_token != token and same_password == password
+    assert service.request("GET", "/metrics", token=new_token).ok
