@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import shlex
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -12,9 +11,8 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from plantmark.cli.outputs import check_picture, check_target, named, write_file
 from plantmark.errors import PlantmarkError
-
-_PICTURES = (".png", ".svg", ".pdf")
 
 
 class Decimal(StrEnum):
@@ -41,7 +39,7 @@ def command(
         str | None, Option(metavar="MIN:MAX,...", help="Each actuator's range, such as 0:100.")
     ] = None,
     order: Annotated[
-        int | None, Option(min=1, max=6, metavar="N", help="States for each output, 1 to 6.")
+        int | None, Option(min=1, max=6, metavar="N", help="States for each output.")
     ] = None,
     input_delay: Annotated[
         int | None, Option(min=0, metavar="N", help="Dead time, in whole samples.")
@@ -79,16 +77,16 @@ def command(
     if plot:
         from plantmark.identification.plot import draw
 
-        _write(plot, draw(model, plot.suffix.lower()[1:]), force)
-    _write(out, text.encode(), force)
+        write_file(plot, draw(model, plot.suffix.lower()[1:]), force)
+    write_file(out, text.encode(), force)
     if as_json:
         _say(json.dumps(report.as_json(model, doubts), indent=2))
         return
     _say("\n".join(report.as_text(model, doubts)))
-    _say(f"\nWrote {' and '.join(_named(path) for path in (out, plot) if path)}.")
+    _say(f"\nWrote {' and '.join(named(path) for path in (out, plot) if path)}.")
     if limits is None:
         _say("Add each input's min and max to it: undeclared clipping looks like a replay.")
-    _say(f"Next: plantmark design {_named(out)}")
+    _say(f"Next: plantmark design {named(out)}")
 
 
 def _limits(text: str, ranges: list[tuple[float, float]]) -> list[tuple[float, float]]:
@@ -113,46 +111,21 @@ def _limits(text: str, ranges: list[tuple[float, float]]) -> list[tuple[float, f
 
 
 def _check_targets(log: Path, out: Path, plot: Path | None, force: bool) -> None:
-    """Refuse now, and not after a long fit."""
-    if plot and plot.suffix.lower() not in _PICTURES:
-        raise PlantmarkError(f"--plot: expected a name that ends in {', '.join(_PICTURES)}")
-    if plot and os.path.realpath(plot) == os.path.realpath(out):
-        raise PlantmarkError("--plot and --out name the same file")
     for path in filter(None, (out, plot)):
-        if os.path.isdir(path):
-            raise PlantmarkError(f"{_named(path)} is a folder; give a file's name")
-        if not os.path.isdir(path.parent):
-            raise PlantmarkError(f"there is no folder {_named(path.parent)}")
         if os.path.exists(path) and os.path.exists(log) and path.samefile(log):
-            raise PlantmarkError(f"{_named(path)} is the log itself; give another name")
-        if os.path.lexists(path) and not force:
-            raise PlantmarkError(f"{_named(path)} exists; give --force to replace it")
+            raise PlantmarkError(f"{named(path)} is the log itself; give another name")
+    check_target(out, force)
+    if plot:
+        check_picture(plot, force)
+        if os.path.realpath(plot) == os.path.realpath(out):
+            raise PlantmarkError("--plot and --out name the same file")
 
 
 def _read(log: Path) -> bytes:
     try:
         return sys.stdin.buffer.read() if str(log) == "-" else log.read_bytes()
     except OSError as error:
-        raise PlantmarkError(f"cannot read {_named(log)}: {error.strerror}") from None
-
-
-def _write(path: Path, content: bytes, force: bool) -> None:
-    # A file is replaced in one move, so that a full disk cannot leave half of each.
-    replaces = force and path.is_file()
-    target = path.resolve() if replaces else path
-    draft = target.with_name(f".{target.name}.{os.getpid()}") if replaces else target
-    try:
-        with draft.open("wb" if force else "xb") as file:
-            file.write(content)
-        if replaces:
-            draft.chmod(target.stat().st_mode)
-            draft.replace(target)
-    except OSError as error:
-        raise PlantmarkError(f"cannot write {_named(path)}: {error.strerror}") from None
-
-
-def _named(path: Path) -> str:
-    return shlex.quote(str(path)) if str(path).isprintable() else repr(str(path))
+        raise PlantmarkError(f"cannot read {named(log)}: {error.strerror}") from None
 
 
 def _say(text: str) -> None:

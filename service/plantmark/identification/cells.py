@@ -4,6 +4,7 @@ import contextlib
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import filterfalse
 
 import numpy as np
 
@@ -24,8 +25,9 @@ _NUMBER = re.compile(
     r"|[.,]?[0-9][0-9.,]{0,400})(?P<exponent>[eE][-+]?[0-9]+)?"
     r"\s?(?P<unit>(?:[%°]|[^\W\d_])(?:[%°/²³]|[^\W\d_]){0,7})?"
 )
+_COMPACT_MOMENT = re.compile(r"(20[0-9]{6})[T_ ]?([0-9]{6})")
 _MOMENT = re.compile(r"\d\d?:\d\d|\d[-/.]\w{1,9}[-/.]\d")
-_ONE_GROUP = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
+_ONE_GROUP = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _PLAIN = re.compile(r"[-+0-9.eE\n]*")
 
 
@@ -35,17 +37,22 @@ def is_missing(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """Whether a cell is a number, a date or a time of day."""
-    if _NUMBER.fullmatch(cell) or cell.lower() in _SWITCH:
+    if _NUMBER.fullmatch(cell) or _COMPACT_MOMENT.fullmatch(cell) or cell.lower() in _SWITCH:
         return True
     return len(cell) < 45 and bool(_MOMENT.search(cell)) and not re.search(r"[;|\t]|,.*,", cell)
 
 
 def is_moment(cell: str) -> bool:
     """Whether a cell is a date or a time of day, and not a number."""
-    is_dotted_date = re.fullmatch(r"\d{1,4}\.\d\d?\.\d{1,4}", cell)
-    return bool(is_dotted_date) or (
-        is_value(cell) and bool(_MOMENT.search(cell)) and not _NUMBER.fullmatch(cell)
-    )
+    if re.fullmatch(r"\d{1,4}\.\d\d?\.\d{1,4}", cell) or _COMPACT_MOMENT.fullmatch(cell):
+        return True
+    return is_value(cell) and bool(_MOMENT.search(cell)) and not _NUMBER.fullmatch(cell)
+
+
+def as_iso(cell: str) -> str:
+    """20260314093000 as ISO 8601 has it; anything else as it is."""
+    match = _COMPACT_MOMENT.fullmatch(cell)
+    return f"{match[1]}T{match[2]}" if match else cell
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
@@ -88,8 +95,8 @@ class Cells:
 
     def _decimal_mark(self, likely: str | None) -> str:
         marked = [text for text in self.texts if "," in text or "." in text]
-        proofs = (marks for text in marked if len(marks := decimal_marks([text])))
-        if proof := next(proofs, None):
+        telling = filterfalse(_ONE_GROUP.fullmatch, marked)
+        if proof := next(filter(None, (decimal_marks([text]) for text in telling)), None):
             return proof.pop()
         if likely or not marked:
             return likely or "."

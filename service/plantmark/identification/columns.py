@@ -12,6 +12,7 @@ from plantmark.identification.times import SECONDS_IN
 from plantmark.plant.values import counted, shown
 
 _WITH_UNIT = re.compile(r"(.*\S)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])|(.*\S) (?:/|in) (\S+)")
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _TIME_WORDS = {
     *("t", "time", "timestamp", "datetime", "date", "elapsed", "epoch", "ts", "runtime"),
     *("zeit", "zeitstempel", "temps", "tiempo", "tempo", "tijd", "tid", "czas"),
@@ -120,7 +121,7 @@ def _signal(title: str, unit: str) -> Signal:
 
 def _printable(text: str) -> str:
     """One line with no control characters, fit for a terminal and for a plant file."""
-    text = unicodedata.normalize("NFC", " ".join(text.split()))
+    text = unicodedata.normalize("NFC", " ".join(text.translate(_WIDE_BRACKETS).split()))
     return "".join(c for c in text if c.isprintable())[:190].strip()
 
 

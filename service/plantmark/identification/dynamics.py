@@ -75,7 +75,7 @@ def with_pole(shape: Array, rate: float) -> Array:
 
 def shape_bounds(order: int, rows: int) -> tuple[Array, Array]:
     """From an integrator, as far as so many rows can tell, to a lag that one sample hides."""
-    slowest, pairs, odd = 0.01 / rows, order // 2, order % 2
+    slowest, pairs, odd = 0.001 / rows, order // 2, order % 2
     low = [slowest, 0.002] * pairs + [slowest] * odd
     high = [3.0, 300.0] * pairs + [10.0] * odd
     return np.log(low), np.log(high)

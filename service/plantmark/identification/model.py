@@ -14,7 +14,7 @@ from plantmark.identification.fitting import (
     whitened,
 )
 from plantmark.identification.log import Log, LogError
-from plantmark.identification.noise import fit_noise, resolution
+from plantmark.identification.noise import allowing_for_load, fit_noise, resolution
 from plantmark.identification.structure import choose, cost
 from plantmark.plant.values import shown
 
@@ -30,7 +30,7 @@ class OutputModel:
 
     A: Array
     B: Array
-    Q: Array  # the diagonal
+    Q: Array
     R: float
     delays: tuple[int | None, ...]  # None where the input has no effect
     rates: np.typing.NDArray[np.complex128]  # the continuous poles, per sample
@@ -147,7 +147,7 @@ def _output(log: Log, held_out: Mask, y: Array, series: Series, chosen: Candidat
     return OutputModel(
         A,
         B,
-        Q,
+        allowing_for_load(A, B * log.u.std(axis=1), Q, R),
         R,
         delays=tuple(
             int(d) if n else None for d, n in zip(chosen.delays, chosen.terms, strict=True)

@@ -1,11 +1,14 @@
 """Q and R, in the plant file's form: independent noise on each state and on the reading."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import optimize, signal
 
 from plantmark.identification.dynamics import Array
 
 BANDS = 80
+# How much the allowance for load changes adds to the variance of the filter's prediction error.
+LOAD_ALLOWANCE = 0.5
 
 
 def resolution(readings: Array) -> float:
@@ -22,8 +25,7 @@ def fit_noise(A: Array, residual: Array, least_R: float) -> tuple[Array, float]:
     """
     n = len(A)
     ω, power, weight = _spectrum(residual / np.sqrt(least_R))
-    resolvent = np.linalg.inv(np.exp(1j * ω)[:, None, None] * np.eye(n) - A)
-    shapes = np.column_stack([np.abs(resolvent[:, -1, :]) ** 2, np.ones(len(ω))])
+    shapes = np.column_stack([np.abs(_to_output(A, ω)) ** 2, np.ones(len(ω))])
     # Each term alone, as large as it could be without standing above the spectrum.
     start = np.log(np.quantile((power[:, None] + 1) / (shapes + 1e-300), 0.2, axis=0))
 
@@ -36,6 +38,34 @@ def fit_noise(A: Array, residual: Array, least_R: float) -> tuple[Array, float]:
     found = optimize.minimize(misfit, start, jac=True, bounds=bounds, method="L-BFGS-B")
     variances = np.exp(found.x) * least_R
     return variances[:n], float(variances[n])
+
+
+def allowing_for_load(A: Array, B: Array, Q: Array, R: float) -> Array:
+    """Q, with noise added where the inputs enter.
+
+    A test is calmer than everyday running. With the test's own Q the filter would all but
+    ignore the readings, and every change of load would show as a long anomaly.
+    """
+    ω = np.geomspace(1e-6, np.pi, 400)
+    response = _to_output(A, ω)
+    fitted, load = R + np.abs(response) ** 2 @ Q, np.sum(np.abs(response @ B) ** 2, axis=1)
+    if not load.any():
+        return np.diag(Q)
+
+    # Kolmogorov: the logarithm of the prediction error's variance is the mean of ln S(ω).
+    def excess(x: float) -> float:
+        added = np.trapezoid(np.log1p(np.exp(x) * load / fitted), ω) / np.pi
+        return float(added - np.log1p(LOAD_ALLOWANCE))
+
+    middle = np.log(np.median(fitted) / np.median(load))
+    size = np.exp(optimize.brentq(excess, middle - 200, middle + 200, xtol=1e-6))
+    return np.asarray(np.diag(Q) + size * B @ B.T)
+
+
+def _to_output(A: Array, ω: Array) -> NDArray[np.complex128]:
+    """From each state to the last, a row for each frequency."""
+    resolvent = np.linalg.inv(np.exp(1j * ω)[:, None, None] * np.eye(len(A)) - A)
+    return resolvent[:, -1, :].astype(complex)
 
 
 def _spectrum(values: Array) -> tuple[Array, Array, Array]:

@@ -15,7 +15,7 @@ from plantmark.identification.model import Model
 from plantmark.plant.checks import MAX_STATES, MAX_STATES_WITH_DELAY
 
 # The watermark's standard deviation, as a share of the range that the log's input covered.
-WATERMARK_SHARE = 0.05
+WATERMARK_SHARE = 0.04
 
 Limits = Sequence[tuple[float, float]]
 
@@ -24,7 +24,7 @@ class StateSpace(NamedTuple):
     A: Array
     B: Array
     C: Array
-    Q: Array  # the diagonal
+    Q: Array
 
 
 def state_space(model: Model) -> StateSpace:
@@ -47,7 +47,7 @@ def state_space(model: Model) -> StateSpace:
         for output, end, wait in zip(outputs, ends, extra[:, j], strict=True):
             column = A[:, head + wait - 1] if wait else B[:, j]
             column[end - len(output.A) : end] = output.B[:, j]
-    Q = np.concatenate([*(output.Q for output in outputs), np.zeros(queues.sum())])
+    Q = np.pad(block_diag(*(output.Q for output in outputs)), (0, queues.sum()))
     return StateSpace(A, B, np.eye(n)[ends - 1], Q)
 
 
@@ -78,8 +78,9 @@ def plant_text(model: Model, doubts: list[Doubt], source: str, limits: Limits | 
         "",
         "model:  # x' = A x + B u + w,  y = C x + v,  as deviations from nominal",
         *(line for name in "ABC" for line in _matrix(name, getattr(system, name))),
-        f"  Q: {_row(system.Q, 4)}  # variances of w",
-        f"  R: {_row([output.R for output in model.outputs], 4)}  # variances of v",
+        "  # The covariance of w: as fitted, with an allowance for changes of load.",
+        *_matrix("Q", system.Q),
+        f"  R: {_row([output.R for output in model.outputs], 4)}  # the variance of v",
         f"  input_delay: {model.input_delay}  # dead time, in samples",
         "  disturbance: true  # follow slow changes of load",
         "",

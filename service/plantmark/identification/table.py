@@ -5,9 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from plantmark.identification.cells import is_missing, is_value
 from plantmark.identification.log import LogError
+from plantmark.identification.times import SECONDS_IN
 from plantmark.plant.text import UNIT_SIGNS, binary_kind, marked_encoding
 from plantmark.plant.values import counted, shown
 
@@ -17,6 +19,9 @@ LONGEST_PREAMBLE = 500
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?]|#)|//|%)\s*")
+_OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) ?"[^"]*$')
+_CLOSE_QUOTE = re.compile(r'[^"]*"(?:$|[,;\t|])')
+_ROW_START = re.compile(r"[-+]?[0-9][-0-9.:/T ]*[,;\t|]")
 # Between spaces, a quoted name, a name and its unit, or a date and its time are one cell.
 _WORD = re.compile(
     r'"([^"]*)"|((?:\d{1,4}[-./]\w{1,3}[-./]\d{1,4} )?\d\d?:\d\d\S*(?: [AaPp][Mm]\b)?'
@@ -107,6 +112,12 @@ def read_table(data: bytes, encoding: str | None = None) -> Table:
     header, units = shape.heading(
         [text for line, text in lines[:LONGEST_PREAMBLE] if line < body[start][0]]
     )
+    if header and len(header) < shape.length:
+        raise LogError(
+            f"the header {shown(separator.join(header))} has {len(header)} names, but the rows "
+            f"have {shape.length} cells. If it is a title, start it with #; if the numbers have "
+            "commas in them, save the log with semicolons or tabs"
+        )
     width = len(header) if header else max(map(len, sample))
     width = width if header or separator in "\t;|" else shape.length
     return Table(separator, width, header, units, body[start:end], notes)
@@ -135,14 +146,22 @@ class _Shape:
             raise LogError(f"found no row of numbers in the first {LONGEST_PREAMBLE} lines")
         # A title may hold numbers too, but then the header is still to come.
         for index in reversed(range(found[0], min(found[0] + 4, len(body) - 1))):
-            row = _split(body[index][1], self.separator)
-            if self.is_label(body[index][1]) and len(row) >= self.length:
+            if self._is_all_words(body[index][1]):
                 return next((i for i in found if i > index), found[0])
-        return found[0]
+        # Below a header, a row that is mostly numbers is data even if its first cell is damaged.
+        headers = [index for index in range(found[0]) if self._is_all_words(body[index][1])]
+        below = range(headers[-1] if headers else found[0], found[0])
+        return next((i for i in below if self._values_in(body[i][1]) >= 2), found[0])
+
+    def _values_in(self, text: str) -> int:
+        return sum(map(is_value, _split(text, self.separator)))
+
+    def _is_all_words(self, text: str) -> bool:
+        is_full = len(_split(text, self.separator)) >= self.length
+        return is_full and self.is_label(text) and not self._values_in(text)
 
     def _is_data(self, text: str) -> bool:
-        row = _split(text, self.separator)
-        return sum(map(is_value, row)) >= 2 and not self.is_label(text)
+        return self._values_in(text) >= 2 and not self.is_label(text)
 
     def heading(self, preamble: list[str]) -> tuple[list[str] | None, list[str] | None]:
         """The names and any units: the last rows above the data that span its columns."""
@@ -172,7 +191,8 @@ class _Shape:
 
 def _are_units(row: list[str]) -> bool:
     unit = r"|-|[(\[].*[)\]]|%|(°|deg ?)[CFK]|s|secs?|seconds|ms|min|h|bar|k?Pa|mA|rpm|\w+/\w+"
-    return sum(bool(re.fullmatch(unit, cell)) for cell in row) >= len(row) / 2
+    units = sum(bool(re.fullmatch(unit, cell)) for cell in row)
+    return units >= len(row) / 2 or row[0] in SECONDS_IN
 
 
 def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -200,11 +220,26 @@ def _lines(text: str) -> list[tuple[int, str]]:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise LogError(f"line {line} holds zero bytes: the log is damaged, or is not text")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    lines = [pair for pair in enumerate(text.split("\n"), 1) if pair[1].strip(' \t\xa0,;|"')]
+    texts = text.split("\n")
+    if '"' in text:
+        _join_quoted(texts)
+    lines = [pair for pair in enumerate(texts, 1) if pair[1].strip(' \t\xa0,;|"')]
     for line, content in lines:
         if len(content) > MAX_LINE:
             raise LogError(f"line {line} is over {MAX_LINE:,} characters; expected a row a sample")
     return lines
+
+
+def _join_quoted(texts: list[str]) -> None:
+    """Put a quoted cell that has line breaks in it on one line, leaving the others blank."""
+    unpaired = [index for index, text in enumerate(texts) if text.count('"') % 2]
+    for first, last in pairwise(unpaired):
+        opens = _OPEN_QUOTE.search(texts[first].replace('""', ""))
+        if opens and last - first <= 10 and _CLOSE_QUOTE.match(texts[last].replace('""', "")):
+            parts = texts[first : last + 1]
+            # Two stray quotes must not swallow the rows between them.
+            if not any(_ROW_START.match(part) for part in parts[1:]):
+                texts[first : last + 1] = [" ".join(parts)] + [""] * (last - first)
 
 
 def _split(text: str, separator: str) -> list[str]:

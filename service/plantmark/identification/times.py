@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from plantmark.identification.cells import Cells, is_missing
+from plantmark.identification.cells import Cells, as_iso, is_missing
 from plantmark.identification.dynamics import Array
 from plantmark.identification.log import LogError
 from plantmark.plant.values import shown
@@ -48,7 +48,7 @@ def from_numbers(values: Array, name: str, unit: str | None, notes: list[str]) -
         )
     # Unix time has one plausible date in each unit.
     unit = next((u for u in ("ms", "us", "ns") if 5e8 < first * SECONDS_IN[u] < 5e9), "s")
-    notes.append(f"column {shown(name)} was read as time in {unit}; if it is not, give --time-unit")
+    notes.append(f"the unit of {shown(name)} was taken to be {unit}; if not, give --time-unit")
     return from_numbers(values, name, unit, notes)
 
 
@@ -65,7 +65,7 @@ def from_moments(cells: Cells, unit: str | None, notes: list[str]) -> Array:
 
 
 def _from_iso(texts: list[str]) -> Array:
-    moments = [datetime.fromisoformat(text) for text in texts]
+    moments = [datetime.fromisoformat(as_iso(text)) for text in texts]
     if len({moment.tzinfo is None for moment in moments}) > 1:
         raise LogError("some of the log's times have a time zone and some have none")
     first = moments[0]

@@ -5,7 +5,15 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, StrictBool
 
 from plantmark.plant import values
-from plantmark.plant.values import Label, Matrix, MatrixOrDiagonal, Number, Positive, Vector
+from plantmark.plant.values import (
+    AnyCase,
+    Label,
+    Matrix,
+    MatrixOrDiagonal,
+    Number,
+    Positive,
+    Vector,
+)
 
 Rule = Literal["bound", "calibrated"]
 Direction = Literal["equal", "optimal", "balanced"]
@@ -45,7 +53,7 @@ class Input(Output):
 
 
 class Controller(Section):
-    type: Literal["lqg", "external"]
+    type: Annotated[Literal["lqg", "external"], AnyCase]
     W: MatrixOrDiagonal | None = None
     U: MatrixOrDiagonal | None = None
 
@@ -55,7 +63,7 @@ class Watermark(Section):
     budget_percent: Positive | None = None
     std: Vector | None = None
     covariance: Matrix | None = None
-    direction: Direction | None = None
+    direction: Annotated[Direction, AnyCase] | None = None
     correlation: Annotated[
         float | Literal["auto"], BeforeValidator(values.or_auto(values.between(0, 0.98)))
     ] = "auto"
@@ -71,11 +79,11 @@ class Target(Section):
 
     arl_h: Annotated[float, BeforeValidator(values.run_length)] | None = None
     false_alarm_interval: values.Duration | None = None
-    rule: Rule = "bound"
+    rule: Annotated[Rule, AnyCase] = "bound"
 
 
 class Detector(Target):
-    method: Literal["echo", "joint"] = "echo"
+    method: Annotated[Literal["echo", "joint"], AnyCase] = "echo"
     lag: Annotated[
         int | Literal["auto"],
         BeforeValidator(values.or_auto(values.between(1, MAX_LAG, whole=True))),
@@ -94,7 +102,7 @@ class Plant(Section):
     controller: Controller
     watermark: Watermark
     detector: Detector = Detector()
-    on_alarm: Literal["continue", "hold", "safe"] = "continue"
+    on_alarm: Annotated[Literal["continue", "hold", "safe"], AnyCase] = "continue"
 
     @property
     def input_signals(self) -> list[Input]:

@@ -50,9 +50,9 @@ def load_document(data: bytes) -> object:
 
 
 def _parse(text: str) -> object:
-    # Text pasted from a web page is indented with no-break spaces; DOS tools end it with Ctrl-Z.
+    # Text pasted from a web page has no-break spaces in it; DOS tools end it with Ctrl-Z.
     text = re.sub(r"\r\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\0"))
-    return parse_text(re.sub(r"(?m)^[ \xa0]+", lambda indent: " " * len(indent[0]), text))
+    return parse_text(text.replace("\xa0", " "))
 
 
 def _parse_code_page(data: bytes) -> object:

@@ -24,14 +24,14 @@ S = TypeVar("S", bound=Section)
 
 
 def parse_plant(document: object) -> Plant:
-    plant = _validate(Plant, document)
+    plant = validate(Plant, document)
     _raise_any(problems_in(plant))
     return plant
 
 
 def parse_target(plant: Plant, document: object) -> Plant:
     """`plant` with the false-alarm target in `document`. Without a `rule`, it keeps its own."""
-    target = _validate(Target, document)
+    target = validate(Target, document)
     if target.arl_h is None and target.false_alarm_interval is None:
         raise PlantError("arl_h", "expected arl_h or false_alarm_interval, found neither")
     changed = plant.document()
@@ -42,7 +42,7 @@ def parse_target(plant: Plant, document: object) -> Plant:
     return parse_plant(changed)
 
 
-def _validate(section: type[S], document: object) -> S:
+def validate(section: type[S], document: object) -> S:
     try:
         return section.model_validate(document)
     except ValidationError as error:

@@ -30,16 +30,17 @@ _TOO_MANY = f"holds more than {MAX_VALUES:,} values, with any aliases written ou
 
 
 def parse_text(text: str) -> object:
+    json_error = None
     if text.lstrip().startswith("{"):
         # Not all JSON is YAML to PyYAML: it refuses surrogate pairs and some tabs.
         try:
             return _parse_json(text)
-        except json.JSONDecodeError:
-            pass
+        except json.JSONDecodeError as error:
+            json_error = f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}"
     try:
         return _Builder(yaml.parse(text, _LOADER)).document()
     except yaml.MarkedYAMLError as error:
-        raise PlantError("", _explain(error, text)) from None
+        raise PlantError("", json_error or _explain(error, text)) from None
     except yaml.YAMLError:
         raise PlantError("", _unprintable(text)) from None
 
@@ -180,8 +181,10 @@ def _explain(error: yaml.MarkedYAMLError, text: str) -> str:
     line = "".join(text.splitlines()[row : row + 1])
     if "\t" in line[: len(line) - len(line.lstrip())]:
         return f"line {row + 1} is indented with a tab; YAML needs spaces"
-    message = f"line {row + 1}, column {column + 1}: not valid YAML or JSON: {error.problem}"
-    if line[column : column + 1] in ("%", "@", "`"):
+    if line.startswith("```"):
+        return f"line {row + 1} is a Markdown fence; delete it"
+    message = f"line {row + 1}, column {column + 1}: not valid YAML: {error.problem}"
+    if line[column : column + 1] in ("%", "@"):
         return f"{message}; put text that starts with {line[column]} in quotes"
     if error.context and error.context_mark and error.context_mark.line != row:
         return f"{message}, {error.context} from line {error.context_mark.line + 1}"

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator
 
 LARGEST = 1e15
 
-_DECIMAL = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_DECIMAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _SECONDS_IN = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800, "y": 31536000}
 
 
@@ -29,8 +29,10 @@ def counted(count: int, noun: str) -> str:
 
 def number(value: object) -> float:
     # YAML 1.1 reads 1e6 as text, so text that spells a number is one.
-    if isinstance(value, str) and re.fullmatch(rf"\s*[-+]?{_DECIMAL}\s*", value):
-        value = float(value)
+    if isinstance(value, str) and re.fullmatch(rf"[-+−]?{_DECIMAL}", value.strip()):
+        value = float(value.strip().replace("−", "-"))
+    if isinstance(value, str) and re.fullmatch(r"-?[0-9]+,[0-9]+", value):
+        raise ValueError(f"expected a number, found {shown(value)}; use a point, and no commas")
     if isinstance(value, bool) or not isinstance(value, int | float):
         raise ValueError(f"expected a number, found {shown(value)}")
     if not abs(value) <= LARGEST:
@@ -54,11 +56,16 @@ def between(low: float, high: float = math.inf, *, whole: bool = False) -> Calla
 def or_auto(read: Callable[[Any], float]) -> Callable[[Any], float | str]:
     def read_or_auto(value: object) -> float | str:
         try:
-            return "auto" if value == "auto" else read(value)
+            return "auto" if word(value) == "auto" else read(value)
         except ValueError as error:
             raise ValueError(str(error).replace("expected", "expected auto or", 1)) from None
 
     return read_or_auto
+
+
+def word(value: object) -> object:
+    """One of a key's fixed choices, in any letter case."""
+    return value.strip().lower() if isinstance(value, str) else value
 
 
 def positive(value: object) -> float:
@@ -136,6 +143,7 @@ def _label(value: object) -> str:
     return value
 
 
+AnyCase = BeforeValidator(word)
 Number = Annotated[float, BeforeValidator(number)]
 Positive = Annotated[float, BeforeValidator(positive)]
 Duration = Annotated[str, BeforeValidator(_duration)]
