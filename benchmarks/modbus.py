@@ -1,9 +1,11 @@
-"""Does the Modbus gateway hold its rate? The PLC, the gateway and the service share this machine.
+"""Does the Modbus gateway hold its rate? The PLC, the gateway and the service share this machine,
+which should otherwise be idle.
 
 Misses are counted twice: by the gateway, and by the PLC from the writes that reached it.
 """
 
 import argparse
+import gc
 import itertools
 import re
 import statistics
@@ -25,6 +27,7 @@ def measure(folder, rate, seconds):
     with Service(folder) as service, ModbusPlc() as plc:
         service.put_plant("tank", document)
         plc.sense = Tank(document).sense
+        gc.freeze()  # The PLC lives in this process, and must not pause for the collector.
         with gateway(plc.config(service.url), folder, service.admin_token) as child:
             eventually(lambda: plc.writes)
             process, start, memory = psutil.Process(child.pid), time.monotonic(), 0

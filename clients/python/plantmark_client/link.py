@@ -153,7 +153,7 @@ class Link:
         if isinstance(error, InvalidStatus):
             status = error.response.status_code
             if status == 401:
-                raise StreamEnded("the service refused the token: it is wrong, or was revoked")
+                raise StreamEnded("the service refused the token; correct it, or make a new one")
             if status == 403:
                 raise StreamEnded(f"the token may not stream {plant}; use a gateway token for it")
             # Later on, a 404 is more likely a proxy that is between two deployments.

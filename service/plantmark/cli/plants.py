@@ -1,6 +1,7 @@
 """`plantmark plants`."""
 
 import itertools
+import sys
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option, Typer
@@ -118,11 +119,11 @@ def setpoint(
 def events(
     api: "Api",
     id: Annotated[str | None, Argument(metavar="[ID]", help="Only this plant's.")] = None,
-    limit: Annotated[int, Option(min=1, max=10**9, help="The most to show.")] = 50,
+    limit: Annotated[int, Option(min=1, help="The most to show.")] = 50,
     as_json: AsJson = False,
 ) -> None:
     """List alarms and changes, newest first."""
-    found = list(itertools.islice(api.events(id), limit))
+    found = list(itertools.islice(api.events(id), min(limit, sys.maxsize)))
     columns = ("time", "plant", "type", "token", "details")
     if as_json:
         print_json(found)

@@ -1,6 +1,5 @@
 """`plantmark simulate`."""
 
-import itertools
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def _count(help: str, panel: str | None = "Attack") -> object:
-    return Option(min=1, max=10**15, metavar="N", help=help, rich_help_panel=panel)
+    return Option(min=1, metavar="N", help=help, rich_help_panel=panel)
 
 
 def command(
@@ -78,8 +77,10 @@ def command(
         try:
             with suppress(KeyboardInterrupt), sigterm_as_ctrl_c(), stream:
                 pace = Pace(period)
-                for moment in itertools.islice(Rig(plant, replay, seed).run(stream), samples):
+                for moment in Rig(plant, replay, seed).run(stream):
                     commentary.follow(moment)
+                    if moment.sample + 1 == samples:
+                        break
                     pace.wait(moment)
         finally:
             print(commentary.summary())

@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import gc
 import io
 import logging
 import logging.handlers
@@ -54,6 +55,7 @@ async def _run(config: Config) -> None:
     await device.open()
     try:
         async with config.stream as stream:
+            gc.freeze()  # A full collection over every module would cost a fast loop a period.
             await Gateway(config, device, stream).run(_stop_on_signals())
     finally:
         await device.close()
