@@ -10,7 +10,7 @@ from plantmark.design import design
 from plantmark.identification.doubts import doubts_about
 from plantmark.identification.log import Log, LogError, Signal
 from plantmark.identification.model import fit
-from plantmark.identification.noise import LOAD_ALLOWANCE, allowing_for_load, fit_noise
+from plantmark.identification.noise import LOAD_ALLOWANCE, LOAD_SHARE, allowing_for_load, fit_noise
 from plantmark.identification.plant_file import plant_text
 from plantmark.plant import load_document, parse_plant
 
@@ -200,11 +200,13 @@ def test_process_and_sensor_noise_are_told_apart():
     assert (Q[0], R) == pytest.approx((0.2**2, 0.5**2), rel=0.12)
 
 
-def test_the_allowance_for_load_costs_what_it_says():
-    A, B, C = np.array([[0.95, 0], [0.1, 0.8]]), np.array([[1.0], [0]]), np.array([[0, 1.0]])
+def test_the_allowance_for_load_has_two_bounds():
+    A, B, C = np.array([[0.95, 0], [0.1, 0.8]]), np.array([[50.0], [0]]), np.array([[0, 1.0]])
     fitted, R = np.array([1e-4, 1e-5]), 0.01
     before, after = (
         linalg.solve_discrete_are(A.T, C.T, Q, [[R]])[1, 1] + R
         for Q in (np.diag(fitted), allowing_for_load(A, B, fitted, R))
     )
     assert after / before == pytest.approx(1 + LOAD_ALLOWANCE, rel=0.01)
+    weak = allowing_for_load(A, B / 500, fitted, R)
+    assert weak[0, 0] == pytest.approx(fitted[0] + (0.1 * LOAD_SHARE) ** 2)

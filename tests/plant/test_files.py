@@ -1,5 +1,7 @@
 import codecs
 import json
+import re
+from pathlib import Path
 
 import pytest
 import yaml
@@ -138,3 +140,11 @@ def test_a_missing_file_is_named(tmp_path):
         read_plant(tmp_path / "system-z")
     with pytest.raises(PlantError, match="Is a directory"):
         read_plant(tmp_path)
+
+
+def test_the_manual_has_a_valid_example_and_every_key():
+    page = (Path(__file__).parents[2] / "docs/plant-file.md").read_text("utf-8")
+    plant = parse_plant(load_document(page.split("```")[1].removeprefix("yaml").encode()))
+    parts = (plant.model, plant.inputs[0], plant.controller, plant.watermark, plant.detector)
+    keys = [key for part in (plant, *parts) for key in type(part).model_fields]
+    assert [key for key in keys if not re.search(f"`{key}[`:]", page)] == []

@@ -147,7 +147,7 @@ def _output(log: Log, held_out: Mask, y: Array, series: Series, chosen: Candidat
     return OutputModel(
         A,
         B,
-        allowing_for_load(A, B * log.u.std(axis=1), Q, R),
+        allowing_for_load(A, B * np.ptp(log.u, axis=1), Q, R),
         R,
         delays=tuple(
             int(d) if n else None for d, n in zip(chosen.delays, chosen.terms, strict=True)

@@ -7,7 +7,9 @@ from scipy import optimize, signal
 from plantmark.identification.dynamics import Array
 
 BANDS = 80
-# How much the allowance for load changes adds to the variance of the filter's prediction error.
+# The allowance for changes of load is white noise on each input, of this share of its range,
+LOAD_SHARE = 0.04
+# or less if that would add more than this to the variance of the filter's prediction error.
 LOAD_ALLOWANCE = 0.5
 
 
@@ -41,7 +43,7 @@ def fit_noise(A: Array, residual: Array, least_R: float) -> tuple[Array, float]:
 
 
 def allowing_for_load(A: Array, B: Array, Q: Array, R: float) -> Array:
-    """Q, with noise added where the inputs enter.
+    """Q, with noise added where the inputs enter. B is per unit of each input's range.
 
     A test is calmer than everyday running. With the test's own Q the filter would all but
     ignore the readings, and every change of load would show as a long anomaly.
@@ -49,17 +51,16 @@ def allowing_for_load(A: Array, B: Array, Q: Array, R: float) -> Array:
     ω = np.geomspace(1e-6, np.pi, 400)
     response = _to_output(A, ω)
     fitted, load = R + np.abs(response) ** 2 @ Q, np.sum(np.abs(response @ B) ** 2, axis=1)
-    if not load.any():
-        return np.diag(Q)
 
     # Kolmogorov: the logarithm of the prediction error's variance is the mean of ln S(ω).
     def excess(x: float) -> float:
         added = np.trapezoid(np.log1p(np.exp(x) * load / fitted), ω) / np.pi
         return float(added - np.log1p(LOAD_ALLOWANCE))
 
-    middle = np.log(np.median(fitted) / np.median(load))
-    size = np.exp(optimize.brentq(excess, middle - 200, middle + 200, xtol=1e-6))
-    return np.asarray(np.diag(Q) + size * B @ B.T)
+    size = 2 * np.log(LOAD_SHARE)
+    if excess(size) > 0:
+        size = optimize.brentq(excess, -200, size, xtol=1e-6)
+    return np.asarray(np.diag(Q) + np.exp(size) * B @ B.T)
 
 
 def _to_output(A: Array, ω: Array) -> NDArray[np.complex128]:
