@@ -170,3 +170,15 @@ def test_the_store_of_every_release_still_opens(dump, tmp_path):
             rig = Rig()
             assert not any(reply["alarm"] for reply in rig.run(stream, 100))
             rig.replay(stream)
+
+
+@pytest.mark.slow
+def test_a_stop_during_an_outage_ends_and_names_the_alarm_that_it_loses(tmp_path):
+    with Service(tmp_path) as service:
+        service.put_plant("tank", QUICK)
+        with service.stream("tank") as stream, locked(service.store):
+            Rig().replay(stream)
+            assert service.stop() == 0
+            assert stream.close_code() == 1012
+    [failure] = [line for line in service.logs() if line["event"] == "state_not_saved"]
+    assert failure["unsaved_alarms"] == ["tank"]
