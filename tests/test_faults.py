@@ -63,7 +63,7 @@ DAMAGE = [
     ("lost_alarms", "not latched", lambda h: h.states[0].update(alarm=False)),
     ("false_alarms", "with no replay", lambda h: h.replays.pop()),
     ("missed_replays", "no alarm", lambda h: setattr(h, "missed_replays", 1)),
-    ("ended_streams", "taken over", lambda h: setattr(h, "ending", "taken over")),
+    ("errors", "taken over", lambda h: h.errors.append("taken over")),
     ("slow_recovery", "1.25 s", lambda h: forget(h.replies, 30, 31.25)),
     ("slow_recovery", "inf s", lambda h: forget(h.replies, 30, 99)),
 ]

@@ -73,10 +73,9 @@ def missed_replays(ledger):
         yield from [f"{plant}: a replay raised no alarm"] * history.missed_replays
 
 
-def ended_streams(ledger):
+def errors(ledger):
     for plant, history in ledger.plants.items():
-        if history.ending:
-            yield f"{plant}: {history.ending}"
+        yield from (f"{plant}: {error}" for error in history.errors)
 
 
 def slow_recovery(ledger, limit):
@@ -106,6 +105,6 @@ def percentile(values, rank):
 
 def findings(ledger, recovery_limit=math.inf):
     """What each check found, by its name."""
-    checks = lost_writes, lost_alarms, fenced_writes, false_alarms, missed_replays, ended_streams
+    checks = lost_writes, lost_alarms, fenced_writes, false_alarms, missed_replays, errors
     found = {check.__name__: list(check(ledger)) for check in checks}
     return found | {"slow_recovery": list(slow_recovery(ledger, recovery_limit))}

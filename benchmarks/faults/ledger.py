@@ -20,10 +20,11 @@ class History:
     replays: list[Span] = field(default_factory=list)
     alarms: list[Span] = field(default_factory=list)
     missed_replays: int = 0
-    ending: str | None = None
     # As REST confirmed it to the operator
     thresholds: list[float] = field(default_factory=list)
     acks: list[float] = field(default_factory=list)
+    # What no fault excuses: a stream that ended for good, or a request that was refused
+    errors: list[str] = field(default_factory=list)
     # As the service tells it afterwards: events oldest first, and the state from each replica
     events: list[dict] = field(default_factory=list)
     states: list[dict] = field(default_factory=list)

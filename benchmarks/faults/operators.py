@@ -14,7 +14,7 @@ ALARM_SECONDS = 8
 def retune(api, sites, random, stop):
     while not stop.wait(PAUSE):
         site = random.choice(sites)
-        with _may_go_unanswered():
+        with _may_go_unanswered(site):
             point = api.set_threshold(site.id, arl_h=LEAST_ARL * random.uniform(1, 10))
             site.history.thresholds.append(point["threshold"])
 
@@ -23,7 +23,7 @@ def acknowledge(api, sites, random, stop):
     while not stop.wait(PAUSE):
         if due := [site for site in sites if _is_due(site.history)]:
             site = random.choice(due)
-            with _may_go_unanswered():
+            with _may_go_unanswered(site):
                 api.acknowledge(site.id, "the replay is over")
                 site.history.acks.append(time.time())
 
@@ -36,7 +36,7 @@ def _is_due(history):
 
 
 @contextmanager
-def _may_go_unanswered():
+def _may_go_unanswered(site):
     """A write that was not confirmed is owed nothing. Any other refusal is a defect."""
     try:
         yield
@@ -44,4 +44,4 @@ def _may_go_unanswered():
         pass
     except ApiError as error:
         if error.status not in (502, 503, 504):
-            raise
+            site.history.errors.append(f"{error.status}: {error}")

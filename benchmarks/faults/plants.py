@@ -12,7 +12,7 @@ from plantmark_client import AsyncStream, ClientError
 from tests.support.service import PATIENCE, example
 
 PERIOD, DEADLINE = 0.1, 0.09
-# Chance alone then raises a false alarm in fewer than one full run in 200.
+# Chance alone then raises a false alarm in fewer than one full run in 100.
 LEAST_ARL = 1e8
 # In answered samples: the quiet that a replay needs before it, and the most that it may last.
 RECORDING, LONGEST_REPLAY = 40, 600
@@ -55,7 +55,8 @@ class Site:
                         await asyncio.sleep((self._phase - time.monotonic()) % PERIOD)
                         self._follow(await stream.step(self._readings()))
         except ClientError as error:
-            self.history.ending = str(error)
+            self.history.errors.append(str(error))
+            self.is_running = False
 
     def _readings(self):
         history = self.history

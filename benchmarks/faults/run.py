@@ -97,7 +97,7 @@ class Run:
         eventually(lambda: all(s.history.replies[-1:] > [now] for s in self._streaming_sites()))
 
     def _streaming_sites(self):
-        return [site for site in self.sites if not site.history.ending]
+        return [site for site in self.sites if site.is_running]
 
     def _settle(self):
         for site in self.sites:

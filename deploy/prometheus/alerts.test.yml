@@ -120,7 +120,7 @@ tests:
       - alertname: PlantmarkAnomaly
         eval_time: 9m
         exp_alerts:
-          - exp_labels: {job: plantmark, plant: kiln, severity: warning}
+          - exp_labels: {job: plantmark, plant: kiln, severity: critical}
             exp_annotations:
               summary: Readings from kiln do not fit its model
               description: >-

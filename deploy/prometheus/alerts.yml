@@ -56,7 +56,7 @@ groups:
         expr: avg_over_time((max by (job, plant) (plantmark_status) == bool 3)[2m:10s]) > 0.5
         for: 5m
         labels:
-          severity: warning
+          severity: critical
         annotations:
           summary: Readings from {{ $labels.plant }} do not fit its model
           description: Look for a faulty sensor, a disturbance or tampering. Noise can hide a replay.

@@ -45,6 +45,7 @@ def test_compose_mounts_the_dashboards_where_grafana_looks():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Prefer using dashboardv2")  # Older Grafana cannot read it.
 def test_the_files_are_what_grafanas_own_sdk_builds():
     if os.environ.get("CI") != "true":
         pytest.importorskip("grafana_foundation_sdk")

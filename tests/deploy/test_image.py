@@ -61,6 +61,10 @@ def buildah(tmp_path_factory):
         shutil.rmtree(folder)
 
 
+def listens(process, url):
+    return any(url.endswith(f":{socket.laddr.port}") for socket in process.net_connections())
+
+
 @contextmanager
 def serving(buildah, command, folder):
     """Runs a command in the image, and gives the service's URL and process."""
@@ -71,8 +75,9 @@ def serving(buildah, command, folder):
     try:
         eventually(lambda: outer.poll() is not None or printed.read_text().endswith("\n"))
         assert outer.poll() is None, log.read_text()
-        [inner] = [child for child in outer.children(recursive=True) if "serve" in child.cmdline()]
-        yield printed.read_text().split()[-1], inner
+        url = printed.read_text().split()[-1]
+        inner = next(child for child in outer.children(recursive=True) if listens(child, url))
+        yield url, inner
         inner.send_signal(signal.SIGTERM)
         assert outer.wait(PATIENCE) == 0, log.read_text()
     finally:
