@@ -65,7 +65,9 @@ PLANTS = {
 }
 
 
-@pytest.mark.parametrize("name", PLANTS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (PLANTS[n][1] > 1)) for n in PLANTS]
+)
 def test_finds_order_dead_time_and_response(name):
     response, order, delay = PLANTS[name]
     u = steps(700, 25)
@@ -184,6 +186,18 @@ def test_logs_that_can_teach_nothing_are_refused():
         fit(log_of(u, noise(300, 1)), order=1)
     with pytest.raises(LogError, match="always move together"):
         fit(log_of([u, 1 - 2 * u], signal.lfilter(*LAG, u)))
+
+
+def test_units_too_small_for_a_plant_file_are_named():
+    u = steps(100, 10)
+    with pytest.raises(LogError, match="in larger units"):
+        plant_of(fit(log_of(u, 1e13 * signal.lfilter(*LAG, u)), order=1))
+
+
+@pytest.mark.parametrize("u", [np.sin(np.arange(300) / 10), np.arange(300) / 300])
+def test_a_wave_or_a_ramp_draws_a_warning(u):
+    model = fit(log_of(u, signal.lfilter(*LAG, u) + noise(300, 0.001)), order=1, delay=4)
+    assert any("Steps are a better test" in doubt.text for doubt in doubts_about(model))
 
 
 def test_a_coarse_sensor_sets_a_floor_under_r():

@@ -53,10 +53,10 @@ def _inputs(model: Model) -> Iterator[Doubt]:
     for index, (signal, u) in enumerate(zip(model.log.inputs, model.log.u, strict=True)):
         if all(output.delays[index] is None for output in model.outputs):
             yield Doubt(f"{signal.name} moves no output, so it gets no watermark.", False)
-        elif _is_one_sine(u):
+        elif _is_one_sine(u) or abs(np.corrcoef(u, np.arange(len(u)))[0, 1]) > 0.995:
             yield Doubt(
-                f"{signal.name} is one slow wave, which says little about dead time or the quick "
-                "response that the watermark uses. Steps are a better test.",
+                f"{signal.name} is one wave or ramp, which says little about dead time or the "
+                "quick response that the watermark uses. Steps are a better test.",
                 False,
             )
         elif _is_feedback_alone(u, model.log):

@@ -140,6 +140,7 @@ def _output(log: Log, held_out: Mask, y: Array, series: Series, chosen: Candidat
         numerators[: chosen.terms[index], index] = θ[end - chosen.terms[index] : end]
     # Transposed, θᵀ (zI − A)⁻¹ M eₙ needs one set of states for all the inputs.
     A, B = lag.A.T, lag.M.T @ numerators * spread / log.u.std(axis=1)
+    A, B = _in_output_units(A, B, len(y))
     residual = (y - simulated)[series.usable]
     # A sensor is no finer than its steps, and some of each prediction error is always its own.
     least_R = max(resolution(y) ** 2 / 12, spread**2 * max(0.05 * chosen.variance, 1e-8))
@@ -158,6 +159,15 @@ def _output(log: Log, held_out: Mask, y: Array, series: Series, chosen: Candidat
         fit_percent=fit_percent(y[held_out], simulated[held_out]),
         gain_error=_gain_error(series, chosen, X, θ),
     )
+
+
+def _in_output_units(A: Array, B: Array, rows: int) -> tuple[Array, Array]:
+    """Rescale each hidden state so that a unit of it moves the output by about a unit."""
+    reach, power = np.full(len(A), 1e-9), A
+    for _ in range(rows.bit_length()):
+        reach, power = np.maximum(reach, np.abs(power[-1])), power @ power
+    reach[-1] = 1
+    return A * reach[:, None] / reach, B * reach[:, None]
 
 
 def fit_percent(measured: Array, simulated: Array) -> float:

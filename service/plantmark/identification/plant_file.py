@@ -13,6 +13,7 @@ from plantmark.identification.dynamics import Array
 from plantmark.identification.log import LogError, Signal
 from plantmark.identification.model import Model
 from plantmark.plant.checks import MAX_STATES, MAX_STATES_WITH_DELAY
+from plantmark.plant.values import LARGEST
 
 # The watermark's standard deviation, as a share of the range that the log's input covered.
 WATERMARK_SHARE = 0.04
@@ -71,6 +72,8 @@ def watermark_std(model: Model) -> list[float]:
 
 def plant_text(model: Model, doubts: list[Doubt], source: str, limits: Limits | None) -> str:
     system, log = state_space(model), model.log
+    if max(np.abs(system.B).max(), system.Q.max(), *(o.R for o in model.outputs)) > LARGEST:
+        raise LogError("the model's numbers are over 1e15; log the outputs in larger units")
     u_nominal, y_nominal = operating_point(model)
     lines = [
         *_preface(model, doubts, source),
