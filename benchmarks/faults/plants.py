@@ -2,10 +2,13 @@
 
 import asyncio
 import itertools
+import math
 import time
-from collections import deque
+from functools import cache
 
 from benchmarks.faults.ledger import History, Span
+from plantmark.design import design
+from plantmark.loop import Blueprint, Guard
 from plantmark.plant import parse_plant
 from plantmark.simulation import TruePlant
 from plantmark_client import AsyncStream, ClientError
@@ -14,15 +17,28 @@ from tests.support.service import PATIENCE, example
 PERIOD, DEADLINE = 0.1, 0.09
 # Chance alone then raises a false alarm in fewer than one full run in 100.
 LEAST_ARL = 1e8
-# In answered samples: the quiet that a replay needs before it, and the most that it may last.
-RECORDING, LONGEST_REPLAY = 40, 600
+# The samples that must pass between replays, and the replies within which one must be caught.
+QUIET, LONGEST_REPLAY = 40, 600
 
 _ECHO, _JOINT = {"arl_h": LEAST_ARL}, {"arl_h": LEAST_ARL, "method": "joint"}
+# Strong watermarks, because replays come so often that they use up any boost.
 DOCUMENTS = (
-    example("tank", detector=_ECHO),
-    example("system-b", detector=_ECHO, watermark={"budget_percent": 20}),
+    example("tank", detector=_ECHO, watermark={"std": [0.2, 0.2], "boost": 3}),
+    example("system-b", detector=_ECHO, watermark={"std": [2.5, 2.5]}),
     example("system-b", detector=_JOINT, watermark={"std": [2.0, 2.0]}),
 )
+
+
+@cache
+def recording(kind):
+    """From a calm day. A tape with an outage on it would drown the echo, and show as an anomaly."""
+    plant = parse_plant(DOCUMENTS[kind])
+    guard = Guard(Blueprint(plant, design(plant).tuning), math.inf)
+    true_plant, tape = TruePlant(plant), []
+    for seq in range(4 * LONGEST_REPLAY):
+        tape.append(true_plant.measure())
+        true_plant.advance(guard.step(seq, tape[-1]).u)
+    return tape
 
 
 class Site:
@@ -30,14 +46,14 @@ class Site:
 
     def __init__(self, number, seed):
         self.id, self.history = f"plant-{number}", History()
-        self.document = DOCUMENTS[number % len(DOCUMENTS)]
+        kind = number % len(DOCUMENTS)
+        self.document, self._recording = DOCUMENTS[kind], recording(kind)
         plant = parse_plant(self.document)
         self._plant = TruePlant(plant, seed)
         self._u = [signal.nominal for signal in plant.input_signals]
         self._fallback = self._u if number % 4 == 3 else "hold"
         self._phase = PERIOD * (number * 0.618 % 1)
-        self._recording = deque(maxlen=RECORDING)
-        self._tape, self._replay_ends = None, 0
+        self._tape, self._replay_ends, self._quiet = None, 0, 0
         self.wants_replay = self.wants_restart = False
         self.is_running = True
 
@@ -60,17 +76,12 @@ class Site:
 
     def _readings(self):
         history = self.history
-        if self.wants_replay and len(self._recording) == RECORDING:
-            self.wants_replay, self._tape = False, itertools.cycle(list(self._recording))
+        if self.wants_replay and self._quiet >= QUIET:
+            self.wants_replay, self._tape = False, itertools.cycle(self._recording)
             self._replay_ends = len(history.replies) + LONGEST_REPLAY
-            self._recording.clear()
             history.replays.append(Span(time.time()))
-        if self._tape:
-            return next(self._tape)
-        readings = self._plant.measure()
-        if not history.is_in_alarm:
-            self._recording.append(readings)
-        return readings
+        self._quiet = 0 if self._tape or history.is_in_alarm else self._quiet + 1
+        return next(self._tape) if self._tape else self._plant.measure()
 
     def _follow(self, step):
         history, now = self.history, time.time()

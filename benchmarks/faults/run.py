@@ -12,7 +12,7 @@ import uvloop
 
 from benchmarks.faults import operators
 from benchmarks.faults.ledger import Fault, Ledger, Span
-from benchmarks.faults.plants import PERIOD, RECORDING, Site
+from benchmarks.faults.plants import PERIOD, QUIET, Site
 from benchmarks.faults.strikes import ON_ONE_REPLICA
 from plantmark_client import Api
 from tests.support.service import eventually
@@ -38,7 +38,7 @@ class Run:
             gateways = pool.submit(uvloop.run, self._run_gateways(token))
             try:
                 self.recover()
-                time.sleep(RECORDING * PERIOD)
+                time.sleep(QUIET * PERIOD)
                 yield
                 self._settle()
                 self._take_statements()
@@ -88,11 +88,15 @@ class Run:
         start = time.time()
         time.sleep(self.random.uniform(0.1, 1.5))
         self.ledger.faults.append(Fault("none", Span(start, time.time()), list(self.ledger.plants)))
+        self._await_replies()
 
     def recover(self):
         """Wait until the cluster is whole and every plant has had a fresh reply."""
         eventually(self.cluster.is_healthy)
         eventually(lambda: not any(site.wants_restart for site in self._streaming_sites()))
+        self._await_replies()
+
+    def _await_replies(self):
         now = time.time()
         eventually(lambda: all(s.history.replies[-1:] > [now] for s in self._streaming_sites()))
 
