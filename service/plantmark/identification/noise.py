@@ -34,7 +34,9 @@ def fit_noise(A: Array, residual: Array, least_R: float) -> tuple[Array, float]:
     def misfit(x: Array) -> tuple[float, Array]:
         terms = shapes * np.exp(x)
         S = terms.sum(axis=1)
-        return weight @ (np.log(S) + power / S), (weight * (1 - power / S) / S) @ terms
+        slope = (weight * (1 - power / S) / S) @ terms
+        # Noise on a very fast state looks like the sensor's. A slight lean settles it for R.
+        return weight @ (np.log(S) + power / S) - x[n], slope - np.eye(n + 1)[n]
 
     bounds = [(x - 14, x + 14) for x in start[:n]] + [(0, start[n] + 14)]
     found = optimize.minimize(misfit, start, jac=True, bounds=bounds, method="L-BFGS-B")

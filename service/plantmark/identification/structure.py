@@ -12,7 +12,9 @@ HIGHEST_CHOSEN_ORDER = 4
 LONGEST_DELAY = 200
 SEARCH_ROWS = 4000
 
-_DRIFTING = np.log([0.01, 0.3])
+_DRIFTING, _WHITE = np.log([0.01, 0.3]), np.zeros(2)
+# The share of the output's variance that a free run may leave unexplained.
+_NOTHING_SLOW_MISSED = 0.01
 
 
 def cost(series: Series, candidate: Candidate) -> float:
@@ -30,11 +32,11 @@ def choose(series: Series, order: int | None, delay: int | None) -> Candidate:
     series = series.part(0, int(np.flatnonzero(series.usable)[-1]) + 1)
     if len(series.y) <= 2 * SEARCH_ROWS:
         return _Search(series, order, delay).run()
-    # A long log is searched twice in brief: a stretch shows what is fast, a summary what is slow.
+    # A long log is searched in brief: a stretch shows what is fast, and a summary what is slow.
     search = _Search(series, order, delay)
-    fast = _Search(_liveliest(series), order, delay).run()
-    slow = _search_summary(series, order, delay)
-    best = search.best(scored(series, fast), scored(series, slow))
+    best = scored(series, _Search(_liveliest(series), order, delay).run())
+    if scored(series, replace(best, colour=_WHITE)).variance > _NOTHING_SLOW_MISSED:
+        best = search.best(best, scored(series, _search_summary(series, order, delay)))
     best = refine(series, best, search.longest, steps=8)
     return refine(series, replace(best, delays=best.delays.round()), steps=4)
 
