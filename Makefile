@@ -10,6 +10,7 @@ test: .venv/installed-dev
 	$(BIN)/pytest -q -n 3 --dist loadfile -m 'not slow'
 
 test-slow: .venv/installed-dev
+	$(BIN)/python -m pip install --quiet --editable '.[deploy]'
 	$(BIN)/pytest -q -m slow
 
 lint: .venv/installed-dev

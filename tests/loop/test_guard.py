@@ -137,7 +137,7 @@ def test_a_version_one_snapshot_still_opens():
     stored = (
         '{"version": 1, "next_seq": 812, "statistic": 4.5, "alarm": false, "suspects": [], '
         '"sums": [5.1, 3.0, 2.6], "debt": 40.0, "sight": 1.0, "gain": [4.0, 50.0], "held": null, '
-        '"offsets": []}'
+        '"offsets": [], "power": [1.1, 0.9], "loudness": [1.0, 1.2, 0.8]}'
     )
     assert Rig(tank(), snapshot=json.loads(stored)).guard.snapshot() == json.loads(stored)
 
@@ -176,3 +176,15 @@ def test_set_point_is_tracked_without_offset_only_with_a_disturbance_model(delay
 def test_an_impossible_set_point_is_refused(name, y, words):
     with pytest.raises(PlantError, match=words):
         blueprint_of(variant(name, detector={"method": "joint"})).check_setpoint(y)
+
+
+def test_a_restart_does_not_clear_an_anomaly_but_an_acknowledgement_does():
+    rig = Rig(tank())
+    for _ in range(300):
+        rig.step(np.multiply(rig.plant.measure(), [1, 30]).tolist() if rig.tape else None)
+    snapshot = {**rig.guard.snapshot(), "alarm": False}
+    restarted = Rig(tank(), snapshot=snapshot)
+    assert statuses(restarted.run(30)) == {"anomaly"}
+    restarted.guard.latch([])
+    restarted.guard.acknowledge()
+    assert restarted.run(30)[-1].status == "ok"

@@ -85,7 +85,8 @@ class EchoMeasurement:
         """In samples."""
         gains = self._gains
         operations = 40 + 20 * gains.listeners + 15 * gains.information.shape[1]
-        arithmetic = gains.step.size / 20_000 + gains.step.shape[1] / 1000
+        speed = 20_000 if isinstance(gains.step, np.ndarray) else 2500  # a sparse product is slow
+        arithmetic = gains.step.size / speed + gains.step.shape[1] / 1000
         return float(MOST_WORK / (operations * (0.6 + lanes / 2000) + lanes * arithmetic))
 
     def _measured_logs(self, thresholds: Array, forecast: Array, samples: int) -> Array:

@@ -13,7 +13,7 @@ CLIP = 16.0
 
 
 class AnomalyTest(Stateful):
-    STATE = ("_power", "_hold")
+    STATE = ("power", "_hold")
 
     def __init__(self, sensors: int, lag: int, lanes: Lanes) -> None:
         self._lanes = lanes
@@ -21,12 +21,12 @@ class AnomalyTest(Stateful):
         # A spike spoils one window, so spikes dense enough to hide a replay keep this flag up.
         self._duration = 20 + 2 * lag
         self._hold: Value = 0
-        self._power: list[Value] = [1.0] * sensors
+        self.power: list[Value] = [1.0] * sensors
         self.energy: Value = 0.0
 
     def update(self, z: Values, present: Mask | None = None) -> Value:
         """Whether the readings are anomalous, given this whitened innovation."""
-        lanes, power = self._lanes, self._power
+        lanes, power = self._lanes, self.power
         energy, misfit = 0.0, False
         for sensor, value in enumerate(z):
             square = value * value

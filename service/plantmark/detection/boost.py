@@ -25,5 +25,5 @@ class Boost(Stateful):
         ) & allowed
         amplitude = lanes.where(boosted, self._boost, self._base)
         # Savings are capped, so that a quiet month cannot pay for a loud day.
-        self.debt = lanes.maximum(self.debt + amplitude * amplitude - 1, -self._patience)
+        self.debt = lanes.maximum(self.debt + amplitude * amplitude - 1, -4 * self._patience)
         return boosted, amplitude

@@ -6,23 +6,22 @@ Neither μ nor λ may depend on nⱼ or a later draw. Given that, the mean of ex
 is at most 1 whatever its noise is.
 """
 
-from typing import Any
-
 import numpy as np
 
 from plantmark.control.algebra import Array, Mask
-from plantmark.control.lanes import Lanes, Value, Values
+from plantmark.control.lanes import Lanes, Values
 from plantmark.detection.echo_gains import EchoGains
 from plantmark.detection.score import Draw, Score
 from plantmark.detection.tuning import Tuning
 
 # A μ² this many times the usual is a spike: it is scaled down, and barely moves the loudness.
 SPIKE = 9.0
-DROWNED = 4.0
+# The loudness wanders this far by chance, which is no reason to trust the echo less.
+JITTER = 0.25
 
 
 class EchoScore(Score):
-    STATE = ("_work", "_loudness")
+    STATE = ("_work", "loudness")
 
     def __init__(self, gains: EchoGains, tuning: Tuning, lanes: Lanes) -> None:
         self._gains, self._lanes, self._window = gains, lanes, tuning.lag
@@ -32,16 +31,9 @@ class EchoScore(Score):
         self._work = lanes.zeros(gains.step.shape[1])
         self._information = [lanes.constants(level) for level in gains.information]
         # κ: the running mean of μ² / I. Slow enough to span many windows.
-        self._loudness: list[Value] = [1.0] * self.count
+        self.loudness = [1.0] * self.count
         self._rate = 1 / (64 + 8 * tuning.lag)
         self._absent: Array | None = None  # by sample and sensor, while the window has a hole
-
-    @property
-    def is_drowned(self) -> Value:
-        drowned: Any = False
-        for loudness in self._loudness:
-            drowned = drowned | (loudness > DROWNED)
-        return drowned
 
     def forget(self) -> None:
         self._work[:] = 0
@@ -70,7 +62,7 @@ class EchoScore(Score):
         return self._scores(n, means, information, gates)
 
     def _scores(self, n: Values, means: Values, information: Values, gates: Values) -> Values:
-        lanes, loudness, channels = self._lanes, self._loudness, self._channels
+        lanes, loudness, channels = self._lanes, self.loudness, self._channels
         maximum, minimum, log, tolerance = lanes.maximum, lanes.minimum, lanes.log, self._tolerance
         scores = []
         for listener in range(self.count):
@@ -80,7 +72,7 @@ class EchoScore(Score):
             for i in own:
                 squares = squares + means[i] * means[i]
                 total = total + information[i]
-            energy, usual = squares / total, maximum(loudness[listener], 1.0)
+            energy, usual = squares / total, maximum(loudness[listener] - JITTER, 1.0)
             change = minimum(energy, SPIKE * usual) - loudness[listener]
             loudness[listener] = loudness[listener] + self._rate * change
             trust = (1 - tolerance) / maximum(usual, energy / SPIKE)

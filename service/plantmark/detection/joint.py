@@ -77,6 +77,7 @@ class JointScore(Score):
     def __init__(self, law: JointLaw, tuning: Tuning, lanes: Lanes) -> None:
         self._law, self._lanes, self._lag = law, lanes, tuning.lag
         self._terms = law.terms()
+        self.loudness = []
         self._sent: deque[Values] = deque()
 
     def forget(self) -> None:

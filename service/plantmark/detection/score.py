@@ -9,11 +9,14 @@ from plantmark.control.lanes import Stateful, Value, Values
 # limits. The shares are fixed before the draw is made: they must not depend on it.
 Draw = tuple[Values, Value, Values]
 
+DROWNED = 4.0
+
 
 class Score(Stateful, ABC):
     """Log-likelihood ratios of a replay to a live plant. Live, the mean of exp is at most 1."""
 
     count: int
+    loudness: list[Value]  # the noise that each score allows for, over the modelled noise
     # The last sample's echo, and what a replay would have given: their ratio is 1 − the gain.
     heard: Value = 0.0
     expected: Value = 0.0
@@ -32,4 +35,7 @@ class Score(Stateful, ABC):
     @property
     def is_drowned(self) -> Value:
         """Whether the noise is so loud, where the echo lies, that scoring has all but stopped."""
-        return False
+        drowned: Value = False
+        for loudness in self.loudness:
+            drowned = drowned | (loudness > DROWNED)
+        return drowned

@@ -134,8 +134,10 @@ class Guard:
         # The replay has left the estimate wrong, and its last draws are still to be scored.
         self._loop.detector.forget()
         self._loop.estimator.doubt()
-        self._watch.warm_up()
-        self._gain = EchoGain()
+        score = self._loop.detector.score
+        score.loudness = [1.0] * len(score.loudness)
+        self._watch = Watch(self._blueprint.sensor_shares, self._blueprint.tuning.lag)
+        self._health, self._gain = "warming_up", EchoGain()
 
     def latch(self, suspects: Sequence[str]) -> None:
         """Take up an alarm that was raised elsewhere."""
@@ -161,27 +163,33 @@ class Guard:
             "debt": loop.detector.boost.debt,
             "sight": self._watch.sight,
             "gain": [self._gain.heard, self._gain.expected],
+            "power": list(self._watch.anomaly_test.power),
+            "loudness": list(loop.detector.score.loudness),
             "held": self._held,
             "offsets": (loop.estimator.estimate[n:] if self._last else self._offsets).tolist(),
         }
 
     def _restore(self, snapshot: dict[str, Any]) -> None:
-        # The plant may have been replaced since, so a part that no longer fits is left out.
-        detector = self._loop.detector
+        def fitting(key: str, fresh: list[float]) -> list[float]:
+            # The plant may have been replaced since, so a part that no longer fits is left out.
+            stored = snapshot.get(key) or ()
+            return list(stored) if len(stored) == len(fresh) else fresh
+
+        detector, watch = self._loop.detector, self._watch
         self.next_seq, self.alarm = snapshot["next_seq"], snapshot["alarm"]
-        self._suspects = list(snapshot["suspects"])
-        sums, count = snapshot.get("sums", []), detector.score.count
-        detector.cusum.set(list(sums) if len(sums) == count else [snapshot["statistic"]] * count)
-        detector.cusum.statistic = snapshot["statistic"]
-        if not snapshot["statistic"]:
-            detector.cusum.clear()
+        self._suspects, statistic = list(snapshot["suspects"]), snapshot["statistic"]
+        if statistic:
+            detector.cusum.set(fitting("sums", [statistic] * detector.score.count))
+            detector.cusum.statistic = statistic
         detector.boost.debt = snapshot.get("debt", 0.0)
-        self._watch.sight = snapshot.get("sight", 1.0)
-        self._gain.heard, self._gain.expected = snapshot.get("gain", (0.0, 0.0))
-        if self.alarm and len(snapshot.get("held") or ()) == len(self._blueprint.inputs):
-            self._held = snapshot["held"]
-        if not self.alarm and len(snapshot.get("offsets", ())) == len(self._offsets):
-            self._offsets = np.array(snapshot.get("offsets", ()), dtype=float)
+        detector.score.loudness = fitting("loudness", detector.score.loudness)
+        watch.anomaly_test.power = fitting("power", watch.anomaly_test.power)
+        watch.sight = snapshot.get("sight", 1.0)
+        self._gain.heard, self._gain.expected = fitting("gain", [0.0, 0.0])
+        if not self.alarm:
+            self._offsets = np.array(fitting("offsets", self._offsets.tolist()))
+        elif snapshot.get("held"):
+            self._held = fitting("held", self._loop.u)
 
     def _catch_up(
         self,
