@@ -16,7 +16,7 @@ from plantmark.plant.checks import MAX_STATES, MAX_STATES_WITH_DELAY
 from plantmark.plant.values import LARGEST
 
 # The watermark's standard deviation, as a share of the range that the log's input covered.
-WATERMARK_SHARE = 0.04
+WATERMARK_SHARE = 0.035
 
 Limits = Sequence[tuple[float, float]]
 
@@ -95,7 +95,7 @@ def plant_text(model: Model, doubts: list[Doubt], source: str, limits: Limits | 
         "  type: external  # the plant keeps its own controller, and sends its output as u_base",
         "",
         "watermark:",
-        f"  # {WATERMARK_SHARE:.0%} of each input's range in the log. "
+        f"  # {WATERMARK_SHARE:.1%} of each input's range in the log. "
         "More catches a replay sooner, and stirs the plant more.",
         f"  std: {_row(watermark_std(model))}",
         "",
