@@ -26,33 +26,13 @@ def dashboard():
 
 
 def _counts():
-    def count(test):
-        return f"sum({STATE} {test})"
-
-    yield number(
-        "In alarm",
-        "Plants whose alarm has not been acknowledged.",
-        count("== bool 5"),
-        look=(QUIET, (1, "red")),
-    )
-    yield number(
-        "Not guarded",
-        "Plants that are silent or blind.",
-        f"sum({STATE} % 5 >= bool 3)",
-        look=(QUIET, (1, "orange")),
-    )
-    yield number(
-        "Anomalies",
-        "Plants whose readings do not fit their model.",
-        count("== bool 2"),
-        look=(QUIET, (1, "yellow")),
-    )
-    yield number(
-        "Guarded",
-        "Plants that are well, or warming up.",
-        count("<= bool 1"),
-        look=(QUIET, (1, "green")),
-    )
+    for title, about, test, colour in (
+        ("In alarm", "Plants whose alarm has not been acknowledged.", "== bool 5", "red"),
+        ("Not guarded", "Plants that are silent or blind.", "% 5 >= bool 3", "orange"),
+        ("Anomalies", "Plants whose readings do not fit their model.", "== bool 2", "yellow"),
+        ("Guarded", "Plants that are well, or warming up.", "<= bool 1", "green"),
+    ):
+        yield number(title, about, f"sum({STATE} {test})", look=(QUIET, (1, colour)))
     yield number(
         "Replicas down",
         "Replicas that cannot be scraped. Their plants may be missing from this page.",
