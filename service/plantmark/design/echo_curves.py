@@ -24,7 +24,8 @@ MOST_WORK = 1.5e6
 # The governor's patience, in the times that a unit of evidence takes to gather.
 PATIENCE = 15
 # Measured run lengths are shortened by this much: an error should fall on the quiet side.
-CAUTION = 0.06
+# A gain tolerance makes the curve steeper, and so the error larger.
+CAUTION = 0.05
 HIGHEST_TIMED = 8.0
 
 
@@ -32,7 +33,7 @@ class EchoMeasurement:
     def __init__(self, plant: Plant, system: System, tuning: Tuning, reached: list[int]) -> None:
         """`reached` lists the listeners of single sensors that hear the watermark."""
         self._reached = reached
-        self._blueprint = Blueprint(plant, _with_amplitudes(plant, system, tuning), system)
+        self._blueprint = Blueprint(plant, _with_boost(tuning, plant.boost), system)
         gains = self._blueprint.gains
         assert isinstance(gains, EchoGains)
         self._gains = gains
@@ -93,9 +94,9 @@ class EchoMeasurement:
         tuning, steepness = self.tuning, self._forecast.steepness
         calm = max(self._calm, thresholds[0])
         switch = tuning.switch or 0.5
-        bins = [switch / 2, *(switch + np.arange(14) / steepness)]
+        bins = [switch / 2, switch, *(switch + np.arange(0.5, 14) / steepness)]
         is_measured = (thresholds > 2 * calm) & (thresholds <= bins[-1])
-        interval = max(2, tuning.lag // 3, int(0.05 / self._forecast.top_rates[0]))
+        interval = max(2, tuning.lag // 3, int(0.05 / self._forecast.by_level[-1, 0]))
         lengths = run_lengths(
             self._blueprint,
             [calm, *thresholds[is_measured]],
@@ -106,7 +107,8 @@ class EchoMeasurement:
             seed=2,
         )[1:]
         is_finite = np.isfinite(lengths) & (lengths > 0)
-        at, logs = thresholds[is_measured][is_finite], np.log(lengths[is_finite]) - CAUTION
+        caution = CAUTION * min(steepness**2, 2.25)
+        at, logs = thresholds[is_measured][is_finite], np.log(lengths[is_finite]) - caution
         if len(at) < 2:
             return forecast
         excess = logs - np.interp(at, thresholds, forecast)
@@ -143,16 +145,13 @@ class EchoMeasurement:
         }
 
 
-def _with_amplitudes(plant: Plant, system: System, tuning: Tuning) -> Tuning:
-    if plant.boost == 1:
+def _with_boost(tuning: Tuning, boost: float) -> Tuning:
+    if boost == 1:
         return tuning
-    # The base amplitude fixes the switch point, through the budget. Delay is least near these
-    # two, and flat about them: a boost that is coarse or heard late wants the higher.
-    boosted = tuning.but(base=plant.boost, per_sensor=False)
-    gains = Blueprint(plant, boosted, system).gains
-    assert isinstance(gains, EchoGains)
-    is_coarse = Forecast(gains, boosted).top_rates[0] * tuning.lag**1.5 > 0.4
-    return tuning.but(base=0.7 if is_coarse else 0.55, boost=plant.boost)
+    # A small step up first, as most suspicion is false and a full boost is dear. On every plant
+    # tried, delay is least near these values and flat about them. The budget fixes the rest.
+    spacing = 1.5 * (1 - tuning.gain_tolerance) / (1 + tuning.gain_tolerance)
+    return tuning.but(amplitudes=[0.5, boost**0.45, boost], spacing=spacing)
 
 
 def _extended(delays: Array, caught: Mask, forecast: Array) -> Array | None:

@@ -15,10 +15,9 @@ class Forecast:
     def __init__(self, gains: EchoGains, tuning: Tuning) -> None:
         self._tuning, tolerance = tuning, tuning.gain_tolerance
         information = gains.information.reshape(len(gains.information), gains.listeners, -1)
-        rates = evidence_rate(information, tolerance)
-        # By listener: the mean score under a replay, at the mean amplitude and at the top one.
-        self.rates: Array = rates[0] / tuning.base**2
-        self.top_rates: Array = rates[-1]
+        # The mean score under a replay: by amplitude and listener, and at the mean amplitude.
+        self.by_level: Array = evidence_rate(information, tolerance)
+        self.rates: Array = self.by_level[0] / tuning.base**2
         # Live, the chance that a sum is above g falls as exp(−steepness g).
         self.steepness = (1 + tolerance) / (1 - tolerance)
         sensors = gains.listeners - 1
@@ -26,10 +25,12 @@ class Forecast:
 
     def switch(self) -> float:
         tuning = self._tuning
-        # The share of all evidence that is to be gathered while boosted.
-        share = (1 / tuning.base**2 - 1) / (1 / tuning.base**2 - 1 / tuning.boost**2)
+        # A unit of evidence takes 1 / a² to gather, and the mean of that must be 1.
+        slow, middle, fast = (1 / a**2 for a in tuning.amplitudes)
+        raised = middle + (fast - middle) * math.exp(-self.steepness * tuning.spacing)
+        share = (slow - 1) / (slow - raised)
         # Boosted steps are coarse and heard late. The allowance is fitted to simulations.
-        coarseness = 0.55 * math.sqrt(2 * self.top_rates[0]) * tuning.lag**0.45
+        coarseness = 0.5 * math.sqrt(2 * self.by_level[1, 0]) * tuning.lag**0.45
         return (min(coarseness, 1.5) - math.log(share)) / self.steepness
 
     def run_lengths(self, thresholds: Array) -> Array:
@@ -42,14 +43,13 @@ class Forecast:
 
     def delays(self, thresholds: Array, listener: int) -> Array:
         """When only this listener's sum rises."""
-        tuning = self._tuning
-        low, top = float(self.rates[listener]) * tuning.base**2, float(self.top_rates[listener])
-        height = self._own(thresholds, listener) + OVERSHOOT * math.sqrt(2 * min(low, 1))
-        if tuning.boost == 1:
-            return with_drift(height) / low + tuning.lag
-        switch = np.minimum(self._own(np.array(tuning.switch), listener), height)
-        boosted = with_drift(height - switch)
-        return (with_drift(height) - boosted) / low + boosted / top + 2 * tuning.lag
+        tuning, rates = self._tuning, self.by_level[:, listener].tolist()
+        height = self._own(thresholds, listener) + OVERSHOOT * math.sqrt(2 * min(rates[0], 1))
+        bars = self._own(tuning.switch + tuning.spacing * np.arange(len(rates) - 1), listener)
+        # The evidence that is gathered above each bar, and so the time spent at each amplitude.
+        above = [with_drift(np.maximum(height - bar, 0)) for bar in (0, *bars, np.inf)]
+        time = sum((above[level] - above[level + 1]) / rate for level, rate in enumerate(rates))
+        return np.asarray(time + min(len(rates), 2) * tuning.lag)
 
     def _own(self, thresholds: Array, listener: int) -> Array:
         """The sum that takes the statistic to each threshold while the others are at zero."""

@@ -1,6 +1,6 @@
 """Spends the watermark's budget where it tells most: while the statistic is raised."""
 
-from plantmark.control.lanes import Lanes, Stateful, Value
+from plantmark.control.lanes import Lanes, Stateful, Value, Values
 from plantmark.detection.tuning import Tuning
 
 
@@ -11,19 +11,20 @@ class Boost(Stateful):
 
     def __init__(self, tuning: Tuning, lanes: Lanes) -> None:
         self._lanes = lanes
-        self._base, self._boost, self._patience = tuning.base, tuning.boost, tuning.patience
+        self._base, *self._raised = tuning.amplitudes
+        self._spacing, self._patience = tuning.spacing, tuning.patience
         self.switch: Value = tuning.switch
         self.debt: Value = 0.0  # in samples' worth of budget
 
-    def decide(self, statistic: Value, allowed: Value = True) -> tuple[Value, Value]:
-        """Whether the next draw is boosted, and its amplitude."""
-        if self._boost == 1:
-            return False, 1.0
-        lanes = self._lanes
-        boosted = (
-            statistic > self.switch + lanes.maximum(self.debt, 0.0) / self._patience
-        ) & allowed
-        amplitude = lanes.where(boosted, self._boost, self._base)
+    def decide(self, statistic: Value, allowed: Value = True) -> tuple[Values, Value]:
+        """Which of the raised amplitudes the next draw reaches, and its amplitude."""
+        if not self._raised:
+            return (), 1.0
+        lanes, amplitude, reached = self._lanes, self._base, []
+        bar = self.switch + lanes.maximum(self.debt, 0.0) / self._patience
+        for raised in self._raised:
+            reached.append(is_reached := (statistic > bar) & allowed)
+            amplitude, bar = lanes.where(is_reached, raised, amplitude), bar + self._spacing
         # Savings are capped, so that a quiet month cannot pay for a loud day.
         self.debt = lanes.maximum(self.debt + amplitude * amplitude - 1, -4 * self._patience)
-        return boosted, amplitude
+        return reached, amplitude

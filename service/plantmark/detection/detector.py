@@ -55,9 +55,9 @@ class Detector(Stateful):
 
     def mark(self, gates: Values | None = None, may_boost: Value = True) -> Values:
         """The next watermark."""
-        boosted, self.amplitude = self.boost.decide(self.cusum.statistic, may_boost)
+        boosts, self.amplitude = self.boost.decide(self.cusum.statistic, may_boost)
         n, e = self._watermark.next(self.amplitude)
-        self._pending.append((n, boosted, gates or self._open))
+        self._pending.append((n, boosts, gates or self._open))
         return e
 
     def skip(self) -> None:

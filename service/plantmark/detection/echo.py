@@ -50,12 +50,14 @@ class EchoScore(Score):
             self.heard = self.expected = 0.0
             return [0.0] * self.count
 
-        n, boosted, gates = draw
-        means, information = lanes.values(result[states:]), self._information[0]
-        if boosted is not False:
-            size = len(information)
-            means = lanes.where(boosted, means[size:], means[:size])
-            information = lanes.where(boosted, self._information[1], information)
+        n, boosts, gates = draw
+        every_level, information = lanes.values(result[states:]), self._information[0]
+        size = len(information)
+        means = every_level[:size]
+        for level, reached in enumerate(boosts, 1):
+            if reached is not False:
+                means = lanes.where(reached, every_level[level * size : (level + 1) * size], means)
+                information = lanes.where(reached, self._information[level], information)
         gates = gates * self.count
         if shares:
             gates = [gate * share for gate, share in zip(gates, shares, strict=True)]

@@ -31,8 +31,7 @@ class EchoGains:
 def echo_gains(system: System, tuning: Tuning) -> EchoGains:
     V, window = tuning.V, tuning.lag
     listeners = [Listener(e, V, tuning.correlation) for e in ears_of(system, tuning.per_sensor)]
-    amplitudes = [tuning.base] if tuning.boost == 1 else [tuning.base, tuning.boost]
-    levels = [[listener.weights(window, a) for listener in listeners] for a in amplitudes]
+    levels = [[listener.weights(window, a) for listener in listeners] for a in tuning.amplitudes]
     record = system.model.outputs + system.model.inputs
 
     def stacked(parts: list[tuple[Array, Array]]) -> sparse.coo_array:

@@ -5,9 +5,9 @@ from abc import ABC, abstractmethod
 from plantmark.control.algebra import Mask
 from plantmark.control.lanes import Stateful, Value, Values
 
-# A draw, whether it was boosted, and each channel's share that was expected to pass the input
+# A draw, the boosts that it reached, and each channel's share that was expected to pass the input
 # limits. The shares are fixed before the draw is made: they must not depend on it.
-Draw = tuple[Values, Value, Values]
+Draw = tuple[Values, Values, Values]
 
 DROWNED = 4.0
 

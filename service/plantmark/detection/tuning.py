@@ -18,10 +18,11 @@ class Tuning(BaseModel):
     correlation: float = 0.0
     gain_tolerance: float = 0.0
     per_sensor: bool = False
-    # The two amplitudes, in units of the mean one, and the statistic that parts them.
-    base: float = 1.0
-    boost: float = 1.0
+    # The amplitudes, rising, in units of the mean one. The second starts at a statistic of
+    # `switch`, and each further one `spacing` higher.
+    amplitudes: list[float] = [1.0]
     switch: float = 0.0
+    spacing: float = 0.0
     # Overspending this many samples' budget raises the switch point by 1.
     patience: float = 1.0
 
@@ -32,6 +33,14 @@ class Tuning(BaseModel):
     @property
     def covariance(self) -> Array:
         return self.V @ self.V.T
+
+    @property
+    def base(self) -> float:
+        return self.amplitudes[0]
+
+    @property
+    def boost(self) -> float:
+        return self.amplitudes[-1]
 
     def but(self, **changes: object) -> "Tuning":
         return self.model_copy(update=changes)

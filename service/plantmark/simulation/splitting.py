@@ -40,12 +40,19 @@ class QuietLoops:
 def pilot(blueprint: Blueprint, *, lanes: int, samples: int, seed: int) -> tuple[float, float]:
     """The switch point at which boosting spends just the budget, and a statistic that is calm."""
     tuning = blueprint.tuning
-    boosted_share = max(SPENT - tuning.base**2, 0) / (tuning.boost**2 - tuning.base**2 + 1e-12)
-    ranks = [min(int((1 - boosted_share) * lanes), lanes - 1), int(CALM_SHARE * lanes)]
-    loops, quantiles = QuietLoops(blueprint, lanes, seed), []
+    # Each lane costs a step in power for each bar that it is above. Count down from the highest.
+    costs = np.repeat(np.diff(np.square(tuning.amplitudes)), lanes) / lanes
+    bars = tuning.spacing * np.arange(len(tuning.amplitudes) - 1)[:, None]
+    loops, quantiles, rank = QuietLoops(blueprint, lanes, seed), [], int(CALM_SHARE * lanes)
     for _ in range(samples):
-        quantiles.append(np.partition(loops.step(), ranks)[ranks])
-        loops.detector.boost.switch, loops.detector.boost.debt = quantiles[-1][0], 0.0
+        statistic, switch = loops.step(), 0.0
+        if costs.size:
+            margins = (statistic - bars).ravel()
+            order = np.argsort(-margins)
+            paid_for = np.searchsorted(np.cumsum(costs[order]), SPENT - tuning.base**2)
+            switch = float(margins[order[min(int(paid_for), len(order) - 1)]])
+        loops.detector.boost.switch, loops.detector.boost.debt = switch, 0.0
+        quantiles.append((switch, np.partition(statistic, rank)[rank]))
     switch, calm = np.mean(quantiles[samples // 2 :], axis=0)
     return float(switch), float(calm)
 

@@ -57,7 +57,7 @@ def evasion(effort: Effort) -> Result:
         f"System B, default settings, arl_h 1e6, for {limit:,} samples. Noise and spikes are in "
         "standard deviations of the innovation. A run evades if at the end it has no alarm, and "
         "was `ok` at any time in its last 200 samples.",
-        ["Attack", "Ends in alarm", "Stays in anomaly", "Evades", "Samples shown as ok"],
+        ["Attack", "Ends in alarm", "Stays in anomaly", "Evades", "Mean samples shown as ok"],
     )
     made, runs = setup("system-b"), effort.runs // 2
     for name in effort.track(effort.pick(list(ATTACKS), list(ATTACKS)[::3])):
@@ -65,7 +65,7 @@ def evasion(effort: Effort) -> Result:
         alarmed, evaded, calm = follow(
             made.blueprint, threshold, ATTACKS[name], runs, limit, effort.seed
         )
-        result.rows.append([name, alarmed, runs - alarmed - evaded, evaded, calm])
+        result.rows.append([name, alarmed, runs - alarmed - evaded, evaded, round(calm.value)])
     return result
 
 

@@ -49,10 +49,10 @@ def echo_against_joint(effort: Effort) -> Result:
 
 
 def _delay(made: Setup, effort: Effort) -> Estimate:
-    threshold = made.at(RUN_LENGTH, "calibrated").threshold
-    # A boosted delay varies more from run to run, and its runs are shorter.
-    runs = effort.runs * (2 if made.plant.boost > 1 else 1)
-    return run_attack(made.blueprint, [threshold], runs=runs, seed=effort.seed).delay
+    point = made.at(RUN_LENGTH, "calibrated")
+    # Short runs are cheap, so there can be more of them.
+    runs = int(effort.runs * min(max(4000 / point.expected_delay, 1), 20))
+    return run_attack(made.blueprint, [point.threshold], runs=runs, seed=effort.seed).delay
 
 
 def _spent(made: Setup, effort: Effort) -> Estimate | float:
