@@ -1,14 +1,22 @@
 """The `plantmark` command."""
 
-import importlib
-import importlib.util
 import sys
 
 import typer
 
+from plantmark.cli import (
+    backup,
+    demo,
+    design,
+    identify,
+    plants,
+    restore,
+    serve,
+    simulate,
+    study,
+    tokens,
+)
 from plantmark.errors import PlantmarkError
-
-COMMANDS = "demo design identify serve simulate plants tokens backup restore study"
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -18,13 +26,11 @@ def plantmark() -> None:
     """Catch replay attacks on control loops with a secret watermark."""
 
 
-for name in COMMANDS.split():
-    if importlib.util.find_spec(f"plantmark.cli.{name}"):
-        module = importlib.import_module(f"plantmark.cli.{name}")
-        if hasattr(module, "app"):
-            app.add_typer(module.app, name=name)
-        else:
-            app.command(name)(module.command)
+# Each command imports NumPy and the rest only when it runs, so that --help is instant.
+for module in (demo, design, identify, serve, simulate, study, backup, restore):
+    app.command(module.__name__.rpartition(".")[2])(module.command)
+app.add_typer(plants.app, name="plants")
+app.add_typer(tokens.app, name="tokens")
 
 
 def main() -> None:
