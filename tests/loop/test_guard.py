@@ -188,3 +188,12 @@ def test_a_restart_does_not_clear_an_anomaly_but_an_acknowledgement_does():
     restarted.guard.latch([])
     restarted.guard.acknowledge()
     assert restarted.run(30)[-1].status == "ok"
+
+
+def test_the_boost_spent_on_one_replay_does_not_slow_the_next():
+    rig = Rig(variant("system-b"))
+    rig.run(1000)
+    rig.replay()
+    assert rig.guard.snapshot()["debt"] > 0
+    rig.guard.acknowledge()
+    assert rig.guard.snapshot()["debt"] == 0

@@ -134,7 +134,8 @@ class Guard:
         # The replay has left the estimate wrong, and its last draws are still to be scored.
         self._loop.detector.forget()
         self._loop.estimator.doubt()
-        score = self._loop.detector.score
+        score, boost = self._loop.detector.score, self._loop.detector.boost
+        boost.debt = min(boost.debt, 0.0)  # or each attack would slow the catch of the next
         score.loudness = [1.0] * len(score.loudness)
         self._watch = Watch(self._blueprint.sensor_shares, self._blueprint.tuning.lag)
         self._health, self._gain = "warming_up", EchoGain()
