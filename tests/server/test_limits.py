@@ -6,6 +6,7 @@ import json
 import socket
 import ssl
 import stat
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from plantmark.errors import PlantmarkError
 from plantmark.plant.files import MAX_BYTES
 from plantmark.server.refusals import Refusal
 from plantmark.server.settings import MAX_FRAME_BYTES, MAX_QUEUED_DESIGNS, MAX_REQUEST_BYTES
+from plantmark.server.worker import Worker
 from plantmark.server.workshop import Workshop
 from tests.server.rig import QUICK, Rig, handshake, refusal
 from tests.support.service import PATIENCE, Service, eventually
@@ -175,8 +177,25 @@ def test_the_design_queue_is_bounded():
             assert not any(task.done() for task in tasks[:-1])
         finally:
             await workshop.close()
+            await asyncio.gather(*tasks, return_exceptions=True)
 
     asyncio.run(queue_too_many())
+
+
+@pytest.mark.parametrize("turns", range(1, 5))
+def test_closing_a_worker_as_it_starts_fails_its_job_and_leaves_no_process(turns):
+    async def close_early():
+        worker = Worker()
+        job = asyncio.create_task(worker.run(time.sleep, 20))
+        for _ in range(turns):
+            await asyncio.sleep(0)
+        await worker.close()
+        with pytest.raises(Refusal, match="stopped"):
+            await job
+
+    before = set(psutil.Process().children())
+    asyncio.run(close_early())
+    assert set(psutil.Process().children()) <= before
 
 
 def test_a_worker_that_dies_fails_one_design_and_is_replaced(service, plant):

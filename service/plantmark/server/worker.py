@@ -59,6 +59,8 @@ class Worker:
         jobs, results = self._process.stdin, self._process.stdout
         assert jobs and results
         try:
+            if self._is_closed:  # while the process was starting
+                raise EOFError
             jobs.write(_framed(request))
             size = int.from_bytes(await results.readexactly(8))
             return pickle.loads(await results.readexactly(size))
@@ -70,6 +72,9 @@ class Worker:
         """Fail the job under way, and any that wait."""
         self._is_closed = True
         await self._kill()
+        # A process that was still starting is ended by its own job, which holds the turn.
+        async with self._turn:
+            pass
 
     async def _kill(self) -> None:
         process, self._process = self._process, None
