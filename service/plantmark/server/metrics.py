@@ -1,12 +1,21 @@
-"""Prometheus text, written in slices: a client library would hold the loop for a whole scrape."""
+"""Prometheus text. The plants' part is written in slices, as the library would hold the loop."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from io import StringIO
 from itertools import accumulate
 
+from prometheus_client import generate_latest
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+from prometheus_client.registry import Collector
+
 from plantmark import __version__
-from plantmark.server.counters import STEP_BUCKETS, Counters
+from plantmark.server.counters import STEP_BUCKETS
 from plantmark.server.service import Service
 from plantmark.server.tasks import in_slices
 from plantmark.store import PlantRecord
@@ -66,7 +75,7 @@ async def render(service: Service) -> list[bytes]:
             for (name, lines), value in zip(families, values, strict=True):
                 if value is not None and math.isfinite(value):
                     lines.write(f"{name}{label}{value}\n")
-    parts = ["".join(_service_lines(service)).encode()]
+    parts = [generate_latest(_ServiceCollector(service))]
     async for (name, help), (_, lines) in in_slices(
         zip(_PLANT_METRICS.items(), families, strict=True)
     ):
@@ -74,48 +83,52 @@ async def render(service: Service) -> list[bytes]:
     return parts
 
 
-def _heading(name: str, help: str, type: str = "") -> str:
-    type = type or ("counter" if name.endswith("_total") else "gauge")
+def _heading(name: str, help: str) -> str:
+    type = "counter" if name.endswith("_total") else "gauge"
     return f"# HELP plantmark_{name} {help}\n# TYPE plantmark_{name} {type}\n"
 
 
-def _single(name: str, help: str, value: float) -> str:
-    return f"{_heading(name, help)}plantmark_{name} {value}\n"
+class _ServiceCollector(Collector):
+    def __init__(self, service: Service) -> None:
+        self._service = service
 
-
-def _labelled(name: str, help: str, label: str, values: Iterable[tuple[object, int]]) -> str:
-    lines = (f'plantmark_{name}{{{label}="{key}"}} {value}\n' for key, value in values)
-    return _heading(name, help) + "".join(lines)
-
-
-def _service_lines(service: Service) -> Iterator[str]:
-    fleet, counters = service.fleet, service.counters
-    yield _labelled("build_info", "The release that is running.", "version", [(__version__, 1)])
-    yield _single("connections", "Streams open on this replica.", service.admission.streams)
-    yield _single("queued_designs", "Designs waiting or under way.", fleet.workshop.queued_designs)
-    yield _single("store_up", "0 while the store fails or is silent.", int(fleet.is_store_up))
-    yield _single("store_errors_total", "Store calls that failed.", fleet.store.database.errors)
-    pending = len(service.saver.pending_alarms)
-    yield _single("pending_alarms", "Alarms that are waiting for the store.", pending)
-    yield _labelled(
-        "refused_messages_total",
-        "Stream messages answered with an error.",
-        "code",
-        counters.refused_messages.items(),
-    )
-    yield _labelled(
-        "refused_requests_total",
-        "Requests and handshakes that were refused.",
-        "status",
-        counters.refused_requests.items(),
-    )
-    yield from _step_histogram(counters)
-
-
-def _step_histogram(counters: Counters) -> Iterator[str]:
-    name = "step_duration_seconds"
-    yield _heading(name, "The time to decode a sample, judge it and encode the reply.", "histogram")
-    for bound, count in zip((*STEP_BUCKETS, "+Inf"), accumulate(counters.steps), strict=True):
-        yield f'plantmark_{name}_bucket{{le="{bound}"}} {count}\n'
-    yield f"plantmark_{name}_sum {counters.step_seconds}\n"
-    yield f"plantmark_{name}_count {sum(counters.steps)}\n"
+    def collect(self) -> Iterator[Metric]:
+        service, fleet, counters = self._service, self._service.fleet, self._service.counters
+        build = GaugeMetricFamily(
+            "plantmark_build_info", "The release that is running.", labels=["version"]
+        )
+        build.add_metric([__version__], 1)
+        yield build
+        for name, help, value in (
+            ("connections", "Streams open on this replica.", service.admission.streams),
+            ("queued_designs", "Designs waiting or under way.", fleet.workshop.queued_designs),
+            ("store_up", "0 while the store fails or is silent.", fleet.is_store_up),
+            (
+                "pending_alarms",
+                "Alarms that wait for the store.",
+                len(service.saver.pending_alarms),
+            ),
+        ):
+            yield GaugeMetricFamily(f"plantmark_{name}", help, value)
+        errors = fleet.store.database.errors
+        yield CounterMetricFamily("plantmark_store_errors", "Store calls that failed.", errors)
+        for name, help, label, counts in (
+            (
+                "messages",
+                "Stream messages answered with an error.",
+                "code",
+                counters.refused_messages,
+            ),
+            ("requests", "Requests and handshakes refused.", "status", counters.refused_requests),
+        ):
+            refused = CounterMetricFamily(f"plantmark_refused_{name}", help, labels=[label])
+            for key, count in counts.items():
+                refused.add_metric([str(key)], count)
+            yield refused
+        bounds = [*map(str, STEP_BUCKETS), "+Inf"]
+        yield HistogramMetricFamily(
+            "plantmark_step_duration_seconds",
+            "The time to decode a sample, judge it and encode the reply.",
+            list(zip(bounds, accumulate(counters.steps), strict=True)),
+            counters.step_seconds,
+        )

@@ -1,5 +1,6 @@
 """`/v1/plants`."""
 
+import time
 from typing import Annotated
 
 import msgspec
@@ -25,6 +26,8 @@ from plantmark.store import PlantRecord
 
 router = APIRouter(prefix="/v1/plants")
 
+SILENT_SECONDS, SILENT_SAMPLES = 10, 40
+
 _SMALLEST_PLANT = {
     "sample_time": 1.0,
     "model": {"A": [[0.9]], "B": [[1.0]], "C": [[1.0]], "Q": [0.1], "R": [0.1]},
@@ -43,13 +46,20 @@ async def _existing(id: str, service: TheService) -> str:
 Existing = Annotated[str, Depends(_existing)]
 
 
+def _status(view: PlantRecord) -> str:
+    """As in the last reply, unless that was so long ago that the plant is not being guarded."""
+    state, patience = view.state, max(SILENT_SECONDS, SILENT_SAMPLES * view.definition.sample_time)
+    is_silent = state.last_sample and time.time() - state.last_sample > patience
+    return "blind" if is_silent and not view.alarm else state.status
+
+
 def _state(view: PlantRecord) -> bytes:
     state = view.state
     return msgspec.json.encode(
         {
             "id": view.id,
             "connected": view.connected,
-            "status": state.status,
+            "status": _status(view),
             "alarm": view.alarm,
             "statistic": state.statistic,
             "threshold": view.definition.threshold,
