@@ -17,7 +17,7 @@ from benchmarks.realtime.servers import connected, large_plant, rival, running, 
 from benchmarks.realtime.upsets import UPSETS, during
 
 SERVERS = ("floor", "obvious", "joint", "echo")
-COLUMNS = "µs CPU", "× floor", "samples/s", "p50 ms", "p99 ms", "p99.9 ms", "p99 ×"
+COLUMNS = "µs CPU", "CPU ×", "samples/s", "p50 ms", "p99 ms", "p99.9 ms", "p99 ×", "stolen %"
 
 
 def table(title, results):
@@ -28,10 +28,11 @@ def table(title, results):
         assert not any(each.alarms for each in rounds), f"{name} raised a false alarm"
         cpu, rate = median(m.cpu for m in rounds), median(m.rate for m in rounds)
         trips = [1e3 * median(m.quantile(q) for m in rounds) for q in (0.5, 0.99, 0.999)]
+        stolen = 100 * median(m.stolen for m in rounds)
         first = first or (cpu, trips[1])
         print(
             f"{name:38}{cpu * 1e6:11.1f}{cpu / first[0]:11.2f}{rate:11,.0f}"
-            + "".join(f"{value:11.2f}" for value in (*trips, trips[1] / first[1])),
+            + "".join(f"{value:11.2f}" for value in (*trips, trips[1] / first[1], stolen)),
             flush=True,
         )
 
@@ -66,32 +67,39 @@ def upsets(options):
                     during(UPSETS[name], service) if name in UPSETS else contextlib.nullcontext()
                 )
                 with upset:
+                    # After a fork, the load's own first touch of each page is slow.
+                    load.measure(0.5, hertz=10)
                     rounds.append(load.measure(options.seconds, hertz=10))
                 time.sleep(1)
     table("500 plants at 10 Hz, echo, during (× is against the first row)", results)
 
 
 def scale(options):
-    results, document = {}, tank("echo")
+    """At one total rate, and flat out. With more sockets, the floor's cost rises too."""
+    document, sizes, counts = tank("echo"), [], (10, options.fleet)
+    results = {(server, pace): {} for server in ("echo", "floor") for pace in (5000, None)}
+
+    def measure(server, load, count):
+        for pace in (5000, None):
+            rounds = [load.measure(options.seconds, pace and pace / count) for _ in range(2)]
+            results[server, pace][f"{count} plants"] = rounds
+
     with stocked(document, options.fleet) as service:
         service.stop()
         started = time.perf_counter()
         service.start().call("GET", "/readyz")
         ready, process = time.perf_counter() - started, psutil.Process(service.process.pid)
-        sizes = []
-        for count in (10, 500, options.fleet):
+        for count in counts:
             with connected(service, document, count) as load:
-                rounds = [load.measure(options.seconds) for _ in range(options.rounds)]
-                results[f"{count} plants"] = rounds
+                measure("echo", load, count)
                 sizes.append(process.memory_info().rss)
-    table("Echo, flat out (× is against the first row)", results)
+    for count in counts:
+        with rival("floor", count) as load:
+            measure("floor", load, count)
+    for (server, pace), rows in results.items():
+        table(f"{server}, {f'{pace} samples a second in all' if pace else 'flat out'}", rows)
     each = (sizes[-1] - sizes[0]) / (options.fleet - 10) / 1024
     print(f"A connected plant: {each:.0f} KiB. Ready with {options.fleet} stored: {ready:.1f} s")
-    floors = {}
-    for count in (10, options.fleet):
-        with rival("floor", count) as load:
-            floors[f"{count} sockets"] = [load.measure(options.seconds)]
-    table("The floor, likewise", floors)
 
 
 def large(options):

@@ -16,6 +16,7 @@ from plantmark.control.model import model_of
 
 NOISE_ROWS = 10_007
 PING = 0x89
+RETAKES, MOST_STOLEN = 2, 0.03
 # Made before any socket: select() takes only a low descriptor.
 POLL = select.epoll()
 
@@ -57,6 +58,7 @@ class Measurement:
     rate: float
     round_trips: np.ndarray
     alarms: int
+    stolen: float  # the share of the time that a virtual machine's host took a core away
 
     def quantile(self, share):
         return float(np.quantile(self.round_trips, share))
@@ -88,12 +90,22 @@ class Load:
     def warm_up(self):
         """Past the first samples of a stream, for which the filter takes its slower, exact path."""
         while min(gateway.seq for gateway in self.gateways) < 30:
-            self.measure(0.5)
-        self.measure(1)
+            self._round(0.5)
+        self._round(1)
         return self
 
     def measure(self, seconds, hertz=None):
-        """With no `hertz`, each gateway sends its next sample as soon as it has a reply."""
+        """With no `hertz`, each gateway sends its next sample as soon as it has a reply.
+
+        A round that the host disturbed is taken again, whatever its result.
+        """
+        for _ in range(RETAKES):
+            if (measured := self._round(seconds, hertz)).stolen < MOST_STOLEN:
+                break
+        return measured
+
+    def _round(self, seconds, hertz=None):
+        stolen = psutil.cpu_times().steal
         for gateway in self.gateways:
             POLL.register(gateway.socket, select.EPOLLIN)
         gc.disable()
@@ -106,7 +118,8 @@ class Load:
         cpu = (self._cpu() - cpu) / count
         for gateway in self.gateways:
             POLL.unregister(gateway.socket)
-        return Measurement(cpu, count / elapsed, np.array(round_trips), self._alarms)
+        stolen = (psutil.cpu_times().steal - stolen) / elapsed
+        return Measurement(cpu, count / elapsed, np.array(round_trips), self._alarms, stolen)
 
     def _cpu(self):
         return sum(self._server.cpu_times()[:2])

@@ -59,7 +59,7 @@ UPSETS = {
 
 def _repeat(upset, service, rounds):
     # It stands for another machine, so it should not take this one's cores from the others.
-    os.nice(19)
+    os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
     service.http.close()
     for _ in upset(service):
         rounds.value += 1

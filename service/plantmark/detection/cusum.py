@@ -19,7 +19,7 @@ class Cusum(Stateful):
     def add(self, scores: Values) -> None:
         # gₖ = max(0, gₖ₋₁ + ℓₖ)
         maximum = self._lanes.maximum
-        self.set([maximum(g + score, 0.0) for g, score in zip(self.sums, scores, strict=False)])
+        self.set([maximum(g + score, 0.0) for g, score in zip(self.sums, scores)])
 
     def clear(self, which: Value = True) -> None:
         self.set([self._lanes.where(which, 0.0, g) for g in self.sums])

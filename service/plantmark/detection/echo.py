@@ -18,6 +18,7 @@ from plantmark.detection.tuning import Tuning
 SPIKE = 9.0
 # The loudness wanders this far by chance, which is no reason to trust the echo less.
 JITTER = 0.25
+DROWNED = 4.0
 
 
 class EchoScore(Score):
@@ -66,7 +67,7 @@ class EchoScore(Score):
     def _scores(self, n: Values, means: Values, information: Values, gates: Values) -> Values:
         lanes, loudness, channels = self._lanes, self.loudness, self._channels
         maximum, minimum, log, tolerance = lanes.maximum, lanes.minimum, lanes.log, self._tolerance
-        scores = []
+        scores, is_drowned = [], False
         for listener in range(self.count):
             first = listener * channels
             own = range(first, first + channels)
@@ -77,6 +78,7 @@ class EchoScore(Score):
             energy, usual = squares / total, maximum(loudness[listener] - JITTER, 1.0)
             change = minimum(energy, SPIKE * usual) - loudness[listener]
             loudness[listener] = loudness[listener] + self._rate * change
+            is_drowned = is_drowned | (usual > DROWNED)
             trust = (1 - tolerance) / maximum(usual, energy / SPIKE)
 
             twice = heard = expected = 0.0
@@ -92,6 +94,7 @@ class EchoScore(Score):
             scores.append(twice / 2 - tolerance * expected)
             if not listener:
                 self.heard, self.expected = heard, expected
+        self.is_drowned = is_drowned
         return scores
 
     def _shares(self, present: Mask | None) -> list[float]:

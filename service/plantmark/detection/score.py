@@ -9,8 +9,6 @@ from plantmark.control.lanes import Stateful, Value, Values
 # limits. The shares are fixed before the draw is made: they must not depend on it.
 Draw = tuple[Values, Values, Values]
 
-DROWNED = 4.0
-
 
 class Score(Stateful, ABC):
     """Log-likelihood ratios of a replay to a live plant. Live, the mean of exp is at most 1."""
@@ -20,6 +18,8 @@ class Score(Stateful, ABC):
     # The last sample's echo, and what a replay would have given: their ratio is 1 − the gain.
     heard: Value = 0.0
     expected: Value = 0.0
+    # The noise is so loud, where the echo lies, that scoring has all but stopped.
+    is_drowned: Value = False
 
     @abstractmethod
     def update(self, z: Values, present: Mask | None, sent: Values, draw: Draw | None) -> Values:
@@ -31,11 +31,3 @@ class Score(Stateful, ABC):
     @abstractmethod
     def forget(self) -> None:
         """Drop the samples that are remembered: those to come do not follow on from them."""
-
-    @property
-    def is_drowned(self) -> Value:
-        """Whether the noise is so loud, where the echo lies, that scoring has all but stopped."""
-        drowned: Value = False
-        for loudness in self.loudness:
-            drowned = drowned | (loudness > DROWNED)
-        return drowned

@@ -41,7 +41,7 @@ class Watermark(Stateful):
         self._left -= 1
         fresh, rho = self._lanes.values(self._block[self._left]), self._rho
         # The row ends with the draw, which zip leaves out.
-        self._e = [rho * e + amplitude * new for e, new in zip(self._e, fresh, strict=False)]
+        self._e = [rho * e + amplitude * new for e, new in zip(self._e, fresh)]
         return fresh[len(self._e) :], self._e
 
     def _draw_block(self) -> None:

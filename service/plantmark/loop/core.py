@@ -36,13 +36,13 @@ class Loop(Stateful):
         limits, lanes = self._limits, self._lanes
         if not limits.are_set:
             self.sent = self.detector.mark(None, may_boost)
-            self.u = [value + e for value, e in zip(control, self.sent, strict=False)]
+            self.u = [value + e for value, e in zip(control, self.sent)]
             return self.u
         self.gates = limits.gates(control, lanes)
         marks = self.detector.mark(self.gates, may_boost)
-        self.u = limits.clip([value + e for value, e in zip(control, marks, strict=False)], lanes)
+        self.u = limits.clip([value + e for value, e in zip(control, marks)], lanes)
         unmarked = limits.clip(control, lanes)
-        self.sent = [u - plain for u, plain in zip(self.u, unmarked, strict=False)]
+        self.sent = [u - plain for u, plain in zip(self.u, unmarked)]
         return self.u
 
     def impose(self, u: Values, sent: Values | None = None) -> None:

@@ -72,7 +72,7 @@ class Guard:
     def suspects(self) -> list[str]:
         """The outputs named at the alarm, and any whose own evidence has passed the bar since."""
         names, bar = self._blueprint.output_names, max(self.threshold, 2 * SUSPICIOUS)
-        alone = zip(names, self._loop.detector.cusum.sums[1:], strict=False)
+        alone = zip(names, self._loop.detector.cusum.sums[1:])
         if self.alarm and (later := [name for name, g in alone if g >= bar]):
             self._suspects = [name for name in names if name in later or name in self._suspects]
         return self._suspects
@@ -118,7 +118,7 @@ class Guard:
             self._continuity.recall(np.concatenate([self._setpoint, self._offsets]))
 
         u = []
-        for value, (nominal, low, high) in zip(self._act(base), blueprint.inputs, strict=False):
+        for value, (nominal, low, high) in zip(self._act(base), blueprint.inputs):
             value += nominal
             u.append(value if low <= value <= high else high if value > high else low)
         self.next_seq = seq + 1
@@ -136,7 +136,7 @@ class Guard:
         self._loop.estimator.doubt()
         score, boost = self._loop.detector.score, self._loop.detector.boost
         boost.debt = min(boost.debt, 0.0)  # or each attack would slow the catch of the next
-        score.loudness = [1.0] * len(score.loudness)
+        score.loudness, score.is_drowned = [1.0] * len(score.loudness), False
         self._watch = Watch(self._blueprint.sensor_shares, self._blueprint.tuning.lag)
         self._health, self._gain = "warming_up", EchoGain()
 
@@ -247,7 +247,7 @@ class Guard:
         elif base is not None:
             loop.act(base, not self.alarm)
         elif self._bias:
-            control = [u + bias for u, bias in zip(loop.feedback, self._bias, strict=False)]
+            control = [u + bias for u, bias in zip(loop.feedback, self._bias)]
             loop.act(control, not self.alarm)
         else:
             loop.act(loop.feedback, not self.alarm)

@@ -24,7 +24,7 @@ class Limits:
 
     def clip(self, u: Values, lanes: Lanes) -> Values:
         maximum, minimum = lanes.maximum, lanes.minimum
-        bounds = zip(u, self.lows, self.highs, strict=True)
+        bounds = zip(u, self.lows, self.highs)
         return [minimum(maximum(value, low), high) for value, low, high in bounds]
 
     def gates(self, u: Values, lanes: Lanes) -> Values:
@@ -32,9 +32,9 @@ class Limits:
         maximum, minimum = lanes.maximum, lanes.minimum
         passing = [
             maximum(minimum((high - value) * slope, 0.5) + minimum((value - low) * slope, 0.5), 0.0)
-            for value, low, high, slope in zip(u, self.lows, self.highs, self._slopes, strict=True)
+            for value, low, high, slope in zip(u, self.lows, self.highs, self._slopes)
         ]
         return [
-            minimum(sum(share * part for share, part in zip(shares, passing, strict=True)), 1.0)
+            minimum(sum(share * part for share, part in zip(shares, passing)), 1.0)
             for shares in self._shares
         ]

@@ -27,7 +27,7 @@ def readings(blueprint: Blueprint, y: Sequence[float | None]) -> tuple[list[floa
         raise _wrong_length("y", len(y), counted(len(outputs), "output"))
     deviations: list[float] = []
     present = None
-    for value, (nominal, low, high) in zip(y, outputs, strict=False):
+    for value, (nominal, low, high) in zip(y, outputs):
         if value is not None and low <= value <= high:
             deviations.append(value - nominal)
             continue
@@ -53,7 +53,7 @@ def base_input(blueprint: Blueprint, u_base: Sequence[float] | None) -> list[flo
     for index, value in enumerate(u_base):
         if value is None or not abs(value) <= LARGEST:
             raise _bad_value("u_base", index, value)
-    return [value - signal[0] for value, signal in zip(u_base, inputs, strict=False)]
+    return [value - signal[0] for value, signal in zip(u_base, inputs)]
 
 
 def _wrong_length(field: str, found: int, expected: str) -> SampleError:

@@ -44,7 +44,7 @@ class Changes:
         """The plant as it now stands, and whether it is new."""
         fleet = self._fleet
         self._check_room(plant)
-        definition = await self._workshop.define(body)
+        definition = await self._workshop.define(body, len(fleet.live))
         async with self._editing(plant):
             for _ in range(ATTEMPTS):
                 await fleet.catch_up()

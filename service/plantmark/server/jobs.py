@@ -1,7 +1,11 @@
 """Work that is too slow for the event loop. Arguments and results can be pickled."""
 
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import asdict
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 
@@ -10,6 +14,8 @@ from plantmark.loop import Blueprint
 from plantmark.plant import Plant, load_document, parse_plant, parse_target
 from plantmark.store import Definition
 from plantmark.store.records import digest, to_json
+
+T = TypeVar("T")
 
 
 def check(body: bytes) -> tuple[str, str]:
@@ -22,6 +28,18 @@ def make_design(document: str) -> tuple[str, Blueprint]:
     plant = _stored(document)
     made = design(plant)
     return made.model_dump_json(), Blueprint(plant, made.tuning)
+
+
+def when_idle(job: Callable[..., T], *args: object) -> T:
+    """Even a nice process keeps a core for milliseconds at a time. An idle one yields at once."""
+
+    def step_aside() -> None:
+        # Linux only. It cannot be undone, so it gets a thread of its own.
+        with suppress(AttributeError, OSError):
+            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+
+    with ThreadPoolExecutor(1, initializer=step_aside) as thread:
+        return thread.submit(job, *args).result()
 
 
 def define(document: str, design_key: str, design_json: str) -> Definition:

@@ -14,7 +14,8 @@ from plantmark.store import Alarm, Event, StoreError, batch_entry
 
 SAVE_SECONDS = 0.8
 ALARM_WAIT_SECONDS = 0.25
-BATCH = 200
+# Small batches keep the store's thread from holding a core, and few keep the commits few.
+SMALLEST_BATCH, BATCHES_A_ROUND = 50, 12
 
 
 class Saver:
@@ -79,9 +80,10 @@ class Saver:
     async def save(self, plants: Iterable[str]) -> None:
         plants = list(plants)
         await self.save_alarms()
-        for start in range(0, len(plants), BATCH):
+        size = max(SMALLEST_BATCH, len(plants) // BATCHES_A_ROUND + 1)
+        for start in range(0, len(plants), size):
             async with self._turn:
-                await self._save_batch(plants[start : start + BATCH])
+                await self._save_batch(plants[start : start + size])
         while self._events:
             event = self._events.popleft()
             try:

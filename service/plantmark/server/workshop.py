@@ -1,9 +1,11 @@
 """Decides where slow work runs, and remembers its results."""
 
 import asyncio
+import math
 from collections import OrderedDict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
@@ -18,6 +20,7 @@ from plantmark.store import Definition
 
 T = TypeVar("T")
 DesignId = tuple[str, str]
+Designer = Callable[[str], tuple[str, Blueprint]]
 
 # A document this small takes milliseconds. A thread can start on it at once, where a new
 # process would keep a gateway waiting for a second.
@@ -25,6 +28,8 @@ SMALL_DOCUMENT = 8 * 1024
 SPARE_BLUEPRINTS = 256
 MAX_QUEUED_ERRANDS = 64
 MAX_ANTICIPATED = 32
+# With this many plants, designs get only idle time. With fewer, a busy host must not stall them.
+BUSY = 50
 
 
 def design_id(definition: Definition) -> DesignId:
@@ -53,12 +58,18 @@ class Workshop:
     async def load(self, body: bytes) -> object:
         return await self._errand(len(body), load_document, body)
 
-    async def define(self, body: bytes) -> Definition:
+    async def define(self, body: bytes, live_plants: int) -> Definition:
         """Check and design the plant in a request."""
-        document, key = await self._errand(len(body), jobs.check, body)
-        known = self._known.get(key)
-        design = known.design if known else await self._design(document, key)
-        return await self._errand(len(document), jobs.define, document, key, design)
+
+        def paced(job: Callable[..., T], size: float) -> Callable[..., T]:
+            gives_way = live_plants >= BUSY and size > SMALL_DOCUMENT
+            return partial(jobs.when_idle, job) if gives_way else job
+
+        document, key = await self._errand(len(body), paced(jobs.check, len(body)), body)
+        known, size = self._known.get(key), len(document)
+        designer = paced(jobs.make_design, math.inf)
+        design = known.design if known else await self._design(designer, document, key)
+        return await self._errand(size, paced(jobs.define, size), document, key, design)
 
     async def retune(self, old: Definition, target: object) -> tuple[Definition, dict[str, Any]]:
         return await self._errand(len(old.document), jobs.retune, old, target)
@@ -101,16 +112,16 @@ class Workshop:
         if len(self._recent) > SPARE_BLUEPRINTS:
             self._recent.popitem(last=False)
 
-    async def _design(self, document: str, key: str) -> str:
+    async def _design(self, job: Designer, document: str, key: str) -> str:
         if key not in self._designing:
             if self.queued_designs >= MAX_QUEUED_DESIGNS:
                 raise Refusal(503, f"{MAX_QUEUED_DESIGNS} designs are queued already; try again")
-            self._designing[key] = spawn(self._make_design(document, key))
+            self._designing[key] = spawn(self._make_design(job, document, key))
         return await asyncio.shield(self._designing[key])
 
-    async def _make_design(self, document: str, key: str) -> str:
+    async def _make_design(self, job: Designer, document: str, key: str) -> str:
         try:
-            design, blueprint = await self._designer.run(jobs.make_design, document)
+            design, blueprint = await self._designer.run(job, document)
         finally:
             del self._designing[key]
         self._keep((key, design), blueprint)
