@@ -58,7 +58,7 @@ class Workshop:
     async def load(self, body: bytes) -> object:
         return await self._errand(len(body), load_document, body)
 
-    async def define(self, body: bytes, live_plants: int) -> Definition:
+    async def define(self, body: bytes, live_plants: int = 0) -> Definition:
         """Check and design the plant in a request."""
 
         def paced(job: Callable[..., T], size: float) -> Callable[..., T]:
