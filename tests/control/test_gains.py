@@ -2,9 +2,9 @@ import control
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.linalg import solve_discrete_are
+from scipy.linalg import solve_discrete_are, solve_discrete_lyapunov
 
-from plantmark.control.algebra import factor, predicted_covariance
+from plantmark.control.algebra import factor, predicted_covariance, stationary_covariance
 from plantmark.control.model import model_of
 from plantmark.control.system import system_of
 from plantmark.design import design
@@ -25,10 +25,11 @@ def test_gains_agree_with_python_control(seed):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_doubling_agrees_with_scipy_on_unstable_plants(seed):
+def test_doubling_agrees_with_scipy(seed):
     m = model_of(random_plant(seed))
     expected = solve_discrete_are(1.5 * m.A.T, m.C.T, m.Q, m.R)
     assert_allclose(predicted_covariance(1.5 * m.A, m.C, m.Q, m.R), expected, rtol=1e-7)
+    assert_allclose(stationary_covariance(m.A, m.Q), solve_discrete_lyapunov(m.A, m.Q))
 
 
 def test_double_integrator_has_the_figures_that_mo_prints():

@@ -37,6 +37,16 @@ def factor(covariance: Array) -> Array:
     return np.asarray(scale[:, None] * vectors[:, kept] * np.sqrt(values[kept]))
 
 
+def stationary_covariance(F: Array, Q: Array) -> Array:
+    """X = F X Fᵀ + Q for a stable F, by doubling, which states in odd units do not upset."""
+    X = Q
+    for _ in range(50):
+        X, F = X + F @ X @ F.T, F @ F
+        if np.abs(F).max() < 1e-30:
+            break
+    return symmetric(X)
+
+
 def predicted_covariance(A: Array, C: Array, Q: Array, R: Array) -> Array:
     """The filter's Riccati solution, by doubling.
 

@@ -3,9 +3,8 @@
 from typing import Literal
 
 import numpy as np
-from scipy.linalg import solve_discrete_lyapunov
 
-from plantmark.control.algebra import Array, is_stable, spectral_radius
+from plantmark.control.algebra import Array, is_stable, spectral_radius, stationary_covariance
 from plantmark.control.system import System
 from plantmark.design.budget import Budget, given_factor
 from plantmark.design.spectrum import Spectrum
@@ -59,7 +58,7 @@ def _optimal(system: System, budget: Budget, lag: int) -> Array:
         law = JointLaw.of(system, covariance, lag)
         precision = np.linalg.inv(law.replayed)
         # The adjoint of X = G X Gᵀ + B Σe Bᵀ carries the gradient back to Σe.
-        adjoint = solve_discrete_lyapunov(G.T, C.T @ (np.linalg.inv(law.live) - precision) @ C)
+        adjoint = stationary_covariance(G.T, C.T @ (np.linalg.inv(law.live) - precision) @ C)
         gradient, kld = B.T @ adjoint @ B + M.T @ precision @ M / 2, law.kld + 1e-300
         return -np.log(kld), -gradient / kld
 

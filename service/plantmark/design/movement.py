@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_discrete_lyapunov
 
-from plantmark.control.algebra import Array, is_stable
+from plantmark.control.algebra import Array, is_stable, stationary_covariance
 from plantmark.control.system import System
 from plantmark.detection.tuning import Tuning
 
@@ -28,7 +27,7 @@ def movement(system: System, tuning: Tuning) -> Movement:
     if not is_stable(closed):
         return Movement(np.linalg.norm(V, axis=1), None)
     F = np.block([[closed, model.B @ V], [np.zeros((channels, n)), rho * np.eye(channels)]])
-    X = solve_discrete_lyapunov(F, np.diag([0] * n + [1 - rho**2] * channels).astype(float))
+    X = stationary_covariance(F, np.diag([0] * n + [1 - rho**2] * channels).astype(float))
     to_inputs = np.hstack([L, V])
     inputs, outputs = to_inputs @ X @ to_inputs.T, model.C @ X[:n, :n] @ model.C.T
     return Movement(*(np.sqrt(np.maximum(np.diag(part), 0)) for part in (inputs, outputs)))

@@ -4,9 +4,8 @@ from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_discrete_lyapunov
 
-from plantmark.control.algebra import Array, Mask, symmetric, whitener
+from plantmark.control.algebra import Array, Mask, stationary_covariance, symmetric, whitener
 from plantmark.control.lanes import Lanes, Values
 from plantmark.control.system import System
 from plantmark.detection.score import Draw, Score
@@ -16,7 +15,7 @@ from plantmark.detection.tuning import Tuning
 def replay_covariance(system: System, watermark_covariance: Array) -> Array:
     # Σ̃ = Σγ + 2 C X Cᵀ,  X = G X Gᵀ + B Σe Bᵀ
     B, C = system.model.B, system.model.C
-    X = solve_discrete_lyapunov(system.drift_dynamics(), B @ watermark_covariance @ B.T)
+    X = stationary_covariance(system.drift_dynamics(), B @ watermark_covariance @ B.T)
     return symmetric(system.kalman.innovation_covariance + 2 * C @ X @ C.T)
 
 
