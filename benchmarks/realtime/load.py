@@ -94,6 +94,14 @@ class Load:
         self._round(1)
         return self
 
+    def stream(self, samples):
+        """So many from each gateway, untimed."""
+        for _ in range(samples):
+            for gateway in self.gateways:
+                gateway.socket.send(gateway.next)
+            for gateway in self.gateways:
+                self._advance(gateway, payload(gateway.socket.recv(4096)))
+
     def measure(self, seconds, hertz=None):
         """With no `hertz`, each gateway sends its next sample as soon as it has a reply.
 

@@ -56,7 +56,8 @@ def test_target_delay_finds_a_watermark_that_just_meets_it(run, method, target):
 
 
 @pytest.mark.parametrize(
-    ("target", "words"), [("0.5", r"nearest possible is \d+ samples"), ("soon", "expected a dur")]
+    ("target", "words"),
+    [("0.5", r"nearest possible is \d+ samples"), ("soon", "or a time such as")],
 )
 def test_an_impossible_delay_is_refused_with_the_nearest(run, target, words):
     with pytest.raises(PlantmarkError, match=words):
@@ -68,7 +69,7 @@ def test_an_impossible_delay_is_refused_with_the_nearest(run, target, words):
     [
         ({"sample_time": 60}, "hours before it is caught"),
         ({"detector": {"arl_h": 10, "rule": "calibrated"}}, "almost as soon"),
-        ({"inputs": [{"max": 0.1}, {}]}, "u1 is so near a limit"),
+        ({"inputs": [{"max": 0.1}, {}]}, "takes u1 from its nominal value to a limit"),
         (
             {"model": {"B": [[0.16, 0], [0, 0.12], [0, 0], [0, 0]]}, "watermark": {"std": [1, 0]}},
             "never reaches y2",

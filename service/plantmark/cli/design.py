@@ -58,5 +58,6 @@ def _samples(delay: str, sample_time: float) -> float:
     try:
         is_time = delay.strip()[-1:].isalpha()
         return values.positive(values.seconds_in(delay) / sample_time if is_time else delay)
-    except ValueError as error:
-        raise PlantmarkError(f"--target-delay: {error}") from None
+    except ValueError:
+        expected = "expected a number of samples above 0, or a time such as 90s or 5min"
+        raise PlantmarkError(f"--target-delay: {expected}, found {values.shown(delay)}") from None

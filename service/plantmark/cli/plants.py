@@ -128,4 +128,4 @@ def events(
     if as_json:
         print_json(found)
     else:
-        print_rows([columns, *([event[key] for key in columns] for event in found)])
+        print_rows([columns, *([event[key] for key in columns] for event in found)], hang_last=True)

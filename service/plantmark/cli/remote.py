@@ -2,8 +2,10 @@
 
 import inspect
 import json
+import shutil
 import signal
 import sys
+import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -86,18 +88,26 @@ def print_json(answer: object) -> None:
     print(json.dumps(answer, indent=2))
 
 
-def print_rows(rows: Sequence[Sequence[object]]) -> None:
-    """In columns, with nothing cut short or wrapped, so that an id can be copied."""
+def print_rows(rows: Sequence[Sequence[object]], *, hang_last: bool = False) -> None:
+    """In columns, with nothing cut short, so that an id can be copied.
+
+    With `hang_last`, a terminal that is too narrow gets the last column under each row.
+    """
     from rich.cells import cell_len
 
     from plantmark_client.errors import printable
 
     cells = [[printable(_text(value)) for value in row] for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    room = shutil.get_terminal_size().columns
+    hangs = hang_last and sys.stdout.isatty() and sum(widths) + 2 * len(widths) > room
+    encoding = sys.stdout.encoding or "utf-8"
     for row in cells:
-        padded = (text + " " * (w - cell_len(text)) for text, w in zip(row, widths, strict=True))
-        encoding = sys.stdout.encoding or "utf-8"
-        print("  ".join(padded).rstrip().encode(encoding, "backslashreplace").decode(encoding))
+        padded = [text + " " * (w - cell_len(text)) for text, w in zip(row, widths, strict=True)]
+        line = "  ".join(padded[:-1] if hangs else padded).rstrip()
+        if hangs:
+            line += "".join(f"\n    {part}" for part in textwrap.wrap(row[-1], max(room - 4, 20)))
+        print(line.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _text(value: object) -> str:

@@ -89,7 +89,7 @@ class Commentary:
     def _alarm(self, moment: Moment, last: Moment | None) -> str:
         onset, self._onset = self._onset, None
         if last is None or last.step.status is None:
-            return "the plant is still in ALARM from before; `plantmark plants ack` clears it"
+            return "the plant is still in ALARM from before; `plantmark plants ack ID` clears it"
         if onset is None:
             self._false += 1
             return "ALARM, with no replay to account for it"

@@ -126,8 +126,8 @@ def _about_inputs(plant: Plant, design: Design) -> Iterator[str]:
         limits = [limit for limit in (signal.min, signal.max) if limit is not None]
         if any(abs(limit - signal.nominal) < swing for limit in limits):
             yield (
-                f"At its nominal value, {name} is so near a limit that the watermark is often "
-                "clipped. Replays take longer to catch there."
+                f"The watermark often takes {name} from its nominal value to a limit, and is "
+                "clipped there. Replays then take longer to catch than this says."
             )
 
 

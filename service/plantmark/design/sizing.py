@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from plantmark.design.plan import Design, design, operating_point
-from plantmark.design.words import figure
+from plantmark.design.words import duration
 from plantmark.errors import PlantError
 from plantmark.plant import Plant, parse_plant
 
@@ -45,6 +45,7 @@ def rough_delay(plant: Plant, power: float) -> float:
 def least_watermark(plant: Plant, target: float) -> tuple[Plant, Design]:
     """The faintest watermark of this shape whose expected delay is at most `target` samples."""
     top = min(SPAN, _most_power(plant, design(plant, rough=True)))
+    is_capped = top < SPAN
     while rough_delay(plant, top) == math.inf and top > 1:
         top /= 10
     found: list[tuple[float, Plant, Design]] = []
@@ -64,11 +65,15 @@ def least_watermark(plant: Plant, target: float) -> tuple[Plant, Design]:
             break
         correction = delay / rough_delay(plant, power)
     if not found:
+        reason = "a louder one soon stops helping, since the recording holds one as loud"
+        if is_capped:
+            reason = "a louder one would be clipped by the input limits"
+        nearest = math.ceil(delay)
         raise PlantError(
             "--target-delay",
-            f"no watermark catches a replay in {figure(target)} samples at this false-alarm "
-            "target: a louder one soon stops helping, since the recording holds one as loud. "
-            f"The nearest possible is {math.ceil(delay)} samples",
+            f"no watermark gives a delay of {duration(target * plant.sample_time)} at this "
+            f"false-alarm target: {reason}. The nearest possible is {nearest} samples "
+            f"({duration(nearest * plant.sample_time)})",
         )
     return min(found, key=lambda each: each[0])[1:]
 
