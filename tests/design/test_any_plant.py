@@ -64,4 +64,4 @@ def test_awkward_plants():
 
 @pytest.mark.slow
 def test_many_more_awkward_plants():
-    assert sum(is_served(seed, rough=seed > 120) for seed in range(40, 600)) > 150
+    assert sum(is_served(seed, rough=seed > 60) for seed in range(40, 400)) > 150

@@ -11,14 +11,14 @@ from plantmark.control.algebra import is_stable, spectral_radius
 from plantmark.control.system import System, system_of
 from plantmark.design.movement import movement
 from plantmark.design.plan import Design, OperatingPoint, operating_point
-from plantmark.design.spectrum import Spectrum
+from plantmark.design.spectrum import UNHEARD
 from plantmark.design.words import DAY, duration, figure
 from plantmark.detection.joint import replay_covariance
 from plantmark.plant import Plant
 
 MONTH = 30 * DAY
 SLOW = 3600
-# A sensor that takes this many times longer alone is barely covered.
+# A sensor that hears this many times less than another is barely covered.
 LAGGING = 20
 # An input that grows this many times over is likely to meet its limit.
 RUNAWAY = 10
@@ -99,22 +99,17 @@ def _about_sensors(
     names = plant.output_names
     if len(names) == 1:
         return
-    spectrum, tuning = Spectrum(plant, system), design.tuning
-    reached = spectrum.reached(tuning.covariance)
     delays = design.curves.delay_by_sensor(point.threshold)
-    heard = [
-        spectrum.information(tuning.covariance, tuning.correlation, ear)[0]
-        for ear in range(len(names) + 1)
-    ]
-    for ear, name in enumerate(names, 1):
-        if ear not in reached:
+    heard = system.reach(design.tuning.V).sum(axis=1)
+    for sensor, name in enumerate(names):
+        if heard[sensor] <= UNHEARD * heard.max():
             yield f"The watermark never reaches {name}: a replay of it alone is not caught."
-        elif delays and delays[ear - 1] is None:
+        elif delays and delays[sensor] is None:
             yield (
                 f"A replay of {name} alone upsets the loop before its echo is heard. It shows as "
                 "status anomaly, and may never raise the alarm."
             )
-        elif heard[ear] * LAGGING * len(names) / 2 < heard[0]:
+        elif heard[sensor] * LAGGING < heard.max():
             yield f"The watermark barely reaches {name}: a replay of it alone is slow to catch."
     if delays is None:
         yield "A replay of one sensor alone may be missed. Method echo with per_sensor covers each."
