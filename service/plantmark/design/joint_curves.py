@@ -48,7 +48,9 @@ def _mean_times(weights: Array, constant: float, thresholds: Array, drift: float
     # Room for the constant, and for a large term of one sign to be cancelled by the other.
     # One sign's weights are always under ½, but round-off can say otherwise.
     margin = abs(constant) + 40 * min(max(weights.max(), 0), max(-weights.min(), 0), 0.5)
-    law = chi_square_sum(weights, constant, step, MOST_STATES + 1 + int(min(margin / step, 10 * MOST_STATES)))
+    law = chi_square_sum(
+        weights, constant, step, MOST_STATES + 1 + int(min(margin / step, 10 * MOST_STATES))
+    )
     states = np.unique(np.geomspace(1, MOST_STATES, 40).round().astype(int))
     exact_at = (states - 0.5) * step
     with np.errstate(divide="ignore"):
