@@ -46,7 +46,7 @@ def real_plants(effort: Effort) -> Result:
                 made.blueprint,
                 made.at(target).threshold,
                 lanes=effort.pick(1024, 768),
-                samples=effort.pick(3000, 600),
+                samples=effort.pick(2000, 600),
                 lead_in=effort.pick(600, 100),
                 seed=effort.seed,
                 conditions=conditions,

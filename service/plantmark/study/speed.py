@@ -63,7 +63,7 @@ def _spent(made: Setup, effort: Effort) -> Estimate | float:
     return run_live(
         made.blueprint,
         made.at(RUN_LENGTH, "calibrated").threshold,
-        lanes=effort.runs,
+        lanes=effort.pick(200, 100),
         samples=20 * bursts + 1000,
         lead_in=4 * bursts,
         seed=effort.seed + 1,
