@@ -1,6 +1,7 @@
 """Work that is too slow for the event loop. Arguments and results can be pickled."""
 
 import os
+import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -31,15 +32,22 @@ def make_design(document: str) -> tuple[str, Blueprint]:
 
 
 def when_idle(job: Callable[..., T], *args: object) -> T:
-    """Even a nice process keeps a core for milliseconds at a time. An idle one yields at once."""
+    """Run a job only on time that no plant needs. Being nice is not enough for that."""
 
     def step_aside() -> None:
         # Linux only. It cannot be undone, so it gets a thread of its own.
         with suppress(AttributeError, OSError):
             os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+            sys.setprofile(_give_way)
 
     with ThreadPoolExecutor(1, initializer=step_aside) as thread:
         return thread.submit(job, *args).result()
+
+
+def _give_way(_frame: object, event: str, _value: object) -> None:
+    # Even an idle thread may keep its core until the kernel's next tick, 4 ms away.
+    if event == "return":
+        os.sched_yield()
 
 
 def define(document: str, design_key: str, design_json: str) -> Definition:
