@@ -60,6 +60,8 @@ def test_kill_9_loses_no_write_no_alarm_and_no_attack_in_progress(own_service, t
     assert workers
     eventually(lambda: not any(is_alive(worker) for worker in workers))
     service.start()
+    # Until the dead replica's heartbeat lapses, a new stream counts as a takeover.
+    eventually(lambda: not service.plant("caught")["connected"])
     assert service.request("GET", "/v1/plants", token=kept["token"]).ok
     assert service.request("GET", "/v1/plants", token=revoked["token"]).status_code == 401
     assert service.plant("honest")["threshold"] == threshold
