@@ -81,7 +81,8 @@ def scale(options):
 
     def measure(server, load, count):
         for pace in (5000, None):
-            rounds = [load.measure(options.seconds, pace and pace / count) for _ in range(2)]
+            hertz = pace and pace / count
+            rounds = [load.measure(options.seconds, hertz) for _ in range(options.rounds)]
             results[server, pace][f"{count} plants"] = rounds
 
     with stocked(document, options.fleet) as service:

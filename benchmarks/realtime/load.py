@@ -16,7 +16,8 @@ from plantmark.control.model import model_of
 
 NOISE_ROWS = 10_007
 PING = 0x89
-RETAKES, MOST_STOLEN = 2, 0.03
+# A host that takes a core for 1% of a round sets the p99 by itself.
+MOST_TAKES, MOST_STOLEN = 6, 0.005
 # Made before any socket: select() takes only a low descriptor.
 POLL = select.epoll()
 
@@ -107,10 +108,10 @@ class Load:
 
         A round that the host disturbed is taken again, whatever its result.
         """
-        for _ in range(RETAKES):
-            if (measured := self._round(seconds, hertz)).stolen < MOST_STOLEN:
-                break
-        return measured
+        takes = [self._round(seconds, hertz)]
+        while takes[-1].stolen >= MOST_STOLEN and len(takes) < MOST_TAKES:
+            takes.append(self._round(seconds, hertz))
+        return min(takes, key=lambda take: take.stolen)
 
     def _round(self, seconds, hertz=None):
         stolen = psutil.cpu_times().steal
