@@ -20,10 +20,10 @@ from websockets.frames import Frame, Opcode
 from plantmark.cli.main import app
 from plantmark.errors import PlantmarkError
 from plantmark.plant.files import MAX_BYTES
+from plantmark.server.designs.pool import DesignPool
+from plantmark.server.designs.worker import Worker
 from plantmark.server.refusals import Refusal
 from plantmark.server.settings import MAX_FRAME_BYTES, MAX_QUEUED_DESIGNS, MAX_REQUEST_BYTES
-from plantmark.server.worker import Worker
-from plantmark.server.workshop import Workshop
 from tests.server.rig import QUICK, Rig, handshake, refusal
 from tests.support.service import PATIENCE, Service, eventually
 
@@ -168,15 +168,15 @@ def test_a_gateway_that_stops_reading_is_dropped(service, plant):
 
 def test_the_design_queue_is_bounded():
     async def queue_too_many():
-        workshop = Workshop()
+        designs = DesignPool()
         documents = [{**QUICK, "sample_time": n + 1} for n in range(MAX_QUEUED_DESIGNS + 1)]
-        tasks = [asyncio.create_task(workshop.define(json.dumps(d).encode())) for d in documents]
+        tasks = [asyncio.create_task(designs.define(json.dumps(d).encode())) for d in documents]
         try:
             with pytest.raises(Refusal, match="queued already"):
                 await tasks[-1]
             assert not any(task.done() for task in tasks[:-1])
         finally:
-            await workshop.close()
+            await designs.close()
             await asyncio.gather(*tasks, return_exceptions=True)
 
     asyncio.run(queue_too_many())

@@ -18,7 +18,7 @@ from plantmark.design import design
 from plantmark.errors import SampleError
 from plantmark.loop import Blueprint, Guard
 from plantmark.plant import parse_plant
-from plantmark.server.messages import ERROR_CODES, decode_sample, encode, error_for
+from plantmark.server.stream.messages import ERROR_CODES, decode_sample, encode, error_for
 from tests.server.rig import QUICK, Rig, history
 
 LIMITED = {**QUICK, "inputs": [{"min": -50, "max": 50}] * 2}

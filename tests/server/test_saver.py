@@ -6,8 +6,8 @@ from contextlib import asynccontextmanager
 
 import pytest
 
-from plantmark.server import jobs
-from plantmark.server.gateway import Gateway
+from plantmark.server.designs import jobs
+from plantmark.server.fleet.gateway import Gateway
 from plantmark.server.service import Service
 from plantmark.server.settings import Settings
 from plantmark.store import Dial, StoreError
@@ -23,7 +23,7 @@ def definition():
 
 @asynccontextmanager
 async def replica(location, definition):
-    """A replica with no chores running, so that the test decides what happens when."""
+    """A replica with no loops running, so that the test decides what happens when."""
     async with opened(location) as store:
         await store.create_plant("tank", definition, event("plant_created"))
         service = Service(store, Settings("", 0, location, "secret", None, None, 10, 10))

@@ -1,4 +1,4 @@
-from plantmark.server import plant_routes
+from plantmark.server.api import plant_routes
 from plantmark.store import Definition, PlantRecord, SavedState
 
 

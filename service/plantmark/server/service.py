@@ -1,12 +1,12 @@
 """The parts of one replica, put together."""
 
-from plantmark.server.admission import Admission
-from plantmark.server.changes import Changes
-from plantmark.server.counters import Counters
-from plantmark.server.fleet import Fleet
-from plantmark.server.saver import Saver
+from plantmark.server.fleet.changes import Changes
+from plantmark.server.fleet.fleet import Fleet
+from plantmark.server.fleet.saver import Saver
+from plantmark.server.fleet.tokens import Keyring
+from plantmark.server.monitoring.counters import Counters
 from plantmark.server.settings import Settings
-from plantmark.server.tokens import Keyring
+from plantmark.server.stream.admission import Admission
 from plantmark.store import Store
 
 

@@ -17,12 +17,12 @@ import uvicorn
 
 from plantmark import __version__
 from plantmark.errors import PlantmarkError
-from plantmark.server.app import App
-from plantmark.server.logs import log, logger, structured_logs
+from plantmark.server.api.app import App
+from plantmark.server.fleet.tokens import ADMIN_VARIABLE, make_first_admin
+from plantmark.server.monitoring.logs import log, logger, structured_logs
 from plantmark.server.service import Service
 from plantmark.server.settings import SPARE_CONNECTIONS, Settings
 from plantmark.server.tasks import spawn
-from plantmark.server.tokens import ADMIN_VARIABLE, make_first_admin
 from plantmark.server.transport import BoundedHttp, uvicorn_settings
 from plantmark.store import Store, StoreError, open_database
 from plantmark.store.opening import file_of, sole_service
@@ -67,13 +67,13 @@ class _Server(uvicorn.Server):
     def __init__(self, config: uvicorn.Config, service: Service) -> None:
         super().__init__(config)
         self._service = service
-        self._chores: list[asyncio.Task[None]] = []
+        self._background: list[asyncio.Task[None]] = []
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
         fleet = self._service.fleet
-        chores = (fleet.follow, fleet.prune, self._service.saver.run)
-        self._chores = [spawn(_come_what_may(chore)) for chore in chores]
+        loops = (fleet.follow, fleet.prune, self._service.saver.run)
+        self._background = [spawn(_restarting(task)) for task in loops]
         # Modules and stored plants stay for good, and the collector need never walk them again.
         gc.freeze()
         host, port = self.servers[0].sockets[0].getsockname()[:2]
@@ -91,22 +91,22 @@ class _Server(uvicorn.Server):
         for server in self.servers:
             server.close()
         # A driver may swallow a cancellation, so we repeat it until it is obeyed.
-        while running := [chore for chore in self._chores if chore.cancel()]:
+        while running := [task for task in self._background if task.cancel()]:
             await asyncio.wait(running, timeout=0.05)
         try:
             await self._service.admission.hand_over()
         except StoreError as error:
             lost = [live.record.id for live in self._service.saver.pending_alarms]
             log("state_not_saved", logging.ERROR, cause=str(error), unsaved_alarms=lost)
-        await self._service.fleet.workshop.close()
+        await self._service.fleet.designs.close()
         await super().shutdown(sockets)
         log("stopped")
 
 
-async def _come_what_may(chore: Callable[[], Coroutine[Any, Any, None]]) -> None:
+async def _restarting(task: Callable[[], Coroutine[Any, Any, None]]) -> None:
     while True:
         try:
-            await chore()
+            await task()
         except Exception:
             logger.exception("internal_error")
             await asyncio.sleep(1)

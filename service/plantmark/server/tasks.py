@@ -6,7 +6,7 @@ from time import perf_counter
 from typing import Any, TypeVar
 
 from plantmark.errors import PlantmarkError
-from plantmark.server.logs import logger
+from plantmark.server.monitoring.logs import logger
 
 T = TypeVar("T")
 
@@ -42,7 +42,7 @@ def _finished(task: asyncio.Task[Any]) -> None:
         logger.error("internal_error", exc_info=error)
 
 
-async def briefly(work: Coroutine[Any, Any, T], seconds: float) -> T | None:
+async def with_timeout(work: Coroutine[Any, Any, T], seconds: float) -> T | None:
     """The result of `work`, or None if it fails or is late. Late work carries on."""
     task = spawn(work)
     await asyncio.wait([task], timeout=seconds)

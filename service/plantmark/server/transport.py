@@ -6,9 +6,9 @@ from typing import Any
 
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
-from plantmark.server.frames import PacedWebSocket
-from plantmark.server.logs import log_sparingly
+from plantmark.server.monitoring.logs import log_sparingly
 from plantmark.server.settings import MAX_FRAME_BYTES, MAX_HEADER_BYTES
+from plantmark.server.stream.transport import PacedWebSocket
 
 HEADER_SECONDS = 10
 

@@ -1,6 +1,6 @@
 """Plain numbers for the control path to add to. A scrape turns them into metrics."""
 
-from plantmark.server.messages import ERROR_CODES
+from plantmark.server.stream.messages import ERROR_CODES
 
 STEP_BUCKETS = (25e-6, 50e-6, 100e-6, 250e-6, 500e-6, 1e-3, 2.5e-3, 10e-3, 50e-3, 0.25, 1.0)
 REFUSAL_STATUSES = (401, 403, 404, 408, 409, 413, 422, 503)

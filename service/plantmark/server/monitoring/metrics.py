@@ -15,7 +15,7 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 
 from plantmark import __version__
-from plantmark.server.counters import STEP_BUCKETS
+from plantmark.server.monitoring.counters import STEP_BUCKETS
 from plantmark.server.service import Service
 from plantmark.server.tasks import in_slices
 from plantmark.store import PlantRecord
@@ -101,7 +101,7 @@ class _ServiceCollector(Collector):
         yield build
         for name, help, value in (
             ("connections", "Streams open on this replica.", service.admission.streams),
-            ("queued_designs", "Designs waiting or under way.", fleet.workshop.queued_designs),
+            ("queued_designs", "Designs waiting or under way.", fleet.designs.queued_designs),
             ("store_up", "0 while the store fails or is silent.", fleet.is_store_up),
             (
                 "pending_alarms",

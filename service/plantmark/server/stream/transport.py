@@ -11,7 +11,7 @@ from websockets.frames import Frame, apply_mask  # type: ignore[attr-defined]
 from websockets.http11 import Request
 from websockets.server import ServerProtocol
 
-from plantmark.server.logs import log_sparingly
+from plantmark.server.monitoring.logs import log_sparingly
 
 SHORTCUT = "plantmark.shortcut"
 

@@ -11,11 +11,11 @@ from weakref import WeakValueDictionary
 
 from plantmark.loop import Blueprint
 from plantmark.plant import load_document
-from plantmark.server import jobs
+from plantmark.server.designs import jobs
+from plantmark.server.designs.worker import Worker, attempt
 from plantmark.server.refusals import Refusal
 from plantmark.server.settings import MAX_QUEUED_DESIGNS
 from plantmark.server.tasks import spawn
-from plantmark.server.worker import Worker, attempt
 from plantmark.store import Definition
 
 T = TypeVar("T")
@@ -26,7 +26,7 @@ Designer = Callable[[str], tuple[str, Blueprint]]
 # process would keep a gateway waiting for a second.
 SMALL_DOCUMENT = 8 * 1024
 SPARE_BLUEPRINTS = 256
-MAX_QUEUED_ERRANDS = 64
+MAX_QUEUED_JOBS = 64
 MAX_ANTICIPATED = 32
 # With this many plants, designs get only idle time. With fewer, a busy host must not stall them.
 BUSY = 50
@@ -37,9 +37,9 @@ def design_id(definition: Definition) -> DesignId:
     return definition.design_key, definition.design
 
 
-class Workshop:
+class DesignPool:
     def __init__(self) -> None:
-        self._thread = ThreadPoolExecutor(1, "workshop")
+        self._thread = ThreadPoolExecutor(1, "designs")
         # The second starts only if needed, so that nothing short waits behind a design.
         self._designer, self._assistant = Worker(), Worker()
         self._known: WeakValueDictionary[str, Definition] = WeakValueDictionary()
@@ -56,7 +56,7 @@ class Workshop:
         self._known[definition.design_key] = definition
 
     async def load(self, body: bytes) -> object:
-        return await self._errand(len(body), load_document, body)
+        return await self._run_job(len(body), load_document, body)
 
     async def define(self, body: bytes, live_plants: int = 0) -> Definition:
         """Check and design the plant in a request."""
@@ -65,18 +65,18 @@ class Workshop:
             gives_way = live_plants >= BUSY and size > SMALL_DOCUMENT
             return partial(jobs.when_idle, job) if gives_way else job
 
-        document, key = await self._errand(len(body), paced(jobs.check, len(body)), body)
+        document, key = await self._run_job(len(body), paced(jobs.check, len(body)), body)
         known, size = self._known.get(key), len(document)
         designer = paced(jobs.make_design, math.inf)
         design = known.design if known else await self._design(designer, document, key)
-        return await self._errand(size, paced(jobs.define, size), document, key, design)
+        return await self._run_job(size, paced(jobs.define, size), document, key, design)
 
     async def retune(self, old: Definition, target: object) -> tuple[Definition, dict[str, Any]]:
-        return await self._errand(len(old.document), jobs.retune, old, target)
+        return await self._run_job(len(old.document), jobs.retune, old, target)
 
     async def same_loop(self, old: Definition, new: Definition) -> bool:
         size = max(len(old.document), len(new.document))
-        return old.design_key == new.design_key or await self._errand(
+        return old.design_key == new.design_key or await self._run_job(
             size, jobs.same_loop, old, new
         )
 
@@ -101,7 +101,7 @@ class Workshop:
 
     async def _build(self, definition: Definition, key: DesignId) -> Blueprint:
         try:
-            built = await self._errand(len(definition.document), jobs.blueprint, definition)
+            built = await self._run_job(len(definition.document), jobs.blueprint, definition)
         finally:
             del self._building[key]
         self._keep(key, built)
@@ -127,15 +127,15 @@ class Workshop:
         self._keep((key, design), blueprint)
         return design
 
-    async def _errand(self, size: int, job: Callable[..., T], *args: object) -> T:
+    async def _run_job(self, size: int, job: Callable[..., T], *args: object) -> T:
         if size > SMALL_DOCUMENT:
             return await self._in_worker(job, *args)
         return await asyncio.get_running_loop().run_in_executor(self._thread, attempt, job, *args)
 
     async def _in_worker(self, job: Callable[..., T], *args: object) -> T:
         worker = self._assistant if self._designer.jobs else self._designer
-        if worker.jobs >= MAX_QUEUED_ERRANDS:
-            raise Refusal(503, f"{MAX_QUEUED_ERRANDS} jobs are queued already; try again")
+        if worker.jobs >= MAX_QUEUED_JOBS:
+            raise Refusal(503, f"{MAX_QUEUED_JOBS} jobs are queued already; try again")
         return await worker.run(job, *args)
 
     async def close(self) -> None:

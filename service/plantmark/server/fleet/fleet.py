@@ -6,13 +6,13 @@ import secrets
 import time
 from contextlib import suppress
 
-from plantmark.server.gateway import Close
-from plantmark.server.live import LivePlant, stored_view
-from plantmark.server.logs import log
+from plantmark.server.designs.pool import DesignPool
+from plantmark.server.fleet.gateway import Close
+from plantmark.server.fleet.live import LivePlant, stored_view
+from plantmark.server.fleet.tokens import Keyring
+from plantmark.server.monitoring.logs import log
 from plantmark.server.refusals import Refusal, no_such_plant
-from plantmark.server.tasks import briefly, in_slices, spawn
-from plantmark.server.tokens import Keyring
-from plantmark.server.workshop import Workshop
+from plantmark.server.tasks import in_slices, spawn, with_timeout
 from plantmark.store import SOLE_REPLICA, PlantRecord, Store, StoreError, Token
 
 POLL_SECONDS = 0.25
@@ -24,7 +24,7 @@ PAGE = 100
 class Fleet:
     def __init__(self, store: Store, keyring: Keyring) -> None:
         self.store, self.keyring = store, keyring
-        self.workshop = Workshop()
+        self.designs = DesignPool()
         self.is_shared = store.database.shared
         self.replica = secrets.token_hex(8) if self.is_shared else SOLE_REPLICA
         self.records: dict[str, PlantRecord] = {}
@@ -77,7 +77,7 @@ class Fleet:
         await self.refresh()
         record = self.record(plant)
         if self.is_shared and self.is_store_up and plant not in self.live:
-            stored = await briefly(self.store.plant(plant), PATIENCE)
+            stored = await with_timeout(self.store.plant(plant), PATIENCE)
             record = stored or record
         return self.view(record)
 
@@ -86,7 +86,7 @@ class Fleet:
         await self.refresh()
         records, after = dict(self.records), ""
         while self.is_shared and self.is_store_up:
-            page = await briefly(self.store.plants_page(after, PAGE), PATIENCE)
+            page = await with_timeout(self.store.plants_page(after, PAGE), PATIENCE)
             if not page:
                 break
             records.update((record.id, record) for record in page)
@@ -124,7 +124,7 @@ class Fleet:
     async def refresh(self) -> None:
         """Learn what other replicas have done, if the store will say so quickly."""
         if self.is_shared and self.is_store_up:
-            await briefly(self.catch_up(), PATIENCE)
+            await with_timeout(self.catch_up(), PATIENCE)
 
     async def settle(self) -> None:
         """Take up a write of our own. If the store has just failed, `follow` will do it later."""
@@ -190,7 +190,7 @@ class Fleet:
 
     def _adopt(self, record: PlantRecord) -> None:
         self.records[record.id] = record
-        self.workshop.remember(record.definition)
+        self.designs.remember(record.definition)
         live = self.live.get(record.id)
         if live and (record.epoch, record.owner) != (live.record.epoch, self.replica):
             self._yield(live, record)
@@ -199,7 +199,7 @@ class Fleet:
             if live.gateway and live.is_outdated:
                 spawn(self.refit(live))
         if self.is_shared and record.connected:
-            self.workshop.anticipate(record.definition)
+            self.designs.anticipate(record.definition)
         is_claimed = self.is_shared and record.owner == self.replica and record.connected
         if is_claimed and not (live and live.gateway):
             # The dial that made this claim may have given up.
@@ -217,7 +217,7 @@ class Fleet:
         try:
             while live.is_outdated:
                 definition = live.record.definition
-                blueprint = await self.workshop.blueprint(definition)
+                blueprint = await self.designs.blueprint(definition)
                 if live.is_outdated and live.record.definition is definition:
                     live.refit(blueprint)
         except Refusal:

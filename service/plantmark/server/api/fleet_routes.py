@@ -4,14 +4,14 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from plantmark.server import metrics
-from plantmark.server.access import Admin, TheService, Viewer
-from plantmark.server.bodies import NewToken, PlantId, documented, read
-from plantmark.server.logs import timestamp
+from plantmark.server.api.access import Admin, TheService, Viewer
+from plantmark.server.api.bodies import NewToken, PlantId, documented, read
+from plantmark.server.api.responses import InParts, respond
+from plantmark.server.fleet.tokens import new_token
+from plantmark.server.monitoring import metrics
+from plantmark.server.monitoring.logs import timestamp
 from plantmark.server.refusals import Refusal
-from plantmark.server.responses import InParts, respond
 from plantmark.server.tasks import in_slices
-from plantmark.server.tokens import new_token
 from plantmark.store import Event, Token
 
 router = APIRouter()

@@ -5,8 +5,8 @@ import time
 from msgspec.structs import replace
 
 from plantmark.loop import Blueprint, Guard
-from plantmark.server.gateway import Gateway
-from plantmark.server.workshop import design_id
+from plantmark.server.designs.pool import design_id
+from plantmark.server.fleet.gateway import Gateway
 from plantmark.store import Alarm, Event, PlantRecord, SavedState
 
 PEAK_SECONDS = 60

@@ -8,13 +8,13 @@ from msgspec import DecodeError
 from starlette.types import Receive
 
 from plantmark.errors import SampleError
-from plantmark.server.counters import STEP_BUCKETS
-from plantmark.server.frames import Shortcut
-from plantmark.server.gateway import Gateway
-from plantmark.server.live import LivePlant
-from plantmark.server.logs import log_sparingly
-from plantmark.server.messages import Control, decode_sample, encode, error_for
+from plantmark.server.fleet.gateway import Gateway
+from plantmark.server.fleet.live import LivePlant
+from plantmark.server.monitoring.counters import STEP_BUCKETS
+from plantmark.server.monitoring.logs import log_sparingly
 from plantmark.server.service import Service
+from plantmark.server.stream.messages import Control, decode_sample, encode, error_for
+from plantmark.server.stream.transport import Shortcut
 from plantmark.server.tasks import spawn
 
 

@@ -7,15 +7,15 @@ from contextlib import suppress
 from starlette.types import Receive, Scope, Send
 
 from plantmark.errors import PlantmarkError
-from plantmark.server.conversation import Conversation
-from plantmark.server.frames import SHORTCUT
-from plantmark.server.gateway import SOCKET_CLOSED, Gateway
-from plantmark.server.live import LivePlant
-from plantmark.server.messages import PROTOCOL, Hello, encode
+from plantmark.server.api.responses import refuse
+from plantmark.server.fleet.gateway import SOCKET_CLOSED, Gateway
+from plantmark.server.fleet.live import LivePlant
+from plantmark.server.fleet.tokens import bearer, require_stream
 from plantmark.server.refusals import Refusal
-from plantmark.server.responses import refuse
 from plantmark.server.service import Service
-from plantmark.server.tokens import bearer, require_stream
+from plantmark.server.stream.conversation import Conversation
+from plantmark.server.stream.messages import PROTOCOL, Hello, encode
+from plantmark.server.stream.transport import SHORTCUT
 from plantmark.store import Dial
 
 _PATH = re.compile(r"/v1/plants/([^/]+)/stream")

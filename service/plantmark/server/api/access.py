@@ -6,8 +6,8 @@ from typing import Annotated
 from fastapi import Depends, Request
 from fastapi.security import HTTPBearer
 
+from plantmark.server.fleet.tokens import bearer, require_role
 from plantmark.server.service import Service
-from plantmark.server.tokens import bearer, require_role
 from plantmark.store import Actor, Role
 
 # Only tells OpenAPI about the header: `bearer` reads it, for the stream too.

@@ -4,13 +4,13 @@ import asyncio
 import time
 from collections.abc import Callable
 
-from plantmark.server.fleet import PATIENCE, Fleet
-from plantmark.server.gateway import Close, Gateway
-from plantmark.server.live import LivePlant
-from plantmark.server.logs import log
+from plantmark.server.fleet.fleet import PATIENCE, Fleet
+from plantmark.server.fleet.gateway import Close, Gateway
+from plantmark.server.fleet.live import LivePlant
+from plantmark.server.fleet.saver import Saver
+from plantmark.server.monitoring.logs import log
 from plantmark.server.refusals import Refusal
-from plantmark.server.saver import Saver
-from plantmark.server.tasks import briefly, spawn
+from plantmark.server.tasks import spawn, with_timeout
 from plantmark.store import Event, PlantRecord
 
 # Two gateways that fight over a plant must not fill the store with it.
@@ -31,7 +31,7 @@ class Admission:
         await fleet.refresh()
         record = fleet.record(plant)
         self._check_room(plant)
-        await fleet.workshop.blueprint(record.definition)
+        await fleet.designs.blueprint(record.definition)
         is_takeover = record.owner != fleet.replica and await self._is_held(record)
         if (live := fleet.live.get(plant)) and live.gateway:
             # A dial that waited out a freeze has its hang-up right behind it: let that be read.
@@ -71,7 +71,7 @@ class Admission:
             is_claimed = await claim()
         elif fleet.is_store_up:
             # It is ours as far as we know, and a store in trouble must not keep its loop open.
-            is_claimed = await briefly(claim(), PATIENCE)
+            is_claimed = await with_timeout(claim(), PATIENCE)
         if is_claimed is False:
             fleet.record(record.id)
             raise Refusal(503, _ABANDONED)
@@ -83,7 +83,7 @@ class Admission:
             record = fleet.record(plant)
             if record.owner != fleet.replica:
                 raise Refusal(503, "another replica has just claimed the plant")
-            blueprint = await fleet.workshop.blueprint(record.definition)
+            blueprint = await fleet.designs.blueprint(record.definition)
             if fleet.records.get(plant) is record:
                 break
         live = fleet.live.get(plant) or fleet.live.setdefault(plant, LivePlant(record, blueprint))

@@ -81,7 +81,7 @@ async def read_body(request: Request, limit: int) -> bytes:
 
 async def read_document(request: Request) -> object:
     body = await read_body(request, MAX_REQUEST_BYTES)
-    return await request.app.state.service.fleet.workshop.load(body) if body.strip() else {}
+    return await request.app.state.service.fleet.designs.load(body) if body.strip() else {}
 
 
 async def read(request: Request, section: type[S]) -> S:

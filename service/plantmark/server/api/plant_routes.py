@@ -9,8 +9,8 @@ from fastapi import APIRouter, Depends, Request, Response
 from plantmark.errors import PlantError
 from plantmark.plant import Plant, Target
 from plantmark.plant.files import MAX_BYTES
-from plantmark.server.access import Admin, Operator, TheService, Viewer
-from plantmark.server.bodies import (
+from plantmark.server.api.access import Admin, Operator, TheService, Viewer
+from plantmark.server.api.bodies import (
     Ack,
     Setpoint,
     documented,
@@ -19,8 +19,8 @@ from plantmark.server.bodies import (
     read_body,
     read_document,
 )
-from plantmark.server.logs import timestamp
-from plantmark.server.responses import InParts, respond
+from plantmark.server.api.responses import InParts, respond
+from plantmark.server.monitoring.logs import timestamp
 from plantmark.server.tasks import in_slices
 from plantmark.store import PlantRecord
 
@@ -105,7 +105,7 @@ async def delete_plant(actor: Admin, plant: Existing, service: TheService) -> No
 async def get_design(_: Operator, plant: Existing, service: TheService) -> Response:
     fleet = service.fleet
     await fleet.refresh()
-    return respond(await fleet.workshop.report(fleet.record(plant).definition))
+    return respond(await fleet.designs.report(fleet.record(plant).definition))
 
 
 @router.put("/{id}/threshold", openapi_extra=documented(Target, {"false_alarm_interval": "30d"}))

@@ -7,10 +7,10 @@ from starlette.types import Message, Receive, Scope, Send
 from plantmark import __version__
 from plantmark.errors import PlantError, PlantmarkError, Problem
 from plantmark.plant.values import shown
-from plantmark.server import fleet_routes, plant_routes
-from plantmark.server.responses import refuse
+from plantmark.server.api import fleet_routes, plant_routes
+from plantmark.server.api.responses import refuse
 from plantmark.server.service import Service
-from plantmark.server.stream import stream
+from plantmark.server.stream.endpoint import stream
 
 
 class App(FastAPI):

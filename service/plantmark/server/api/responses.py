@@ -7,8 +7,8 @@ from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
 from plantmark.errors import PlantError, PlantmarkError
-from plantmark.server.counters import Counters
-from plantmark.server.logs import log_sparingly
+from plantmark.server.monitoring.counters import Counters
+from plantmark.server.monitoring.logs import log_sparingly
 from plantmark.server.refusals import Refusal
 from plantmark.server.tasks import in_slices
 from plantmark.store import StoreError

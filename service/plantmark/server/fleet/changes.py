@@ -9,11 +9,11 @@ from weakref import WeakValueDictionary
 
 from plantmark.errors import PlantError
 from plantmark.plant.values import shown
-from plantmark.server.fleet import Fleet
-from plantmark.server.logs import log_event
+from plantmark.server.fleet.fleet import Fleet
+from plantmark.server.fleet.saver import Saver
+from plantmark.server.fleet.tokens import ADMIN_VARIABLE, token_event
+from plantmark.server.monitoring.logs import log_event
 from plantmark.server.refusals import Refusal, no_such_plant
-from plantmark.server.saver import Saver
-from plantmark.server.tokens import ADMIN_VARIABLE, token_event
 from plantmark.store import Actor, Definition, Event, PlantRecord, Token
 
 # An edit starts again if another replica has edited the same plant meanwhile.
@@ -25,7 +25,7 @@ _CONTESTED = "the plant keeps changing; try again"
 class Changes:
     def __init__(self, fleet: Fleet, saver: Saver, max_plants: int) -> None:
         self._fleet, self._saver, self._max_plants = fleet, saver, max_plants
-        self._store, self._workshop = fleet.store, fleet.workshop
+        self._store, self._designs = fleet.store, fleet.designs
         self._locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
         self._creating = 0
 
@@ -44,7 +44,7 @@ class Changes:
         """The plant as it now stands, and whether it is new."""
         fleet = self._fleet
         self._check_room(plant)
-        definition = await self._workshop.define(body, len(fleet.live))
+        definition = await self._designs.define(body, len(fleet.live))
         async with self._editing(plant):
             for _ in range(ATTEMPTS):
                 await fleet.catch_up()
@@ -77,7 +77,7 @@ class Changes:
         return is_created
 
     async def _replace(self, old: PlantRecord, definition: Definition, actor: Actor) -> bool:
-        is_same_loop = await self._workshop.same_loop(old.definition, definition)
+        is_same_loop = await self._designs.same_loop(old.definition, definition)
         if not is_same_loop:
             await self._require_disconnected(old.id)
             # The next guard starts from the store, so the store must have all the evidence.
@@ -101,7 +101,7 @@ class Changes:
     async def _allows(self, definition: Definition, setpoint: list[float] | None) -> bool:
         try:
             if setpoint:
-                (await self._workshop.blueprint(definition)).check_setpoint(setpoint)
+                (await self._designs.blueprint(definition)).check_setpoint(setpoint)
         except PlantError:
             return False
         return True
@@ -116,7 +116,7 @@ class Changes:
             for _ in range(ATTEMPTS):
                 await self._fleet.catch_up()
                 old = self._fleet.record(plant)
-                definition, point = await self._workshop.retune(old.definition, target)
+                definition, point = await self._designs.retune(old.definition, target)
                 previous = old.definition.threshold
                 event = _event(plant, "retune", actor, **point, previous_threshold=previous)
                 if await self._edit(old._replace(definition=definition), event):
@@ -128,7 +128,7 @@ class Changes:
             for _ in range(ATTEMPTS):
                 await self._fleet.catch_up()
                 old = self._fleet.record(plant)
-                (await self._workshop.blueprint(old.definition)).check_setpoint(y)
+                (await self._designs.blueprint(old.definition)).check_setpoint(y)
                 if await self._edit(
                     old._replace(setpoint=y), _event(plant, "setpoint", actor, y=y)
                 ):

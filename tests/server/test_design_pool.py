@@ -4,8 +4,8 @@ import os
 
 import pytest
 
-from plantmark.server import jobs
-from plantmark.server.workshop import BUSY, Workshop
+from plantmark.server.designs import jobs
+from plantmark.server.designs.pool import BUSY, DesignPool
 from tests.server.rig import QUICK
 
 
@@ -19,10 +19,10 @@ def test_an_idle_job_leaves_its_caller_as_it_was():
 @pytest.mark.slow
 def test_a_busy_replica_makes_the_same_design():
     async def define(live_plants):
-        workshop = Workshop()
+        designs = DesignPool()
         try:
-            return await workshop.define(json.dumps(QUICK).encode() + b" " * 10_000, live_plants)
+            return await designs.define(json.dumps(QUICK).encode() + b" " * 10_000, live_plants)
         finally:
-            await workshop.close()
+            await designs.close()
 
     assert asyncio.run(define(BUSY)) == asyncio.run(define(0))

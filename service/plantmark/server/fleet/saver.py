@@ -6,10 +6,10 @@ from collections import deque
 from collections.abc import Iterable
 from contextlib import suppress
 
-from plantmark.server.fleet import Fleet
-from plantmark.server.live import LivePlant
-from plantmark.server.logs import log_event
-from plantmark.server.tasks import briefly, in_slices, spawn
+from plantmark.server.fleet.fleet import Fleet
+from plantmark.server.fleet.live import LivePlant
+from plantmark.server.monitoring.logs import log_event
+from plantmark.server.tasks import in_slices, spawn, with_timeout
 from plantmark.store import Alarm, Event, StoreError, batch_entry
 
 SAVE_SECONDS = 0.8
@@ -45,7 +45,7 @@ class Saver:
         try:
             if fleet.is_store_up:
                 write = self._store.raise_alarm(live.record, alarm, live.state())
-                stored = await briefly(write, ALARM_WAIT_SECONDS)
+                stored = await with_timeout(write, ALARM_WAIT_SECONDS)
             if stored is False:
                 # If we have been fenced, this closes the stream and the gateway hears nothing.
                 await fleet.refresh()

@@ -1,0 +1,1 @@
+"""REST: routes, request bodies and access."""

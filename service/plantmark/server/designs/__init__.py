@@ -1,0 +1,1 @@
+"""Designs and other slow work, off the event loop."""

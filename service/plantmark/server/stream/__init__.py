@@ -1,0 +1,1 @@
+"""The WebSocket streams: transport, admission and messages."""
