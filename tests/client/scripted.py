@@ -24,6 +24,8 @@ class Scripted:
     def __init__(self, tls=None):
         self.hello = {"protocol": 1, "next_seq": 0, "sample_time": 60, "inputs": 1, "outputs": 2}
         self.reply = {}
+        # On a site's stream: changes to one plant's hello or replies, and plants left unanswered.
+        self.hellos, self.replies, self.ignored, self.frames = {}, {}, set(), []
         self.status = None
         self.samples, self.requests, self.sockets = [], [], []
         self.awake = threading.Event()
@@ -53,10 +55,33 @@ class Scripted:
         self.sockets.append(socket)
         with suppress(ConnectionClosed):
             socket.send(json.dumps({"type": "news-from-a-later-release"}))
+            if socket.request.path.endswith("/v1/stream"):
+                return self._talk_to_a_site(socket)
             socket.send(json.dumps({"type": "hello", "more": 1, **self.hello}))
             for frame in socket:
-                self.samples.append(sample := json.loads(frame))
-                self.awake.wait()
-                seq = sample["seq"]
-                control = {"u": [seq + 0.5], "alarm": False, "status": "ok", "statistic": 0}
-                socket.send(json.dumps({"type": "control", "seq": seq, **control, **self.reply}))
+                socket.send(json.dumps(self._answer(json.loads(frame))))
+
+    def _talk_to_a_site(self, socket):
+        for frame in socket:
+            self.frames.append(message := json.loads(frame))
+            if message["type"] == "open":
+                plants = {
+                    plant: self.hello | self.hellos.get(plant, {}) for plant in message["plants"]
+                }
+                socket.send(json.dumps({"type": "hello", "protocol": 1, "plants": plants}))
+            else:
+                replies = [
+                    {"plant": plant, **self._answer(sample), **self.replies.get(plant, {})}
+                    for sample in message["samples"]
+                    if (plant := sample["plant"]) not in self.ignored
+                ]
+                socket.send(json.dumps({"type": "replies", "replies": replies}))
+
+    def _answer(self, sample):
+        self.samples.append(sample)
+        self.awake.wait()
+        control = {"u": [sample["seq"] + 0.5], "alarm": False, "status": "ok", "statistic": 0}
+        return {"type": "control", "seq": sample["seq"], **control, **self.reply}
+
+    def close_plant(self, plant, code):
+        self.sockets[-1].send(json.dumps({"type": "closed", "plant": plant, "code": code}))

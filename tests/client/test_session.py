@@ -32,7 +32,9 @@ def sample(session, *, answered=True, alarm=False, y=0.0, u_base=None):
     return sent, session.finish(in_time=True)
 
 
-@pytest.mark.parametrize(("fallback", "u"), [("hold", [0.5]), ("u_base", [7.0]), ([-1], [-1.0])])
+@pytest.mark.parametrize(
+    ("fallback", "u"), [("hold", [0.5]), ("u_base", [7.0]), ([-1], [-1.0]), ("zero", [0.0])]
+)
 def test_a_late_reply_gives_the_fallback_and_is_reported(fallback, u):
     session = opened(fallback)
     sample(session, u_base=[6])
@@ -142,6 +144,48 @@ def test_only_finite_numbers_can_reach_an_actuator(u):
     assert decode(frame % "[1]").u == [1]
     with pytest.raises(BadFrame):
         decode(frame % u)
+
+
+@pytest.mark.parametrize(
+    ("fields", "guarded"),
+    [
+        ({"status": "ok"}, True),
+        ({"status": "anomaly", "guarded": True}, True),
+        *(({"status": s}, False) for s in ("anomaly", "blind", "learning", "standby", "newer")),
+    ],
+)
+def test_guarded_is_ok_or_the_services_word(fields, guarded):
+    session = opened()
+    session.begin([0], None)
+    reply = {"type": "control", "seq": 0, "u": [0], "alarm": False, "statistic": 0, **fields}
+    session.received(decode(json.dumps(reply)))
+    assert session.finish(in_time=True).guarded is guarded
+
+
+@pytest.mark.parametrize("answer", [control(2), Refusal(2, "bad_message", "unknown key")])
+def test_an_alarm_is_reported_to_the_next_replica_until_that_answers(answer):
+    session = opened()
+    session.begin([0], None)
+    reply = {"type": "control", "seq": 0, "u": [0], "alarm": True, "status": "alarm"}
+    session.received(decode(json.dumps({**reply, "statistic": 20, "alarm_time": 1234.5})))
+    for _ in range(2):
+        session.connected(hello(1))
+        assert sample(session, answered=False)[0]["alarm_time"] == 1234.5
+    session.received(answer)
+    assert "alarm_time" not in sample(session)[0]
+
+
+def test_a_count_that_the_service_has_given_up_on_starts_anew():
+    session = opened(next_seq=2**52 + 1)
+    session.connected(hello(0))
+    assert sample(session)[0]["seq"] == 0
+
+
+def test_a_plant_that_stops_being_a_bias_plant_ends_the_stream():
+    session = Session("hold")
+    session.connected(Hello(1, 0, 1.0, 1, 1, bias=True))
+    with pytest.raises(StreamEnded, match="controller: bias, and now"):
+        session.connected(hello())
 
 
 @settings(derandomize=True, max_examples=150, deadline=None, database=None)

@@ -1,12 +1,10 @@
 """Both shells, against a scripted service. A step that must succeed has a deadline of 30 s."""
 
-import asyncio
 import logging
 import socket
 import ssl
 import threading
 import time
-from contextlib import contextmanager
 
 import pytest
 import trustme
@@ -17,54 +15,13 @@ from tests.client.scripted import Scripted, until
 Y = [1.0, 2.0]
 
 
-class Awaited:
-    """An AsyncStream on a loop of its own, called as a Stream is."""
-
-    def __init__(self, stream, loop):
-        self._stream, self._loop = stream, loop
-
-    def __getattr__(self, name):
-        member = getattr(self._stream, name)
-        if not asyncio.iscoroutinefunction(member):
-            return member
-        return lambda *a, **k: asyncio.run_coroutine_threadsafe(
-            member(*a, **k), self._loop
-        ).result()
-
-
-@pytest.fixture(scope="module")
-def loop():
-    loop = asyncio.new_event_loop()
-    thread = threading.Thread(target=loop.run_forever, daemon=True)
-    thread.start()
-    yield loop
-    loop.call_soon_threadsafe(loop.stop)
-    thread.join()
-    loop.close()
-
-
-@pytest.fixture(params=["sync", "async"])
-def opened(request, loop):
-    @contextmanager
+@pytest.fixture
+def opened(either):
     def opened(url, plant="p", **options):
         options = {"url": url, "token": "s3cret", "fallback": "hold", **options}
-        if request.param == "sync":
-            stream = Stream(plant, **options)
-        else:
-            stream = Awaited(AsyncStream(plant, **options), loop)
-        stream.open()
-        try:
-            yield stream
-        finally:
-            stream.close()
+        return either(Stream, AsyncStream, plant, **options)
 
     return opened
-
-
-@pytest.fixture
-def service():
-    with Scripted() as service:
-        yield service
 
 
 @pytest.fixture
@@ -96,6 +53,25 @@ def test_steps_with_no_proxy_no_compression_and_no_secret_in_the_log(
     assert "connected" in caplog.text and "s3cret" not in caplog.text
     with pytest.raises(StreamEnded, match="closed"):
         stream.step(Y)
+
+
+def test_standby_is_sent_only_when_it_is_true(opened, service):
+    with opened(service.url) as stream:
+        stream.step(Y, standby=True)
+        stream.step(Y)
+    assert service.samples == [{"seq": 0, "y": Y, "standby": True}, {"seq": 1, "y": Y}]
+
+
+@pytest.mark.parametrize("fallback", ["zero", "hold", [3]])
+def test_a_bias_is_dropped_and_unguarded_when_the_reply_is_late(opened, service, fallback):
+    service.hello["bias"] = True
+    with opened(service.url, fallback=fallback) as stream:
+        step = stream.step(Y)
+        assert (step.u, step.guarded) == ([0.5], True)
+        service.awake.clear()
+        step = stream.step(Y, deadline=0.01)
+        assert (step.u, step.status, step.guarded) == ([0], "ok", False)
+        service.awake.set()
 
 
 def test_a_late_reply_is_thrown_away(opened, service):

@@ -1,4 +1,4 @@
-"""Plantmark's client: the stream that a control loop steps through, and the REST API."""
+"""Plantmark's client: the streams that control loops step through, and the REST API."""
 
 from plantmark_client.errors import (
     ApiError,
@@ -12,18 +12,23 @@ from plantmark_client.errors import (
 from plantmark_client.messages import Hello
 from plantmark_client.rest import Api
 from plantmark_client.session import Fallback, Step
+from plantmark_client.site import AsyncSite, Site
 from plantmark_client.stream import AsyncStream, Stream
+from plantmark_client.tick import Sample
 
 __all__ = [
     "Api",
     "ApiError",
+    "AsyncSite",
     "AsyncStream",
     "ClientError",
     "ConfigError",
     "Fallback",
     "Hello",
     "Replaced",
+    "Sample",
     "SampleRefused",
+    "Site",
     "Step",
     "Stream",
     "StreamEnded",

@@ -1,4 +1,4 @@
-"""Keeps one WebSocket open to some replica of the service, and feeds a session from it."""
+"""Keeps one WebSocket open to some replica of the service, and feeds plants' sessions from it."""
 
 import asyncio
 import itertools
@@ -6,18 +6,19 @@ import logging
 import random
 import secrets
 import ssl
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 
 from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
 
-from plantmark_client.endpoint import Address, Endpoint, explain, segment
-from plantmark_client.errors import ClientError, Replaced, StreamEnded, Unreachable, printable
-from plantmark_client.messages import BadFrame, Hello, Refusal, decode
+from plantmark_client.endpoint import Address, Endpoint, explain
+from plantmark_client.errors import StreamEnded, Unreachable, printable
+from plantmark_client.framing import framing_for
+from plantmark_client.messages import BadFrame
+from plantmark_client.roster import Roster, log
 from plantmark_client.session import Session
 
-log = logging.getLogger("plantmark_client")
 # At DEBUG, websockets would log the token and every watermarked input.
 _wire_log = logging.getLogger("plantmark_client.wire")
 _wire_log.setLevel(logging.WARNING)
@@ -25,10 +26,18 @@ _wire_log.setLevel(logging.WARNING)
 # In seconds. A replica that is silent for this long past a deadline is taken to be frozen.
 PATIENCE = 0.5
 SHORTEST_DIAL, LONGEST_DIAL = 1.0, 8.0
+OPENING_A_PLANT = 0.005
 PAUSE = (0.05, 0.2)
+REOPEN_PAUSE = 0.5
 KEEPALIVE = 5.0
+LARGEST_FRAME = 2**24
 
-_FAILURES = (OSError, WebSocketException, BadFrame, UnicodeError)
+
+class _NothingOpen(Exception):
+    """This replica serves none of the plants, so another may do better."""
+
+
+_FAILURES = (OSError, WebSocketException, BadFrame, UnicodeError, _NothingOpen)
 
 
 class _Dial(connect):
@@ -38,48 +47,57 @@ class _Dial(connect):
 
 
 class Link:
-    """Runs on one event loop. `changed` is called whenever the session has news."""
+    """Runs on one event loop. `changed` is called whenever a session has news."""
 
     def __init__(
-        self, endpoint: Endpoint, plant: str, session: Session, changed: Callable[[], None]
+        self, endpoint: Endpoint, sessions: Mapping[str, Session], changed: Callable[[], None]
     ) -> None:
-        self._endpoint, self._session, self._changed = endpoint, session, changed
-        self._plant, self._path = plant, f"/v1/plants/{segment(plant)}/stream"
+        self._endpoint, self._changed = endpoint, changed
+        self._roster, self._framing = Roster(sessions), framing_for(sessions)
+        self._name = printable(*sessions) if len(sessions) == 1 else f"{len(sessions)} plants"
         self._identity, self._dials = secrets.token_hex(8), itertools.count()
         self._outbox: asyncio.Queue[str] = asyncio.Queue()
         self._silence: asyncio.Timeout | None = None
         self._failures: dict[Address, BaseException] = {}
+        self._give_up = 0.0
+        self._was_connected = self._is_connected = False
 
-    def send(self, frame: str, deadline: float) -> None:
+    @property
+    def is_connected(self) -> bool:
+        return bool(self._roster.open)
+
+    def send(self, samples: Mapping[str, str], deadline: float) -> None:
         if self._silence is None or self._silence.expired():
             return
-        self._outbox.put_nowait(frame)
-        if self._silence.when() is None:
-            self._silence.reschedule(asyncio.get_running_loop().time() + deadline + PATIENCE)
+        self._post(self._framing.samples(samples))
+        limit, current = _now() + deadline + PATIENCE, self._silence.when()
+        if current is None or limit < current:
+            self._silence.reschedule(limit)
 
     async def run(self, connect_timeout: float) -> None:
-        """Stay connected until cancelled, or until the stream ends for good."""
+        """Stay connected until cancelled, or until every plant's stream has ended for good."""
+        self._give_up = _now() + connect_timeout
         try:
-            await self._keep_connected(connect_timeout)
-        except ClientError as error:
-            self._session.end(error)
+            await self._keep_connected()
         finally:
-            self._session.end(StreamEnded("the stream is closed"))
+            self._roster.end(self._roster.live, StreamEnded("the stream is closed"))
             self._changed()
 
-    async def _keep_connected(self, connect_timeout: float) -> None:
-        addresses, clock = self._endpoint.addresses, asyncio.get_running_loop().time
-        give_up = clock() + connect_timeout
-        redial_time = SHORTEST_DIAL
-        while True:
+    async def _keep_connected(self) -> None:
+        addresses, roster, redial_time = self._endpoint.addresses, self._roster, SHORTEST_DIAL
+        while roster.live:
             for address in addresses:
-                first_dial_time = max(give_up - clock(), 0.1) / len(addresses)
-                await self._visit(address, redial_time if self._session.hello else first_dial_time)
+                first_dial_time = max(self._give_up - _now(), 0.1) / len(addresses)
+                await self._visit(address, redial_time if self._was_connected else first_dial_time)
+                if not roster.live:
+                    return
             failures = [self._failures.get(address) for address in addresses]
             is_hopeless = all(isinstance(failure, ssl.SSLError) for failure in failures)
-            if self._session.hello is None and (is_hopeless or clock() >= give_up):
+            if is_hopeless or _now() >= self._give_up:
                 causes = (f"{place}: {_why(error)}" for place, error in self._failures.items())
-                raise Unreachable(f"cannot reach the service at {'; or at '.join(causes)}")
+                failed = Unreachable(f"cannot reach the service at {'; or at '.join(causes)}")
+                roster.end(roster.never_opened(), failed)
+                self._changed()
             # If every dial timed out, the network may just be slow.
             is_slow = all(isinstance(failure, TimeoutError) for failure in failures)
             redial_time = min(2 * redial_time, LONGEST_DIAL) if is_slow else SHORTEST_DIAL
@@ -87,19 +105,15 @@ class Link:
 
     async def _visit(self, address: Address, dial_time: float) -> None:
         """Dial one replica, and use it for as long as it answers."""
-        socket = None
+        socket, self._is_connected = None, False
         try:
             async with asyncio.timeout(dial_time) as silence:
                 socket = await self._dial(address)
-                self._session.connected(await _hello(socket))
-                silence.reschedule(None)
-                self._failures.clear()
-                log.info("%s: connected to %s", printable(self._plant), address)
-                await self._converse(socket, silence)
+                await self._converse(socket, address, silence)
         except _FAILURES as error:
-            self._raise_if_final(error)
-            if self._session.is_connected:
-                log.warning("%s: lost %s: %s", printable(self._plant), address, _why(error))
+            self._roster.disconnected(_code(error))
+            if self._is_connected and self._roster.live:
+                log.warning("%s: lost %s: %s", self._name, address, _why(error))
             elif not (isinstance(error, TimeoutError) and dial_time < 0.2 and self._failures):
                 self._failures[address] = error
         except asyncio.CancelledError:
@@ -110,14 +124,13 @@ class Link:
         finally:
             if socket:
                 socket.transport.abort()
-        self._session.disconnected()
         self._changed()
 
     async def _dial(self, address: Address) -> ClientConnection:
         # By this header the service can tell a dial that we gave up on from a rival gateway.
         dial = {"Plantmark-Dial": f"{self._identity}-{next(self._dials)}"}
         return await _Dial(
-            str(address).replace("http", "ws", 1) + self._path,
+            str(address).replace("http", "ws", 1) + self._framing.path,
             additional_headers=self._endpoint.headers | dial,
             ssl=self._endpoint.tls if address.secure else None,
             compression=None,
@@ -126,58 +139,79 @@ class Link:
             ping_interval=KEEPALIVE,
             ping_timeout=KEEPALIVE,
             close_timeout=PATIENCE,
+            max_size=LARGEST_FRAME,
             logger=_wire_log,
         )
 
-    async def _converse(self, socket: ClientConnection, silence: asyncio.Timeout) -> None:
+    async def _converse(
+        self, socket: ClientConnection, address: Address, silence: asyncio.Timeout
+    ) -> None:
+        roster, is_wanted = self._roster, asyncio.Event()
         self._outbox, self._silence = asyncio.Queue(), silence
-        sender = asyncio.create_task(_forward(self._outbox, socket))
-        self._changed()
+        self._post(self._framing.opening(roster.ask()))
+        _allow(silence, (silence.when() or 0) + OPENING_A_PLANT * len(roster.asked))
+        helpers = [
+            asyncio.create_task(_forward(self._outbox, socket)),
+            asyncio.create_task(self._reopen(is_wanted)),
+        ]
         try:
-            while True:
-                message = decode(await socket.recv())
-                if message is None or isinstance(message, Hello):
+            while roster.open or roster.asked:
+                if not (messages := self._framing.unpack(await socket.recv())):
                     continue
-                if not silence.expired():
-                    silence.reschedule(None)
-                self._session.received(message)
+                for plant, message in messages:
+                    roster.received(plant, message)
+                opening_time = LONGEST_DIAL + OPENING_A_PLANT * len(roster.asked)
+                _allow(silence, _now() + opening_time if roster.asked else None)
+                if roster.open and not self._is_connected:
+                    self._was_connected = self._is_connected = True
+                    self._failures.clear()
+                    log.info("%s: connected to %s", self._name, address)
+                if roster.wanted:
+                    is_wanted.set()
                 self._changed()
-                if isinstance(message, Refusal) and message.code == "old_seq":
-                    raise BadFrame("it expects a later seq, which a new hello will give")
+            raise _NothingOpen(next((roster.refusals[plant] for plant in roster.wanted), ""))
         finally:
             self._silence = None
-            sender.cancel()
+            for helper in helpers:
+                helper.cancel()
 
-    def _raise_if_final(self, error: BaseException) -> None:
-        plant = f"plant {self._plant!r}"
-        if isinstance(error, InvalidStatus):
-            status = error.response.status_code
-            if status == 401:
-                raise StreamEnded("the service refused the token; correct it, or make a new one")
-            if status == 403:
-                raise StreamEnded(f"the token may not stream {plant}; use a gateway token for it")
-            # Later on, a 404 is more likely a proxy that is between two deployments.
-            if status == 404 and self._session.hello is None:
-                raise StreamEnded(f"the service has no {plant}; check the id, or register it")
-        elif isinstance(error, ConnectionClosed) and error.rcvd:
-            if error.rcvd.code == 4001:
-                raise Replaced(f"another gateway has taken over {plant}")
-            if error.rcvd.code == 4003:
-                raise StreamEnded("the token was revoked")
-            if error.rcvd.code == 4004:
-                raise StreamEnded(f"{plant} was deleted")
+    async def _reopen(self, is_wanted: asyncio.Event) -> None:
+        """Ask again for the plants that this replica has closed or refused, while others go on."""
+        roster = self._roster
+        while await is_wanted.wait():
+            is_wanted.clear()
+            if _now() >= self._give_up:
+                for plant in roster.wanted.intersection(roster.never_opened()):
+                    why = f"the service cannot open plant {plant!r}: {roster.refusals[plant]}"
+                    roster.end([plant], Unreachable(why))
+                self._changed()
+            self._post(self._framing.opening(roster.ask()))
+            await asyncio.sleep(REOPEN_PAUSE)
 
-
-async def _hello(socket: ClientConnection) -> Hello:
-    while not isinstance(message := decode(await socket.recv()), Hello):
-        pass
-    return message
+    def _post(self, frames: Iterable[str]) -> None:
+        for frame in frames:
+            self._outbox.put_nowait(frame)
 
 
 async def _forward(outbox: asyncio.Queue[str], socket: ClientConnection) -> None:
     with suppress(ConnectionClosed):
         while True:
             await socket.send(await outbox.get())
+
+
+def _now() -> float:
+    return asyncio.get_running_loop().time()
+
+
+def _allow(silence: asyncio.Timeout, until: float | None) -> None:
+    if not silence.expired():
+        silence.reschedule(until)
+
+
+def _code(error: BaseException) -> int:
+    if isinstance(error, InvalidStatus):
+        return error.response.status_code
+    return error.rcvd.code if isinstance(error, ConnectionClosed) and error.rcvd else 0
 
 
 def _why(error: BaseException) -> str:

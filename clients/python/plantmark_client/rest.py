@@ -13,6 +13,7 @@ from plantmark_client.errors import ApiError, ConfigError, Unreachable
 Json = dict[str, Any]
 
 _CONNECT_TIME = 5.0
+_PLANTS_A_PAGE = 500
 
 
 class Api:
@@ -30,7 +31,8 @@ class Api:
         self._timeout = timeout
 
     def plants(self) -> list[Json]:
-        return list(self._call("GET", "/v1/plants", expect="plants")["plants"])
+        """Every plant's state, by id. A large fleet is fetched in pages."""
+        return list(self._pages("/v1/plants", "plants", "after", limit=_PLANTS_A_PAGE))
 
     def plant(self, plant: str) -> Json:
         return self._call("GET", _path(plant))
@@ -45,6 +47,14 @@ class Api:
     def design(self, plant: str) -> Json:
         return self._call("GET", _path(plant) + "/design")
 
+    def signals(self, plant: str) -> Json:
+        """The plant's inputs, outputs and kind of controller. A gateway's token may ask."""
+        return self._call("GET", _path(plant) + "/signals")
+
+    def evidence(self, plant: str, *, event: int | None = None) -> Json:
+        """The record of the latest alarm, or of the one with this event id."""
+        return self._call("GET", _path(plant) + "/evidence" + _query(event=event))
+
     def set_threshold(
         self,
         plant: str,
@@ -52,25 +62,33 @@ class Api:
         arl_h: float | None = None,
         false_alarm_interval: str | None = None,
         rule: str | None = None,
+        preview: bool = False,
     ) -> Json:
+        """With `preview`, the answer is the same and nothing changes."""
+        path = _path(plant) + "/threshold" + ("?preview=true" if preview else "")
         target = _given(arl_h=arl_h, false_alarm_interval=false_alarm_interval, rule=rule)
-        return self._call("PUT", _path(plant) + "/threshold", target)
+        return self._call("PUT", path, target)
 
     def acknowledge(self, plant: str, note: str | None = None) -> Json:
         return self._call("POST", _path(plant) + "/ack", _given(note=note))
+
+    def set_standby(self, plant: str, duration: str, note: str | None = None) -> Json:
+        """Stop the watermark and the scoring for a time, such as "4h"."""
+        return self._call("PUT", _path(plant) + "/standby", {"for": duration, **_given(note=note)})
+
+    def end_standby(self, plant: str) -> None:
+        self._call("DELETE", _path(plant) + "/standby")
+
+    def relearn(self, plant: str) -> Json:
+        """Have the service learn the plant's answer anew. It is not guarded meanwhile."""
+        return self._call("POST", _path(plant) + "/relearn")
 
     def set_setpoint(self, plant: str, y: Sequence[float]) -> Json:
         return self._call("PUT", _path(plant) + "/setpoint", {"y": [float(value) for value in y]})
 
     def events(self, plant: str | None = None) -> Iterator[Json]:
         """Every event, newest first. Pages are fetched as they are needed."""
-        before = None
-        while True:
-            query = urlencode(_given(plant=plant, before=before), errors="replace")
-            page = self._call("GET", f"/v1/events?{query}", expect="events")
-            yield from page["events"]
-            if (before := page.get("next")) is None:
-                return
+        return self._pages("/v1/events", "events", "before", plant=plant)
 
     def tokens(self) -> list[Json]:
         return list(self._call("GET", "/v1/tokens", expect="tokens")["tokens"])
@@ -82,6 +100,14 @@ class Api:
 
     def revoke_token(self, token_id: str | int) -> None:
         self._call("DELETE", f"/v1/tokens/{segment(str(token_id))}")
+
+    def _pages(self, path: str, key: str, cursor: str, **query: object) -> Iterator[Json]:
+        while True:
+            page = self._call("GET", path + _query(**query), expect=key)
+            yield from page[key]
+            query[cursor] = page.get("next")
+            if query[cursor] is None:
+                return
 
     def _call(self, method: str, path: str, body: Json | None = None, expect: str = "") -> Json:
         headers = self._endpoint.headers | {"Content-Type": "application/json"}
@@ -128,6 +154,11 @@ def _path(plant: str) -> str:
 
 def _given(**fields: object) -> Json:
     return {key: value for key, value in fields.items() if value is not None}
+
+
+def _query(**fields: object) -> str:
+    query = urlencode(_given(**fields), errors="replace")
+    return query and f"?{query}"
 
 
 def _encoded(body: Json) -> bytes:

@@ -15,11 +15,13 @@ from plantmark_client.errors import (
 )
 from plantmark_client.messages import LARGEST, PROTOCOL, BadFrame, Control, Hello, Refusal, encode
 
-Fallback = Literal["hold", "u_base"] | Sequence[float]
+Fallback = Literal["hold", "u_base", "zero"] | Sequence[float]
 Reason = Literal["late", "disconnected", "refused", "no_u_base"]
 
 # A service that is slower than the plant must not be handed an ever longer queue.
 MOST_UNANSWERED = 16
+# Past this the service starts a plant's count anew.
+_HIGHEST_SEQ = 2**52
 _CALLERS_FAULTS = ("wrong_length", "missing_u_base", "unexpected_u_base")
 
 
@@ -37,6 +39,8 @@ class Step:
     status: str | None
     """None until the service has replied once."""
     statistic: float
+    guarded: bool = False
+    """Whether the service says so in this step's reply. Never on a fallback."""
 
 
 class Session:
@@ -59,6 +63,7 @@ class Session:
         self._held: list[float] | None = None
         self._before: tuple[int | None, list[float] | None] = None, None
         self._latest: Control | None = None
+        self._alarm_to_report: float | None = None
         self._seq = -1
         self._u_base: list[float] | None = None
         self._outcome: Control | Refusal | Reason = "disconnected"
@@ -66,10 +71,17 @@ class Session:
     def connected(self, hello: Hello) -> None:
         self._check(hello)
         with self._lock:
+            # A bias that was held, or fixed, would push the plant for as long as the outage lasts.
+            if hello.bias or self._fallback == "zero":
+                self._fallback = [0.0] * hello.inputs
             if self.hello is None and hello.next_seq > 0:
                 # An earlier gateway stopped at some unknown time, so samples were lost.
                 self._next_seq = hello.next_seq + 1
+            if self._next_seq > _HIGHEST_SEQ:
+                self._next_seq = hello.next_seq
             self._next_seq = max(self._next_seq, hello.next_seq)
+            # The replica that raised an alarm may never have reached the store to tell this one.
+            self._alarm_to_report = self._latest.alarm_time if self._latest else None
             self._answered = hello.next_seq - 1
             self._unanswered.clear()
             self.hello, self.is_connected = hello, True
@@ -94,6 +106,9 @@ class Session:
                     return
                 # The input in a late reply is stale, but its alarm is news.
                 self._latest, self._answered = message, message.seq
+            # An earlier release of the service refuses the key that reports an alarm.
+            if isinstance(message, Control) or message.code == "bad_message":
+                self._alarm_to_report = None
             seq = self._unanswered[0] if message.seq is None and self._unanswered else message.seq
             while seq in self._unanswered:
                 self._unanswered.popleft()
@@ -105,8 +120,13 @@ class Session:
         """Whether a reply to the current sample may still come."""
         return self._outcome == "late" and self._seq in self._unanswered
 
-    def begin(self, y: Iterable[float | None], u_base: Iterable[float | None] | None) -> str | None:
-        """Start a sample period. Returns the frame to send, if there is one."""
+    def begin(
+        self,
+        y: Iterable[float | None],
+        u_base: Iterable[float | None] | None,
+        standby: bool = False,
+    ) -> str | None:
+        """Start a sample period. Returns the message to send, if there is one."""
         self._raise_if_ended()
         if self.hello is None:
             raise ClientError("the stream is not open: use it in a with block, or call open()")
@@ -125,7 +145,8 @@ class Session:
                 return None
             previous = self._unanswered[-1] if self._unanswered else self._answered
             self._unanswered.append(self._seq)
-            return encode(self._seq, readings, base, previous in (-1, self._in_force))
+            applied = previous in (-1, self._in_force)
+            return encode(self._seq, readings, base, applied, standby, self._alarm_to_report)
 
     def finish(self, *, in_time: bool) -> Step:
         """End the wait: the reply if it came in time, or else the fallback."""
@@ -163,7 +184,8 @@ class Session:
         u, latest = None if self._held is None else list(self._held), self._latest
         if latest is None:
             return Step(self._seq, u, reason, False, None, 0.0)
-        return Step(self._seq, u, reason, latest.alarm, latest.status, latest.statistic)
+        guarded = reason is None and latest.guarded
+        return Step(self._seq, u, reason, latest.alarm, latest.status, latest.statistic, guarded)
 
     def _raise_if_ended(self) -> None:
         if self.ending:
@@ -182,7 +204,8 @@ class Session:
 
 
 def _shape(hello: Hello) -> str:
-    return f"inputs: {hello.inputs}, outputs: {hello.outputs}, sample_time: {hello.sample_time}"
+    sizes = f"inputs: {hello.inputs}, outputs: {hello.outputs}, sample_time: {hello.sample_time}"
+    return f"{sizes}, controller: bias" if hello.bias else sizes
 
 
 def _usable(value: float | None) -> float | None:
@@ -200,15 +223,15 @@ def _values(name: str, given: Iterable[float | None], size: int, noun: str) -> l
     return values
 
 
-def _checked(fallback: Fallback) -> Literal["hold", "u_base"] | list[float]:
+def _checked(fallback: Fallback) -> str | list[float]:
     try:
         if isinstance(fallback, str):
-            if fallback in ("hold", "u_base"):
-                return "hold" if fallback == "hold" else "u_base"
+            if fallback in ("hold", "u_base", "zero"):
+                return fallback
         elif all(_usable(value) is not None for value in fallback):
             return [float(value) for value in fallback]
     except TypeError:
         pass
     raise ConfigError(
-        f"fallback: expected 'hold', 'u_base' or a list of safe inputs, found {fallback!r}"
+        f"fallback: expected 'hold', 'u_base', 'zero' or a list of safe inputs, found {fallback!r}"
     )
