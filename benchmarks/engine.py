@@ -5,7 +5,7 @@ import tempfile
 import time
 
 from plantmark.design import design
-from plantmark.loop import Blueprint
+from plantmark.detection.dither.blueprint import DitherBlueprint
 from plantmark.plant import parse_plant
 from plantmark.simulation.monte_carlo import run_live
 from tests.support.service import Service, example
@@ -25,7 +25,7 @@ def main():
             document = example("system-b", detector={"method": method})
             plant = parse_plant(document)
             made, designing = timed(design, plant)
-            blueprint = Blueprint(plant, made.tuning)
+            blueprint = DitherBlueprint(plant, made.tuning)
             _, running = timed(run_live, blueprint, 10, lanes=LANES, samples=SAMPLES, seed=1)
             service.put_plant(method, document)
             retuning = max(

@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from plantmark.design import design, design_report
-from plantmark.detection.joint import JointLaw
+from plantmark.detection.dither.joint import JointLaw
 from plantmark.simulation.fleet import Fleet
-from tests.support.loops import blueprint_of, random_plant, variant
+from tests.support.loops import dither_of, random_plant, variant
 
 REFERENCE = json.loads(Path(__file__).with_name("reference.json").read_text())
 
@@ -38,7 +38,7 @@ def test_published_plants_match_the_reference(name):
 @pytest.mark.parametrize("seed", [0, 2, 3, 4])
 def test_no_direction_beats_the_optimal_one(seed):
     plant = random_plant(seed, watermark={"budget": 2}, detector={"method": "joint"})
-    blueprint, random = blueprint_of(plant), np.random.default_rng(seed)
+    blueprint, random = dither_of(plant), np.random.default_rng(seed)
     system, tuning = blueprint.system, blueprint.tuning
     assert system.lqg.added_cost(tuning.covariance) == pytest.approx(2)
     for direction in random.normal(size=(200, system.model.inputs)):
@@ -57,7 +57,7 @@ def test_cost_and_movement_agree_with_a_simulation_of_the_whole_loop(method, cor
     silent = variant("system-b", watermark={"budget": 1e-9}, detector={"method": "joint"})
 
     def mean_squares(plant):
-        fleet, total = Fleet(blueprint_of(plant), lanes, seed=1), np.zeros((6, lanes))
+        fleet, total = Fleet(dither_of(plant), lanes, seed=1), np.zeros((6, lanes))
         for sample in range(-100, 200):
             fleet.step()
             total += (sample >= 0) * np.vstack([fleet.plants.x, fleet.loop.u]) ** 2 / 200

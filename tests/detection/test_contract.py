@@ -5,12 +5,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 from plantmark.control.lanes import ONE, many
-from plantmark.loop.core import Loop
+from plantmark.detection.dither.core import Loop
 from plantmark.simulation.attacks import SEAMLESS, Attack
 from plantmark.simulation.conditions import Conditions
 from plantmark.simulation.fleet import Fleet
 from plantmark.simulation.monte_carlo import run_attack, run_live
-from tests.support.loops import blueprint_of, variant
+from tests.support.loops import dither_of, variant
 
 LIMITS = [{"min": -2, "max": 2}] * 2
 METHODS = {
@@ -22,7 +22,7 @@ each_method = pytest.mark.parametrize("detector", METHODS.values(), ids=METHODS)
 
 
 def tank(detector, **sections):
-    return blueprint_of(variant("system-b", detector=detector, watermark={"budget": 4}, **sections))
+    return dither_of(variant("system-b", detector=detector, watermark={"budget": 4}, **sections))
 
 
 def mean_ratios(blueprint, conditions, lanes=2000, samples=150):
@@ -58,7 +58,7 @@ def test_echo_keeps_that_mean_at_one_whatever_the_noise(name, conditions):
     plant = variant(
         name, detector=METHODS["plain echo"], watermark={"budget_percent": 20, "boost": 1}
     )
-    mean, error = mean_ratios(blueprint_of(plant), conditions, lanes=1000)
+    mean, error = mean_ratios(dither_of(plant), conditions, lanes=1000)
     assert abs(mean - 1) < 4 * error
 
 

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from plantmark.detection.cusum import suspects
-from plantmark.detection.watermark import secure_normals
+from plantmark.detection.dither.cusum import suspects
+from plantmark.detection.randomness import secure_normals
 from plantmark.simulation.attacks import FROZEN, SEAMLESS, Attack, Attacker
 from plantmark.simulation.conditions import Conditions
 from plantmark.simulation.fleet import Fleet
 from plantmark.simulation.monte_carlo import run_attack, run_live
 from plantmark.study.attackers import ATTACKS, follow
-from tests.support.loops import Rig, blueprint_of, random_plant, variant
+from tests.support.loops import Rig, dither_of, random_plant, variant
 
 PLAIN = {"gain_tolerance": 0, "per_sensor": False}
 
@@ -23,7 +23,7 @@ PLAIN = {"gain_tolerance": 0, "per_sensor": False}
     ids=["relative degree 2", "correlated", "dead time"],
 )
 def test_a_replay_tells_as_much_of_each_draw_as_the_listener_expects(plant):
-    fleet = Fleet(blueprint_of(plant), 1500, seed=1)
+    fleet = Fleet(dither_of(plant), 1500, seed=1)
     fleet.settle()
     attacker, score, excess = Attacker(SEAMLESS, fleet), fleet.loop.detector.score, []
     for _ in range(300):
@@ -36,7 +36,7 @@ def test_a_replay_tells_as_much_of_each_draw_as_the_listener_expects(plant):
 
 def test_watermark_has_the_covariance_and_correlation_asked_for():
     plant = variant("system-b", watermark={"std": [0.5, 0], "correlation": 0.8})
-    fleet = Fleet(blueprint_of(plant), 20_000, seed=1)
+    fleet = Fleet(dither_of(plant), 20_000, seed=1)
     fleet.settle()
     before = np.array(fleet.loop.sent)
     fleet.step()
@@ -61,7 +61,7 @@ def test_secure_draws_are_unit_normal(monkeypatch):
 
 @pytest.mark.parametrize("gain", [0.6, 0.8, 1.0, 1.3])
 def test_boost_keeps_the_budget_on_any_plant(gain):
-    blueprint, conditions = blueprint_of(variant("system-a")), Conditions(gain=gain)
+    blueprint, conditions = dither_of(variant("system-a")), Conditions(gain=gain)
     run = run_live(
         blueprint, 14, lanes=64, samples=3000, lead_in=2000, seed=1, conditions=conditions
     )
@@ -72,7 +72,7 @@ def test_a_plant_at_the_edge_of_the_tolerance_keeps_the_promise_and_without_it_d
     def run(tolerance):
         plant = variant("system-a", detector={"gain_tolerance": tolerance})
         weak = Conditions(gain=0.6)
-        return run_live(blueprint_of(plant), 9, lanes=500, samples=1200, seed=1, conditions=weak)
+        return run_live(dither_of(plant), 9, lanes=500, samples=1200, seed=1, conditions=weak)
 
     assert run(0).run_length.high < np.exp(9) < run(0.4).run_length.low
 
@@ -82,20 +82,20 @@ def test_a_replayed_sensor_is_named_though_the_sensors_are_coupled(sensor):
     plant = random_plant(9, watermark={"budget_percent": 20})
     sensors, attack = len(plant.output_names), Attack(sensors=(sensor,))
     assert sensors > 1
-    replays = run_attack(blueprint_of(plant), [14], runs=200, seed=1, limit=4000, attack=attack)
+    replays = run_attack(dither_of(plant), [14], runs=200, seed=1, limit=4000, attack=attack)
     assert replays.caught.all()
     assert sum(suspects(sums, sensors) == [sensor] for sums in replays.sums.T.tolist()) >= 190
 
 
 @pytest.mark.parametrize("name", [name for name in ATTACKS if "with" in name])
 def test_confusing_the_score_ends_in_alarm_or_lasting_anomaly(name):
-    blueprint = blueprint_of(variant("system-a", watermark={"budget_percent": 5}))
+    blueprint = dither_of(variant("system-a", watermark={"budget_percent": 5}))
     _, evaded, _ = follow(blueprint, np.log(1e6), ATTACKS[name], runs=40, limit=600, seed=1)
     assert evaded == 0
 
 
 def test_frozen_readings_are_caught():
-    blueprint = blueprint_of(variant("system-b"))
+    blueprint = dither_of(variant("system-b"))
     assert run_attack(blueprint, [14], runs=40, seed=1, limit=2000, attack=FROZEN).caught.all()
 
 

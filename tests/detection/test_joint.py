@@ -6,11 +6,11 @@ from scipy.stats import multivariate_normal
 from plantmark.control.algebra import is_stable
 from plantmark.control.system import system_of
 from plantmark.design import design
-from plantmark.detection.joint import replay_covariance
+from plantmark.detection.dither.joint import replay_covariance
 from plantmark.errors import PlantError
 from plantmark.simulation.attacks import SEAMLESS, Attacker
 from plantmark.simulation.fleet import Fleet
-from tests.support.loops import Rig, blueprint_of, random_plant, variant
+from tests.support.loops import Rig, dither_of, random_plant, variant
 
 JOINT = {"method": "joint"}
 
@@ -45,7 +45,7 @@ def test_statistic_is_the_cusum_of_the_two_joint_densities(seed, lag):
 
 def test_replay_covariance_agrees_with_a_simulated_replay():
     plant = variant("system-a", detector=JOINT, watermark={"std": [1, 1]})
-    fleet = Fleet(blueprint_of(plant), 4000, seed=1)
+    fleet = Fleet(dither_of(plant), 4000, seed=1)
     fleet.settle()
     attacker, squares = Attacker(SEAMLESS, fleet), []
     for _ in range(80):
@@ -64,7 +64,7 @@ def test_joint_refuses_an_unstable_g_and_echo_serves_it():
     assert not is_stable(system_of(plant).drift_dynamics())
     with pytest.raises(PlantError, match="use method echo"):
         design(variant("double-integrator", model=model, detector=JOINT))
-    fleet = Fleet(blueprint_of(plant), 100, seed=1)
+    fleet = Fleet(dither_of(plant), 100, seed=1)
     for _ in range(500):
         fleet.step()
         assert fleet.statistic.max() < np.log(1e7)

@@ -69,7 +69,7 @@ def test_alarm_latches_until_acknowledged_whatever_the_gateway_does(method):
     assert statuses(quiet + rig.run(500)) == {"alarm"}
     rig.guard.acknowledge()
     assert (rig.guard.alarm, rig.guard.statistic, rig.guard.suspects) == (False, 0, [])
-    assert rig.run(300)[-1].status == "ok"
+    assert rig.settles()
 
 
 @each_method
@@ -77,7 +77,7 @@ def test_acknowledging_as_the_replay_ends_raises_no_second_alarm(method):
     rig, _ = alarmed(tank(method))
     rig.plant.state += 200
     rig.guard.acknowledge()
-    assert rig.run(300)[-1].status == "ok"
+    assert rig.settles()
 
 
 def test_acknowledging_no_alarm_keeps_the_statistic():
@@ -111,7 +111,7 @@ def test_safe_gives_the_safe_inputs_until_acknowledged():
     rig, verdicts = alarmed(tank(on_alarm="safe", inputs=inputs))
     assert all(verdict.u == [1, 0] for verdict in (verdicts[-1], *rig.run(50)))
     rig.guard.acknowledge()
-    assert rig.run(300)[-1].status == "ok"
+    assert rig.settles()
 
 
 def test_one_replayed_sensor_is_named():
@@ -139,7 +139,8 @@ def test_a_version_one_snapshot_still_opens():
         '"sums": [5.1, 3.0, 2.6], "debt": 40.0, "sight": 1.0, "gain": [4.0, 50.0], "held": null, '
         '"offsets": [], "power": [1.1, 0.9], "loudness": [1.0, 1.2, 0.8]}'
     )
-    assert Rig(tank(), snapshot=json.loads(stored)).guard.snapshot() == json.loads(stored)
+    saved = Rig(tank(), snapshot=json.loads(stored)).guard.snapshot()
+    assert {key: saved[key] for key in json.loads(stored)} == {**json.loads(stored), "version": 2}
 
 
 def test_peak_is_the_highest_statistic_since_it_was_last_taken():
@@ -187,7 +188,7 @@ def test_a_restart_does_not_clear_an_anomaly_but_an_acknowledgement_does():
     assert statuses(restarted.run(30)) == {"anomaly"}
     restarted.guard.latch([])
     restarted.guard.acknowledge()
-    assert restarted.run(30)[-1].status == "ok"
+    assert restarted.settles()
 
 
 def test_the_boost_spent_on_one_replay_does_not_slow_the_next():

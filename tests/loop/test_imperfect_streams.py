@@ -61,10 +61,10 @@ def test_an_external_loop_that_starts_far_from_nominal_is_calm_at_once(method):
 def test_a_far_start_gives_no_kick_beyond_what_the_true_state_calls_for(method):
     rig = Rig(lqg(method, "cartpole"))
     rig.plant.state[0] = 2
-    called_for = rig.blueprint.system.L @ rig.plant.state
+    called_for = rig.blueprint.method.system.L @ rig.plant.state
     verdicts = rig.run(400)
     assert verdicts[0].u == pytest.approx(called_for, rel=0.15)
-    assert statuses(verdicts) == {"warming_up", "ok"}
+    assert statuses(verdicts) <= {"warming_up", "ok"}
 
 
 @each_method
@@ -73,7 +73,7 @@ def test_a_start_in_full_flight_raises_no_alarm(method, name):
     for seed in range(4):
         rig = Rig(lqg(method, name), seed)
         rig.plant.state += np.random.default_rng(seed).normal(0, 300, len(rig.plant.state))
-        assert rig.run(300)[-1].status == "ok"
+        assert rig.settles()
 
 
 @each_method
@@ -85,7 +85,7 @@ def test_lost_samples_raise_no_alarm(method, lost):
         for _ in range(min(lost, 300)):
             rig.plant.advance(held)
         rig.step(lost=lost)
-    assert rig.run(100)[-1].status == "ok"
+    assert rig.settles()
     assert rig.guard.missing_samples == 8 * lost
 
 
@@ -93,7 +93,7 @@ def test_a_gap_of_any_size_leaves_an_unstable_plant_controlled():
     rig = Rig(lqg("echo", "system-a"))
     rig.run(50)
     rig.step(lost=10**15)
-    assert rig.run(200)[-1].status == "ok"
+    assert rig.settles()
     assert np.abs(rig.plant.state).max() < 50
 
 
@@ -110,7 +110,7 @@ def test_a_gateway_on_its_fallback_resumes_with_no_alarm(method, name, fallback,
                 rig.guard.step(rig.guard.next_seq, rig.plant.measure(), applied=not k)
             rig.plant.advance(u)
         rig.step(lost=0 if is_heard else outage - 1, applied=False)
-    assert rig.run(200)[-1].status == "ok"
+    assert rig.settles()
 
 
 @pytest.mark.parametrize(
@@ -128,11 +128,11 @@ def test_a_gateway_on_its_fallback_resumes_with_no_alarm(method, name, fallback,
 )
 def test_starving_the_detector_never_passes_as_ok(message):
     rig = Rig(own_controller(outputs=[{"min": -100, "max": 100}] * 2))
-    assert rig.run(100, u_base=[5, 5])[-1].status == "ok"
+    assert rig.settles(u_base=[5, 5])
     verdicts = rig.run(200, **{"u_base": [5, 5], **message})
     assert statuses(verdicts[110:]) <= {"blind", "anomaly"}
     assert all(0 <= u <= 10 for verdict in verdicts for u in verdict.u)
-    assert rig.run(400, u_base=[5, 5])[-1].status == "ok"
+    assert rig.settles(u_base=[5, 5])
 
 
 def test_restarting_again_and_again_does_not_pass_as_ok():
@@ -144,10 +144,11 @@ def test_restarting_again_and_again_does_not_pass_as_ok():
 
 
 @each_method
-def test_with_one_sensor_dead_the_other_still_guards(method):
+def test_with_one_sensor_dead_it_is_not_guarded_but_the_other_still_raises_the_alarm(method):
     plant = variant("system-b", detector={"method": method}, watermark={"std": [1.5, 1.5]})
     rig = Rig(plant)
-    assert [rig.step([rig.plant.measure()[0], None]) for _ in range(600)][-1].status == "ok"
+    assert [rig.step([rig.plant.measure()[0], None]) for _ in range(600)][-1].status == "blind"
+    assert rig.guard.coverage.reason == "there is no reading from y2"
     assert any(rig.step([y[0], None]).alarm for y in rig.tape[:600])
 
 

@@ -42,7 +42,7 @@ def changed(path, value):
         ("outputs", [{"min": 2, "max": 1}], "outputs[0]: expected min below max"),
         ("outputs", [{"min": 2}], "outputs[0].nominal: expected a value from min 2"),
         ("outputs", [{"name": "a\x1b[2J"}], r"found 'a\x1b[2J'"),
-        ("controller", {"type": "pid"}, "controller.type: expected 'lqg' or 'external'"),
+        ("controller", {"type": "pid"}, "controller.type: expected 'lqg', 'external' or 'bias'"),
         ("controller", {"type": "external"}, "with an external controller give std"),
         ("controller", {"type": "lqg"}, "controller.W: is required with type lqg"),
         ("watermark.std", [1, 1], "found budget_percent and std"),

@@ -45,6 +45,11 @@ def random_plant(seed, **sections):
     return parse_plant({**document, **sections})
 
 
+def dither_of(plant):
+    """For the simulations of many loops at once."""
+    return blueprint_of(plant).method
+
+
 def blueprint_of(plant):
     return _blueprint(json.dumps(plant.document()))
 
@@ -62,17 +67,23 @@ class Rig:
         self.blueprint = blueprint_of(plant)
         normals = np.random.default_rng([seed, 1]).standard_normal
         self.guard = Guard(self.blueprint, math.log(arl_h), snapshot, normals=normals)
-        self.plant, self.tape = TruePlant(plant, seed), []
+        self.plant, self.tape, self.last_seq = TruePlant(plant, seed), [], -1
 
     def step(self, y=None, lost=0, **message):
         self.tape.append(self.plant.measure())
-        seq = self.guard.next_seq + lost
+        seq = self.last_seq = max(self.guard.next_seq, self.last_seq + 1) + lost
         verdict = self.guard.step(seq, self.tape[-1] if y is None else y, **message)
         self.plant.advance(verdict.u)
         return verdict
 
     def run(self, samples, **message):
         return [self.step(**message) for _ in range(samples)]
+
+    def settles(self, **message):
+        """Whether it is heard to answer in the time that the design allows, with no alarm."""
+        patience = max(filter(None, self.blueprint.method.answer_filter.patience))
+        self.run(200, **message)
+        return any(self.step(**message).status == "ok" for _ in range(int(patience)))
 
     def replay(self, limit=3000, **message):
         """Play the tape until the alarm, and return the verdicts."""

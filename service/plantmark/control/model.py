@@ -36,7 +36,7 @@ class Model:
 
 def model_of(plant: Plant) -> Model:
     """The sampled plant. Its dead time becomes states, after those that the user gave."""
-    given = plant.model
+    given = plant.given_model
     A, B = np.array(given.A), np.array(given.B)
     if given.continuous:
         A, B = _zero_order_hold(A, B, plant.sample_time)

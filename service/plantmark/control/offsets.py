@@ -12,6 +12,8 @@ from plantmark.control.model import Model, padded
 FASTEST_RATE, SLOWEST_RATE = 0.02, 0.002
 # An offset must look at least this unlike those already chosen (the sine of the angle).
 LEAST_DISTINCTION = 0.05
+# And at least this share of its effect must last.
+LEAST_LASTING = 0.01
 
 
 def with_offsets(model: Model, kalman: Kalman) -> Model:
@@ -27,6 +29,12 @@ def with_offsets(model: Model, kalman: Kalman) -> Model:
     effects = white @ (C @ bias + on_outputs)
     # An integrator hides an offset on its output: the two terms cancel, but for round-off.
     noise = 1e-7 * np.linalg.norm(np.abs(white) @ (np.abs(C) @ np.abs(bias) + on_outputs), axis=0)
+    # A closed loop undoes an offset on its input, which then shows only in passing.
+    passing, error = np.zeros(p + m), np.zeros_like(on_states)
+    for _ in range(n + 100):
+        error = error_dynamics @ error + on_states
+        passing = np.maximum(passing, np.linalg.norm(white @ C @ error, axis=0))
+    noise = np.maximum(noise, LEAST_LASTING * passing)
 
     chosen: list[int] = []
     for candidate, effect in enumerate(effects.T):

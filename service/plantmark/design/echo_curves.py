@@ -9,9 +9,9 @@ from plantmark.control.algebra import Array, Mask
 from plantmark.control.system import System
 from plantmark.design.curves import Curves, column, thresholds_from
 from plantmark.design.echo_forecast import Forecast
-from plantmark.detection.echo_gains import EchoGains
-from plantmark.detection.tuning import Tuning
-from plantmark.loop.blueprint import Blueprint
+from plantmark.detection.dither.blueprint import DitherBlueprint
+from plantmark.detection.dither.echo_gains import EchoGains
+from plantmark.detection.dither.tuning import Tuning
 from plantmark.plant import Plant
 from plantmark.simulation.attacks import Attack
 from plantmark.simulation.monte_carlo import run_attack
@@ -33,7 +33,7 @@ class EchoMeasurement:
     def __init__(self, plant: Plant, system: System, tuning: Tuning, reached: list[int]) -> None:
         """`reached` lists the listeners of single sensors that hear the watermark."""
         self._reached = reached
-        self._blueprint = Blueprint(plant, _with_boost(tuning, plant.boost), system)
+        self._blueprint = DitherBlueprint(plant, _with_boost(tuning, plant.boost), system)
         gains = self._blueprint.gains
         assert isinstance(gains, EchoGains)
         self._gains = gains

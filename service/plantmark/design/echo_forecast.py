@@ -7,8 +7,8 @@ import numpy as np
 from plantmark.control.algebra import Array
 from plantmark.design.brownian import OVERSHOOT, against_drift, with_drift
 from plantmark.design.echo_tuning import evidence_rate
-from plantmark.detection.echo_gains import EchoGains
-from plantmark.detection.tuning import Tuning
+from plantmark.detection.dither.echo_gains import EchoGains
+from plantmark.detection.dither.tuning import Tuning
 
 
 class Forecast:

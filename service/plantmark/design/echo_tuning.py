@@ -6,8 +6,8 @@ from plantmark.control.algebra import Array
 from plantmark.control.system import System
 from plantmark.design.budget import given_factor
 from plantmark.design.spectrum import USUAL_THRESHOLD, Spectrum
-from plantmark.detection.listener import Listener
-from plantmark.detection.tuning import Tuning
+from plantmark.detection.dither.listener import Listener
+from plantmark.detection.dither.tuning import Tuning
 from plantmark.plant import Plant
 from plantmark.plant.document import MAX_LAG
 
@@ -38,14 +38,15 @@ def tune_echo(plant: Plant, system: System, spectrum: Spectrum) -> Tuning:
             best.append((delay, tuning))
         elif delay > 1.3 * best[-1][0]:
             break
-    detector = plant.detector
-    return best[-1][1].but(gain_tolerance=detector.gain_tolerance, per_sensor=detector.per_sensor)
+    per_sensor = plant.detector.per_sensor
+    return best[-1][1].but(gain_tolerance=plant.gain_tolerance, per_sensor=per_sensor)
 
 
 def _best_window(plant: Plant, spectrum: Spectrum, V: Array, rho: float) -> tuple[int, float]:
     listeners = [Listener(spectrum.ears[ear], V, rho) for ear in spectrum.targets(V @ V.T)]
-    shortest = plant.model.input_delay + 16
-    limit = min(MAX_LAG + 16, max(shortest, MOST_READINGS // max(V.shape[1], len(plant.model.C))))
+    shortest = plant.given_model.input_delay + 16
+    width = max(V.shape[1], len(plant.output_names))
+    limit = min(MAX_LAG + 16, max(shortest, MOST_READINGS // width))
     longest = min(shortest, limit)
     while True:
         each = [_delays(plant, listener, longest) for listener in listeners]
@@ -61,7 +62,7 @@ def _delays(plant: Plant, listener: Listener, longest: int) -> Array:
 
     def rate(amplitude: float) -> Array:
         information = listener.information_by_window(longest, amplitude)
-        return evidence_rate(information, plant.detector.gain_tolerance)
+        return evidence_rate(information, plant.gain_tolerance)
 
     windows = np.arange(1, longest + 1)
     if plant.boost == 1:

@@ -6,7 +6,7 @@ from plantmark.control.algebra import Array, factor, whitener
 from plantmark.design.brownian import carried_up
 from plantmark.design.curves import HIGHEST, Curves, column, thresholds_from
 from plantmark.design.run_length import chi_square_sum, run_length
-from plantmark.detection.joint import JointLaw
+from plantmark.detection.dither.joint import JointLaw
 
 MOST_STATES = 720
 

@@ -8,8 +8,8 @@ from plantmark.control.algebra import Array, is_stable, spectral_radius, station
 from plantmark.control.system import System
 from plantmark.design.budget import Budget, given_factor
 from plantmark.design.spectrum import Spectrum
-from plantmark.detection.joint import JointLaw, echo_matrix
-from plantmark.detection.tuning import Tuning
+from plantmark.detection.dither.joint import JointLaw, echo_matrix
+from plantmark.detection.dither.tuning import Tuning
 from plantmark.errors import PlantError
 from plantmark.plant import Plant
 from plantmark.plant.document import MAX_LAG

@@ -6,7 +6,7 @@ import numpy as np
 
 from plantmark.control.algebra import Array, is_stable, stationary_covariance
 from plantmark.control.system import System
-from plantmark.detection.tuning import Tuning
+from plantmark.detection.dither.tuning import Tuning
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from plantmark.design.echo_tuning import tune_echo
 from plantmark.design.joint_curves import joint_curves
 from plantmark.design.joint_tuning import tune_joint
 from plantmark.design.spectrum import Spectrum
-from plantmark.detection.joint import JointLaw
-from plantmark.detection.tuning import Tuning
+from plantmark.detection.dither.joint import JointLaw
+from plantmark.detection.dither.tuning import Tuning
 from plantmark.errors import PlantError
 from plantmark.plant import Plant, Rule
 
@@ -50,7 +50,7 @@ def design(plant: Plant, *, rough: bool = False) -> Design:
         with np.errstate(all="ignore"):
             system = system_of(plant)
             _check_reach(plant, system)
-            found = (_joint if plant.detector.method == "joint" else _echo)(plant, system, rough)
+            found = (_joint if plant.method == "joint" else _echo)(plant, system, rough)
         curves = found.curves
         if np.isfinite([curves.log_run_lengths, curves.delays]).all():
             return found

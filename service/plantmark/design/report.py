@@ -13,7 +13,7 @@ from plantmark.design.movement import movement
 from plantmark.design.plan import Design, OperatingPoint, operating_point
 from plantmark.design.spectrum import UNHEARD
 from plantmark.design.words import DAY, duration, figure
-from plantmark.detection.joint import replay_covariance
+from plantmark.detection.dither.joint import replay_covariance
 from plantmark.plant import Plant
 
 MONTH = 30 * DAY

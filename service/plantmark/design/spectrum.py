@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from plantmark.control.algebra import Array
 from plantmark.control.system import System
 from plantmark.design.budget import Budget
-from plantmark.detection.ears import Ear, ears_of
+from plantmark.detection.dither.ears import Ear, ears_of
 from plantmark.plant import Plant
 
 # The threshold that a design is chosen for. The choice barely depends on it, and must not

@@ -1,1 +1,1 @@
-"""The watermark, the two scores, and the tests that sum them up."""
+"""The methods of telling a live plant from a recording, each behind the interface in `method`."""

@@ -4,47 +4,34 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from plantmark.control.algebra import spectral_radius
-from plantmark.control.estimator import step_matrix
-from plantmark.control.system import System, system_of
-from plantmark.detection.detector import gains_of
-from plantmark.detection.tuning import Tuning
+from plantmark.detection.dither.blueprint import DitherBlueprint
+from plantmark.detection.dither.method import DitherMethod
+from plantmark.detection.dither.tuning import Tuning
+from plantmark.detection.method import Json, Method
+from plantmark.detection.randomness import Normals
 from plantmark.errors import PlantError
-from plantmark.loop.limits import Limits
 from plantmark.plant import Plant
-from plantmark.plant.values import LARGEST, counted
+from plantmark.plant.values import counted
 
 
 class Blueprint:
-    def __init__(self, plant: Plant, tuning: Tuning, system: System | None = None) -> None:
+    def __init__(self, plant: Plant, tuning: Tuning) -> None:
         self.plant, self.tuning = plant, tuning
-        self.system = system or system_of(plant)
-        self.filter_step = step_matrix(self.system)
-        self.gains = gains_of(self.system, tuning)
-        self.limits = Limits(plant, self.system, tuning.V)
-        self.drift_growth = spectral_radius(self.system.drift_dynamics())
-        heard = self.system.reach(tuning.V).sum(axis=1) + 1e-300
-        self.sensor_shares = heard / heard.sum()  # of the evidence
-        self.is_external = plant.is_external
+        self.controller = plant.controller.type
         self.output_names = plant.output_names
-        # Each signal's nominal value, least and greatest, in engineering units.
-        self.inputs, self.outputs = (
-            [
-                (
-                    signal.nominal,
-                    -LARGEST if signal.min is None else signal.min,
-                    LARGEST if signal.max is None else signal.max,
-                )
-                for signal in signals
-            ]
-            for signals in (plant.input_signals, plant.output_signals)
-        )
+        self.inputs = plant.input_spans
+        self.outputs = [signal.span for signal in plant.output_signals]
+        self.method = DitherBlueprint(plant, tuning)
+        _ = self.method.answer_filter  # worked out here, and not on a stream's time
+
+    def start(self, normals: Normals, learnt: Json | None) -> Method:
+        return DitherMethod(self.method, normals)
 
     def check_setpoint(self, y: Sequence[float]) -> None:
         """Refuse outputs at which this plant cannot be held."""
-        system, names = self.system, self.output_names
-        if self.is_external:
+        if self.plant.is_external:
             raise PlantError("y", "a set point needs controller.type lqg; this plant has its own")
+        system, names = self.method.system, self.output_names
         if len(y) != len(names):
             raise PlantError("y", f"expected {counted(len(names), 'value')}, found {len(y)}")
         for name, value, (_, low, high) in zip(names, y, self.outputs, strict=True):

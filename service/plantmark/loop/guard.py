@@ -1,27 +1,21 @@
 """One live plant's detector, in engineering units: a sample in, a verdict out."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from plantmark.control.algebra import Mask
-from plantmark.control.lanes import ONE
-from plantmark.detection.cusum import SUSPICIOUS, suspects
-from plantmark.detection.gain import EchoGain
-from plantmark.detection.watermark import Normals, secure_normals
+from plantmark.control.algebra import Array, Mask
+from plantmark.detection.method import Check, Json, fitting
+from plantmark.detection.randomness import Normals, secure_normals
+from plantmark.loop import coverage
 from plantmark.loop.blueprint import Blueprint
-from plantmark.loop.continuity import Continuity
-from plantmark.loop.core import Loop
-from plantmark.loop.edges import Edges
-from plantmark.loop.samples import LAST_SEQ, base_input, check_seq, readings
-from plantmark.loop.status import Status, Watch
+from plantmark.loop.coverage import Answers, Coverage, Status
+from plantmark.loop.samples import LAST_SEQ, RENUMBER_AFTER, base_input, readings, samples_lost
 
-SNAPSHOT_VERSION = 1
-# A squared innovation past this means that the estimate has run away, as it does under a
-# replay if G is unstable.
-RUNAWAY = 1e18
-SPENDING_MEMORY = 10_000
+SNAPSHOT_VERSION = 2
+# A sensor with no reading for this many samples in a row is not waited for any longer.
+DEAD_AFTER = 32
 
 
 class Verdict(NamedTuple):
@@ -29,6 +23,7 @@ class Verdict(NamedTuple):
     alarm: bool
     status: Status
     statistic: float
+    guarded: bool
 
 
 class Guard:
@@ -36,59 +31,24 @@ class Guard:
         self,
         blueprint: Blueprint,
         threshold: float,
-        snapshot: dict[str, Any] | None = None,
+        snapshot: Json | None = None,
         *,
+        learnt: Json | None = None,
         normals: Normals = secure_normals,
     ) -> None:
-        self._blueprint, self.threshold = blueprint, threshold
-        self._loop = Loop(blueprint, ONE, normals)
-        self._continuity = Continuity(blueprint, self._loop)
-        self._watch = Watch(blueprint.sensor_shares, blueprint.tuning.lag)
-        self._edges = Edges(blueprint)
-        self._gain = EchoGain()
+        self.blueprint, self.threshold = blueprint, threshold
+        self._method = blueprint.start(normals, learnt)
         self._last: Verdict | None = None
-        self._is_started = False
-        self._health: Status = "warming_up"
         self._suspects: list[str] = []
         self._held: list[float] | None = None  # the input that `on_alarm: hold` keeps
-        self._setpoint = np.zeros(len(blueprint.outputs))
-        self._bias: list[float] | None = None
-        self._offsets = np.zeros(blueprint.system.model.states - blueprint.system.physical.states)
-        self._peak = self._spent = self._paid_samples = 0.0
-        self.next_seq = self.samples = self.missing_samples = 0
+        self._unread: dict[int, int] = {}  # by sensor, the samples since its last reading
+        self._peak = self._last_sample = 0.0
+        self._is_standby = False
+        self._seq = self._period = self.samples = self.missing_samples = 0
         self.alarm = False
+        self._forget_answers()
         if snapshot:
             self._restore(snapshot)
-
-    @property
-    def statistic(self) -> float:
-        return float(self._loop.detector.cusum.statistic)
-
-    @property
-    def status(self) -> Status:
-        return "alarm" if self.alarm else self._health
-
-    @property
-    def suspects(self) -> list[str]:
-        """The outputs named at the alarm, and any whose own evidence has passed the bar since."""
-        names, bar = self._blueprint.output_names, max(self.threshold, 2 * SUSPICIOUS)
-        alone = zip(names, self._loop.detector.cusum.sums[1:])
-        if self.alarm and (later := [name for name, g in alone if g >= bar]):
-            self._suspects = [name for name in names if name in later or name in self._suspects]
-        return self._suspects
-
-    @property
-    def echo_gain(self) -> float | None:
-        return self._gain.value
-
-    @property
-    def budget_use(self) -> float:
-        """The watermark's recent mean power, as a share of what was allowed."""
-        return self._spent / self._paid_samples if self._paid_samples else 0.0
-
-    def take_peak(self) -> float:
-        peak, self._peak = max(self._peak, self.statistic), 0.0
-        return peak
 
     def step(
         self,
@@ -96,169 +56,280 @@ class Guard:
         y: Sequence[float | None],
         u_base: Sequence[float] | None = None,
         applied: bool = True,
+        standby: bool = False,
+        now: float = 0.0,
     ) -> Verdict:
-        if seq != self.next_seq or seq > LAST_SEQ:
-            if self._last and seq == self.next_seq - 1:
-                return self._last
-            check_seq(seq, self.next_seq)
-        blueprint, loop = self._blueprint, self._loop
+        lost = 0
+        if seq != self._seq or seq > LAST_SEQ:
+            if self._last and seq == self._seq - 1:
+                return self._repeat(self._last, now)
+            lost = samples_lost(seq, self._seq)
+        blueprint, method = self.blueprint, self._method
         deviations, present = readings(blueprint, y)
         base = base_input(blueprint, u_base)
 
-        if not (self._is_started and applied and seq == self.next_seq):
-            self._catch_up(seq, deviations, present, base, applied)
-        self._continuity.before = (loop.u, loop.sent)
-        is_spoilt = (present is not None or bool(self._edges.wary)) and self._edges.spoil(
-            y, present, loop.estimator.estimate
-        )
-        statistic = self._observe(deviations, present, applied, is_spoilt)
-        if statistic >= self.threshold and not self.alarm:
-            self._raise_alarm()
-        if not self._watch.anomaly_test.energy < RUNAWAY:
-            self._continuity.recall(np.concatenate([self._setpoint, self._offsets]))
+        if lost:
+            self._lose(lost)
+        if present is not None or self._unread:
+            self._count_unread(present)
+        method.observe(seq, deviations, present, base, applied, standby)
+        statistic = method.statistic
+        if statistic > self._peak:
+            self._peak = statistic
+        if statistic >= self.threshold and not (self.alarm or standby):
+            self.latch([blueprint.output_names[sensor] for sensor in method.accuse()])
+        u = self._act(base, u_base, standby)
 
-        u = []
-        for value, (nominal, low, high) in zip(self._act(base), blueprint.inputs):
-            value += nominal
-            u.append(value if low <= value <= high else high if value > high else low)
-        self.next_seq = seq + 1
+        self._seq, self._last_sample, self._is_standby = seq + 1, now, standby
+        self._period += 1
         self.samples += 1
-        self._last = Verdict(u, self.alarm, "alarm" if self.alarm else self._health, statistic)
+        if standby or method.is_learning:
+            self._answers.await_anew(self._period)
+        if method.answered:
+            self._note_answers(now)
+        guarded, status = self._judge(now)
+        self._last = Verdict(u, self.alarm, status, statistic, guarded)
         return self._last
 
-    def acknowledge(self) -> None:
+    def _repeat(self, last: Verdict, now: float) -> Verdict:
+        if last.alarm or now <= self.coverage.sample_due:
+            return last
+        return last._replace(status="blind", guarded=False)
+
+    def _lose(self, samples: int) -> None:
+        # A first sample may start the count anywhere.
+        if self._last:
+            self.missing_samples += samples
+            self._method.lose(samples)
+        if self._period:
+            self._period += min(samples, 2**40)
+
+    def _count_unread(self, present: Mask | None) -> None:
+        absent = [] if present is None else np.flatnonzero(~present).tolist()
+        self._unread = {sensor: self._unread.get(sensor, 0) + 1 for sensor in absent}
+        self.missing_samples += bool(absent)
+
+    def _act(
+        self, base: list[float] | None, u_base: Sequence[float] | None, standby: bool
+    ) -> list[float]:
+        blueprint, method = self.blueprint, self._method
+        if self.alarm and blueprint.plant.on_alarm != "continue":
+            return self._fall_back(u_base)
+        own = method.pause(base) if standby else method.act(base, self.alarm)
+        if own is not None:
+            values = [value + span[0] for value, span in zip(own, blueprint.inputs)]
+        elif u_base is not None:
+            values = [value + mark for value, mark in zip(u_base, method.watermark)]
+        else:
+            return method.watermark
+        return _within(values, blueprint)
+
+    def _fall_back(self, u_base: Sequence[float] | None) -> list[float]:
+        plant, spans = self.blueprint.plant, self.blueprint.inputs
+        if plant.on_alarm == "safe":
+            u = [signal.safe or 0.0 for signal in plant.input_signals]
+        else:
+            u = self._held = self._held or self._last_input(u_base)
+        for index, signal in enumerate(plant.input_signals):
+            if signal.measured and u_base:
+                u = [*u[:index], u_base[index], *u[index + 1 :]]
+        u = _within(u, self.blueprint)
+        self._method.impose([value - span[0] for value, span in zip(u, spans)])
+        return u
+
+    def _last_input(self, u_base: Sequence[float] | None) -> list[float]:
+        if self._last:
+            return self._last.u
+        return list(u_base or (span[0] for span in self.blueprint.inputs))
+
+    # Whether it is guarded
+
+    def _forget_answers(self) -> None:
+        self._answers = Answers(self._method.patience, self.blueprint.plant.sample_time)
+        self._answers.await_anew(self._period)
+
+    def _note_answers(self, now: float) -> None:
+        if self._answers.patience is not self._method.patience:  # it has just learnt its model
+            self._forget_answers()
         if not self.alarm:
-            return
-        self.alarm, self._suspects, self._held = False, [], None
-        self._loop.detector.cusum.clear()
-        # The replay has left the estimate wrong, and its last draws are still to be scored.
-        self._loop.detector.forget()
-        self._loop.estimator.doubt()
-        score, boost = self._loop.detector.score, self._loop.detector.boost
-        boost.debt = min(boost.debt, 0.0)  # or each attack would slow the catch of the next
-        score.loudness, score.is_drowned = [1.0] * len(score.loudness), False
-        self._watch = Watch(self._blueprint.sensor_shares, self._blueprint.tuning.lag)
-        self._health, self._gain = "warming_up", EchoGain()
+            self._answers.note(self._method.answered, self._period, now)
+        self._method.answered = []
+
+    def _judge(self, now: float) -> tuple[bool, Status]:
+        method, answers = self._method, self._answers
+        if self.alarm or self._is_standby:
+            return False, "alarm" if self.alarm else "standby"
+        is_starved = method.obstacle or (self._unread and self._dead_sensors())
+        if method.is_learning:
+            return False, "blind" if is_starved else "learning"
+        if not is_starved and self._period <= answers.due_period and now <= answers.due_time:
+            return True, "anomaly" if method.is_anomalous else "ok"
+        if method.is_anomalous:
+            return False, "anomaly"
+        if is_starved:
+            return False, "blind"
+        return False, "warming_up" if answers.is_early(self._period) else "blind"
+
+    def _dead_sensors(self) -> list[int]:
+        patience = self._method.patience
+        return [i for i, count in self._unread.items() if count >= DEAD_AFTER and patience[i]]
+
+    def _reason(self, status: Status) -> str:
+        def named(sensors: list[int]) -> str:
+            return ", ".join(self.blueprint.output_names[sensor] for sensor in sensors)
+
+        if status in ("alarm", "standby"):
+            return coverage.IN_ALARM if self.alarm else coverage.IN_STANDBY
+        if not self._period:
+            return coverage.NO_SAMPLE
+        if dead := self._dead_sensors():
+            return f"there is no reading from {named(dead)}"
+        if self._method.obstacle:
+            return self._method.obstacle
+        if status == "learning":
+            return coverage.LEARNING if self.may_learn else coverage.WAITING_TO_LEARN
+        owing = named(self._answers.overdue(self._period, self._last_sample))
+        if self._answers.is_early(self._period):
+            return f"it is waiting for a first answer to the watermark from {owing}"
+        return f"there has been no recent answer to the watermark from {owing}"
+
+    @property
+    def coverage(self) -> Coverage:
+        last, answers = self._last_sample, self._answers
+        guarded, status = self._judge(last)
+        reason = None if guarded else self._reason(status)
+        due = last + coverage.silence_allowed(self.blueprint.plant.sample_time)
+        return Coverage(status, reason, last, answers.last, due, answers.due_time)
+
+    # What it shows
+
+    @property
+    def next_seq(self) -> int:
+        return self._seq if self._seq <= RENUMBER_AFTER else 0
+
+    @property
+    def statistic(self) -> float:
+        return float(self._method.statistic)
+
+    @property
+    def status(self) -> Status:
+        return self._judge(self._last_sample)[1]
+
+    @property
+    def suspects(self) -> list[str]:
+        """The outputs named at the alarm, and any whose own evidence has passed the bar since."""
+        if self.alarm and (later := self._method.convicted(self.threshold)):
+            names = enumerate(self.blueprint.output_names)
+            self._suspects = [name for i, name in names if i in later or name in self._suspects]
+        return self._suspects
+
+    @property
+    def echo_gain(self) -> float | None:
+        return self._method.gain
+
+    @property
+    def budget_use(self) -> float:
+        return self._method.budget_use
+
+    @property
+    def watermark(self) -> list[float]:
+        return self._method.watermark
+
+    @property
+    def unscored(self) -> int:
+        return self._method.unscored
+
+    @property
+    def is_resting(self) -> bool:
+        return self._method.is_resting
+
+    @property
+    def checks(self) -> Sequence[Check]:
+        return self._method.checks
+
+    @property
+    def learnt(self) -> Json | None:
+        return self._method.learnt
+
+    @property
+    def is_learning(self) -> bool:
+        return self._method.is_learning
+
+    @property
+    def may_learn(self) -> bool:
+        return self._method.may_learn
+
+    @may_learn.setter
+    def may_learn(self, allowed: bool) -> None:
+        self._method.may_learn = allowed
+
+    def expected_answer(self, samples: int = 100) -> Array | None:
+        return self._method.expected_answer(samples)
+
+    def take_peak(self) -> float:
+        peak, self._peak = max(self._peak, self.statistic), 0.0
+        return peak
+
+    # What it can be told
+
+    def acknowledge(self) -> None:
+        if self.alarm:
+            self.alarm, self._suspects, self._held = False, [], None
+            self._method.reset()
+            self._forget_answers()
 
     def latch(self, suspects: Sequence[str]) -> None:
-        """Take up an alarm that was raised elsewhere."""
+        """Take up an alarm, which may have been raised elsewhere."""
         if not self.alarm:
             self.alarm, self._suspects = True, list(suspects)
 
-    def set_setpoint(self, y: Sequence[float] | None) -> None:
-        nominal = np.array([signal[0] for signal in self._blueprint.outputs])
-        self._setpoint = (nominal if y is None else np.array(y)) - nominal
-        bias = self._blueprint.system.by_setpoint @ self._setpoint
-        self._bias = bias.tolist() if bias.any() else None
+    def relearn(self) -> None:
+        self._method.relearn()
+        self._forget_answers()
 
-    def snapshot(self) -> dict[str, Any]:
-        """What must outlive the process, as JSON. The filter finds its feet again by itself."""
-        loop, n = self._loop, self._blueprint.system.physical.states
+    def check_now(self) -> None:
+        self._method.check_now()
+
+    def set_setpoint(self, y: Sequence[float] | None) -> None:
+        nominal = np.array([span[0] for span in self.blueprint.outputs])
+        self._method.set_setpoint((nominal if y is None else np.array(y)) - nominal)
+
+    # What must outlive the process
+
+    def snapshot(self) -> Json:
+        held = self._held and [u - span[0] for u, span in zip(self._held, self.blueprint.inputs)]
         return {
             "version": SNAPSHOT_VERSION,
-            "next_seq": self.next_seq,
+            "next_seq": self._seq,
             "statistic": self.statistic,
             "alarm": self.alarm,
             "suspects": self.suspects,
-            "sums": loop.detector.cusum.sums,
-            "debt": loop.detector.boost.debt,
-            "sight": self._watch.sight,
-            "gain": [self._gain.heard, self._gain.expected],
-            "power": list(self._watch.anomaly_test.power),
-            "loudness": list(loop.detector.score.loudness),
-            "held": self._held,
-            "offsets": (loop.estimator.estimate[n:] if self._last else self._offsets).tolist(),
+            "held": held,
+            "period": self._period,
+            "last_sample": self._last_sample,
+            "standby": self._is_standby,
+            "unread": list(self._unread.items()),
+            **self._answers.save(),
+            **self._method.save(),
         }
 
-    def _restore(self, snapshot: dict[str, Any]) -> None:
-        def fitting(key: str, fresh: list[float]) -> list[float]:
-            # The plant may have been replaced since, so a part that no longer fits is left out.
-            stored = snapshot.get(key) or ()
-            return list(stored) if len(stored) == len(fresh) else fresh
+    def _restore(self, snapshot: Json) -> None:
+        spans, sensors = self.blueprint.inputs, len(self.blueprint.outputs)
+        self._seq, self.alarm = snapshot["next_seq"], snapshot["alarm"]
+        self._suspects = list(snapshot["suspects"])
+        if self.alarm and snapshot.get("held"):
+            held = fitting(snapshot["held"], [0.0] * len(spans))
+            self._held = [value + span[0] for value, span in zip(held, spans)]
+        self._period = snapshot.get("period", 0)
+        self._last_sample = snapshot.get("last_sample", 0.0)
+        self._is_standby = snapshot.get("standby", False)
+        self._unread = {i: count for i, count in snapshot.get("unread", ()) if i < sensors}
+        self._answers.restore(snapshot)
+        self._method.restore(snapshot)
 
-        detector, watch = self._loop.detector, self._watch
-        self.next_seq, self.alarm = snapshot["next_seq"], snapshot["alarm"]
-        self._suspects, statistic = list(snapshot["suspects"]), snapshot["statistic"]
-        if statistic:
-            detector.cusum.set(fitting("sums", [statistic] * detector.score.count))
-            detector.cusum.statistic = statistic
-        detector.boost.debt = snapshot.get("debt", 0.0)
-        detector.score.loudness = fitting("loudness", detector.score.loudness)
-        watch.anomaly_test.power = fitting("power", watch.anomaly_test.power)
-        watch.sight = snapshot.get("sight", 1.0)
-        self._gain.heard, self._gain.expected = fitting("gain", [0.0, 0.0])
-        if not self.alarm:
-            self._offsets = np.array(fitting("offsets", self._offsets.tolist()))
-        elif snapshot.get("held"):
-            self._held = fitting("held", self._loop.u)
 
-    def _catch_up(
-        self,
-        seq: int,
-        y: list[float],
-        present: Mask | None,
-        base: list[float] | None,
-        applied: bool,
-    ) -> None:
-        lost = seq - self.next_seq
-        if not self._is_started:
-            guess = np.concatenate([self._setpoint, self._offsets])
-            self._continuity.start(y, present, base, guess)
-            self._watch.warm_up()
-            self._is_started = True
-            return
-        if not applied:
-            self._continuity.retract()
-        if lost:
-            self.missing_samples += lost
-            self._watch.lose(lost)
-            if self._continuity.bridge(lost):
-                self._watch.warm_up()
-
-    def _observe(
-        self, y: list[float], present: Mask | None, applied: bool, is_spoilt: bool
-    ) -> float:
-        loop = self._loop
-        z = loop.observe(y, present, not is_spoilt)
-        score, statistic = loop.detector.score, loop.detector.cusum.statistic
-        usable = 1.0 if applied and not is_spoilt else 0.0
-        if loop.gates:
-            usable *= sum([gate * gate for gate in loop.gates]) / len(loop.gates)
-        if loop.estimator.was_surprised:
-            usable = 0.0
-            self._watch.warm_up()
-        if present is not None:
-            self.missing_samples += 1
-        self._health = self._watch.update(z, present, usable, score.is_drowned)
-        self._gain.add(score.heard, score.expected, not loop.detector.cusum.sums[0])
-        if statistic > self._peak:
-            self._peak = statistic
-        return statistic  # type: ignore[no-any-return]
-
-    def _raise_alarm(self) -> None:
-        names = self._blueprint.output_names
-        self.latch([names[i] for i in suspects(self._loop.detector.cusum.sums, len(names))])
-        self._gain.keep_only_the_rise()
-
-    def _act(self, base: list[float] | None) -> list[float]:
-        loop = self._loop
-        if self.alarm and self._blueprint.plant.on_alarm != "continue":
-            loop.impose(self._fallback())
-        elif base is not None:
-            loop.act(base, not self.alarm)
-        elif self._bias:
-            control = [u + bias for u, bias in zip(loop.feedback, self._bias)]
-            loop.act(control, not self.alarm)
-        else:
-            loop.act(loop.feedback, not self.alarm)
-        amplitude, kept = loop.detector.amplitude, 1 - 1 / SPENDING_MEMORY
-        self._spent = self._spent * kept + amplitude * amplitude
-        self._paid_samples = self._paid_samples * kept + 1
-        return loop.u  # type: ignore[no-any-return]
-
-    def _fallback(self) -> list[float]:
-        plant = self._blueprint.plant
-        if plant.on_alarm == "safe":
-            return [(signal.safe or 0.0) - signal.nominal for signal in plant.input_signals]
-        self._held = self._blueprint.limits.clip(self._held or self._loop.u, ONE)
-        return list(self._held or ())
+def _within(u: list[float], blueprint: Blueprint) -> list[float]:
+    return [
+        value if low <= value <= high else high if value > high else low
+        for value, (_, low, high) in zip(u, blueprint.inputs)
+    ]

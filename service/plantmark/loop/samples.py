@@ -11,13 +11,18 @@ from plantmark.plant.values import LARGEST, counted, shown
 
 # The next one must still fit a signed 64-bit integer.
 LAST_SEQ = 2**63 - 2
+# Past this a gateway may count from 0 again, so that no sample can use up a plant's numbers.
+# It leaves room for a gateway that counts in floating point.
+RENUMBER_AFTER = 2**52
+RENUMBERING_GAP = 1000
 
 
-def check_seq(seq: int, next_seq: int) -> None:
+def samples_lost(seq: int, next_seq: int) -> int:
     if not 0 <= seq <= LAST_SEQ:
         raise SampleError("bad_value", f"seq must be from 0 to {LAST_SEQ}, found {shown(seq)}")
-    if seq < next_seq:
+    if seq < next_seq <= RENUMBER_AFTER:
         raise SampleError("old_seq", f"seq {seq} is in the past; the next is {next_seq}")
+    return seq - next_seq if seq >= next_seq else RENUMBERING_GAP
 
 
 def readings(blueprint: Blueprint, y: Sequence[float | None]) -> tuple[list[float], Mask | None]:
@@ -36,17 +41,18 @@ def readings(blueprint: Blueprint, y: Sequence[float | None]) -> tuple[list[floa
         if present is None:
             present = np.ones(len(y), dtype=bool)
         present[len(deviations)] = False
-        deviations.append(0.0)
+        deviations.append(0.0 if value is None else value - nominal)
     return deviations, present
 
 
 def base_input(blueprint: Blueprint, u_base: Sequence[float] | None) -> list[float] | None:
     if u_base is None:
-        if blueprint.is_external:
+        if blueprint.controller == "external":
             raise SampleError("missing_u_base", "u_base is required: the controller is external")
         return None
-    if not blueprint.is_external:
-        raise SampleError("unexpected_u_base", "u_base is for an external controller; this is lqg")
+    if blueprint.controller != "external":
+        message = f"u_base is for an external controller; this is {blueprint.controller}"
+        raise SampleError("unexpected_u_base", message)
     inputs = blueprint.inputs
     if len(u_base) != len(inputs):
         raise _wrong_length("u_base", len(u_base), counted(len(inputs), "input"))

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plantmark.errors import Problem
-from plantmark.plant.document import Input, Output, Plant
+from plantmark.plant.document import Input, Model, Output, Plant
+from plantmark.plant.method_checks import method_problems
 from plantmark.plant.values import LARGEST, counted
 
 MAX_STATES = 128
@@ -25,21 +26,41 @@ def square(value: Square) -> NDArray[np.float64]:
 
 
 def problems_in(plant: Plant) -> list[Problem]:
-    # The other checks take the model's dimensions on trust.
-    return list(_dimensions(plant)) or [
-        *_covariance("model.Q", plant.model.Q, len(plant.model.A), "state"),
-        *_covariance("model.R", plant.model.R, len(plant.model.C), "output", definite=True),
-        *_signals("inputs", plant.input_signals, plant.input_names),
-        *_signals("outputs", plant.output_signals, plant.output_names),
+    model = plant.model
+    # The other checks take the dimensions on trust.
+    if problems := list(_dimensions(plant, model) if model else _signals_without_model(plant)):
+        return problems
+    if model:
+        problems += _covariance("model.Q", model.Q, len(model.A), "state")
+        problems += _covariance("model.R", model.R, len(model.C), "output", definite=True)
+    return [
+        *problems,
+        *_signals("inputs", plant.input_signals, plant.input_names, bool(model)),
+        *_signals("outputs", plant.output_signals, plant.output_names, bool(model)),
         *_controller(plant),
         *_watermark(plant),
-        *_detector(plant),
-        *_safe_inputs(plant),
+        *_target(plant),
+        *method_problems(plant),
+        *_measured_inputs(plant),
+        *_on_alarm(plant),
     ]
 
 
-def _dimensions(plant: Plant) -> Iterator[Problem]:
-    A, B, C = plant.model.A, plant.model.B, plant.model.C
+def _signals_without_model(plant: Plant) -> Iterator[Problem]:
+    if plant.method != "probe":
+        yield Problem("model", f"is required with method {plant.method}; only probe learns its own")
+        return
+    if not plant.is_external:
+        yield Problem("controller.type", "expected bias or external with method probe, found lqg")
+    for field, signals in (("inputs", plant.inputs), ("outputs", plant.outputs)):
+        if not signals:
+            yield Problem(field, "is required when there is no model, such as [{name: valve}]")
+        elif len(signals) > MAX_SIGNALS:
+            yield Problem(field, f"expected at most {MAX_SIGNALS} {field}, found {len(signals)}")
+
+
+def _dimensions(plant: Plant, model: Model) -> Iterator[Problem]:
+    A, B, C = model.A, model.B, model.C
     n, p, m = len(A), len(B[0]), len(C)
     if len(A[0]) != n:
         yield Problem("model.A", f"expected a square matrix, found {n}×{len(A[0])}")
@@ -56,11 +77,11 @@ def _dimensions(plant: Plant) -> Iterator[Problem]:
     ):
         if size > limit:
             yield Problem(field, f"expected at most {limit} {noun}, found {size}")
-    if n <= MAX_STATES and n + p * plant.model.input_delay > MAX_STATES_WITH_DELAY:
+    if n <= MAX_STATES and n + p * model.input_delay > MAX_STATES_WITH_DELAY:
         yield Problem(
             "model.input_delay",
             f"expected at most {(MAX_STATES_WITH_DELAY - n) // p} samples for a plant of this "
-            f"size, found {plant.model.input_delay}; sample more slowly",
+            f"size, found {model.input_delay}; sample more slowly",
         )
     for field, signals, size, source in (
         ("inputs", plant.inputs, p, "column of B"),
@@ -97,18 +118,20 @@ def _covariance(
         yield Problem(field, f"expected a {kind} matrix, found an eigenvalue of {least:.3g}")
 
 
-def _signals(field: str, signals: Sequence[Output], names: list[str]) -> Iterator[Problem]:
+def _signals(
+    field: str, signals: Sequence[Output], names: list[str], has_model: bool
+) -> Iterator[Problem]:
     for index, signal in enumerate(signals):
         place = f"{field}[{index}]"
-        low = -LARGEST if signal.min is None else signal.min
-        high = LARGEST if signal.max is None else signal.max
+        _, low, high = signal.span
         if names[index] in names[:index]:
             yield Problem(f"{place}.name", f"expected a new name, found {names[index]!r} again")
         if low >= high:
             yield Problem(place, f"expected min below max, found min {low:g} and max {high:g}")
             continue
         safe = signal.safe if isinstance(signal, Input) else None
-        for key, value in (("nominal", signal.nominal), ("safe", safe)):
+        nominal = signal.nominal if has_model else None
+        for key, value in (("nominal", nominal), ("safe", safe)):
             if value is not None and not low <= value <= high:
                 yield Problem(
                     f"{place}.{key}",
@@ -118,13 +141,14 @@ def _signals(field: str, signals: Sequence[Output], names: list[str]) -> Iterato
 
 def _controller(plant: Plant) -> Iterator[Problem]:
     for key, weight, size, noun in (
-        ("W", plant.controller.W, len(plant.model.A), "state"),
+        ("W", plant.controller.W, len(plant.model.A) if plant.model else 0, "state"),
         ("U", plant.controller.U, len(plant.input_signals), "input"),
     ):
         field = f"controller.{key}"
         if plant.is_external:
             if weight is not None:
-                yield Problem(field, "applies to type lqg only, and this controller is external")
+                kind = plant.controller.type
+                yield Problem(field, f"applies to type lqg only, and this controller is {kind}")
         elif weight is None:
             yield Problem(field, f"is required with type lqg: the weight on each {noun}")
         else:
@@ -133,7 +157,7 @@ def _controller(plant: Plant) -> Iterator[Problem]:
 
 def _watermark(plant: Plant) -> Iterator[Problem]:
     mark, inputs = plant.watermark, len(plant.input_signals)
-    sizes = ("budget", "budget_percent", "std", "covariance")
+    sizes = ("budget", "budget_percent", "std", "covariance", "size")
     given = [key for key in sizes if getattr(mark, key) is not None]
     if len(given) != 1:
         found = " and ".join(given) or "none"
@@ -144,18 +168,19 @@ def _watermark(plant: Plant) -> Iterator[Problem]:
         yield Problem(field, "is a share of the LQG cost; with an external controller give std")
     if mark.direction and not mark.has_budget:
         yield Problem("watermark.direction", f"spends a budget; {given[0]} already fixes it")
-    if mark.std is not None and len(mark.std) != inputs:
-        found = f"found {len(mark.std)}"
+    each = mark.std or mark.size
+    if each is not None and len(each) != inputs:
+        found = f"found {len(each)}"
         yield Problem(field, f"expected {counted(inputs, 'value')}, one for each input, {found}")
-    elif mark.std is not None and min(mark.std) < 0:
-        yield Problem(field, f"expected no value below 0, found {min(mark.std):g}")
-    elif not mark.has_budget and not np.any(mark.std or mark.covariance or []):
+    elif each is not None and min(each) < 0:
+        yield Problem(field, f"expected no value below 0, found {min(each):g}")
+    elif not mark.has_budget and not np.any(each or mark.covariance or []):
         yield Problem(field, "is zero on every input, so no replay could ever be caught")
     elif mark.covariance is not None:
         yield from _covariance(field, mark.covariance, inputs, "input")
 
 
-def _detector(plant: Plant) -> Iterator[Problem]:
+def _target(plant: Plant) -> Iterator[Problem]:
     detector = plant.detector
     if detector.arl_h is not None and detector.false_alarm_interval is not None:
         yield Problem("detector", "expected arl_h or false_alarm_interval, found both")
@@ -165,22 +190,27 @@ def _detector(plant: Plant) -> Iterator[Problem]:
             f"expected from 2 to 1e15 sample times ({2 * plant.sample_time:g}s to "
             f"{LARGEST * plant.sample_time:g}s), found {plant.arl_h:g}",
         )
-    if detector.method == "echo":
-        if detector.lag != "auto":
-            yield Problem("detector.lag", "applies to method joint only; echo uses every lag")
-        return
-    given = detector.model_fields_set
-    for field, is_used in (
-        ("detector.gain_tolerance", "gain_tolerance" in given and detector.gain_tolerance > 0),
-        ("detector.per_sensor", "per_sensor" in given and detector.per_sensor),
-        ("watermark.correlation", plant.watermark.correlation not in ("auto", 0)),
-        ("watermark.boost", plant.boost != 1),
-    ):
-        if is_used:
-            yield Problem(field, "applies to method echo only; joint is the published scheme")
 
 
-def _safe_inputs(plant: Plant) -> Iterator[Problem]:
+def _measured_inputs(plant: Plant) -> Iterator[Problem]:
+    mark = plant.watermark
+    sizes = mark.std or mark.size or [any(row) for row in mark.covariance or ()]
     for index, signal in enumerate(plant.input_signals):
-        if plant.on_alarm == "safe" and signal.safe is None:
+        field = f"inputs[{index}].measured"
+        if signal.measured and plant.controller.type != "external":
+            yield Problem(field, "needs controller.type external, as its value comes in u_base")
+        elif signal.measured and any(sizes[index : index + 1]):
+            yield Problem(field, "is a disturbance that nobody moves, so its watermark must be 0")
+
+
+def _on_alarm(plant: Plant) -> Iterator[Problem]:
+    if plant.controller.type == "bias" and plant.on_alarm != "continue":
+        yield Problem(
+            "on_alarm",
+            f"cannot be {plant.on_alarm} with controller.type bias, where the reply is only the "
+            "watermark. Have the PLC act on the alarm flag",
+        )
+        return
+    for index, signal in enumerate(plant.input_signals):
+        if plant.on_alarm == "safe" and signal.safe is None and not signal.measured:
             yield Problem(f"inputs[{index}].safe", "is required with on_alarm: safe")

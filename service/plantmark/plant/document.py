@@ -17,8 +17,12 @@ from plantmark.plant.values import (
 
 Rule = Literal["bound", "calibrated"]
 Direction = Literal["equal", "optimal", "balanced"]
+Method = Literal["echo", "joint", "probe"]
+# A signal's nominal value, least and greatest, in engineering units.
+Span = tuple[float, float, float]
 
 MAX_LAG = 250
+DEFAULT_SAMPLES_BETWEEN_CHECKS = 100
 
 
 class Section(BaseModel):
@@ -47,13 +51,19 @@ class Output(Section):
     min: Number | None = None
     max: Number | None = None
 
+    @property
+    def span(self) -> Span:
+        low = -values.LARGEST if self.min is None else self.min
+        return self.nominal, low, values.LARGEST if self.max is None else self.max
+
 
 class Input(Output):
     safe: Number | None = None
+    measured: StrictBool = False
 
 
 class Controller(Section):
-    type: Annotated[Literal["lqg", "external"], AnyCase]
+    type: Annotated[Literal["lqg", "external", "bias"], AnyCase]
     W: MatrixOrDiagonal | None = None
     U: MatrixOrDiagonal | None = None
 
@@ -68,6 +78,9 @@ class Watermark(Section):
         float | Literal["auto"], BeforeValidator(values.or_auto(values.between(0, 0.98)))
     ] = "auto"
     boost: Annotated[float, BeforeValidator(values.between(1, 20))] | None = None
+    size: Vector | None = None
+    peak: Vector | None = None
+    every: values.Duration | None = None
 
     @property
     def has_budget(self) -> bool:
@@ -83,34 +96,55 @@ class Target(Section):
 
 
 class Detector(Target):
-    method: Annotated[Literal["echo", "joint"], AnyCase] = "echo"
+    method: Annotated[Method, AnyCase] | None = None
     lag: Annotated[
         int | Literal["auto"],
         BeforeValidator(values.or_auto(values.between(1, MAX_LAG, whole=True))),
     ] = "auto"
-    gain_tolerance: Annotated[float, BeforeValidator(values.between(0, 0.9))] = 0.2
+    gain_tolerance: Annotated[float, BeforeValidator(values.between(0, 0.9))] | None = None
     per_sensor: StrictBool = True
+    response_time: values.Duration | None = None
+
+
+class Identification(Section):
+    """What `identify` made of the model. The design report and the service repeat it."""
+
+    reliable: StrictBool
+    doubts: list[values.Sentence] = []
 
 
 class Plant(Section):
     """A plant document. Make one with `parse_plant`, which also checks that the parts agree."""
 
     sample_time: Annotated[float, BeforeValidator(values.between(1e-6, 1e7))]
-    model: Model
+    model: Model | None = None
     inputs: list[Input] | None = None
     outputs: list[Output] | None = None
     controller: Controller
     watermark: Watermark
     detector: Detector = Detector()
     on_alarm: Annotated[Literal["continue", "hold", "safe"], AnyCase] = "continue"
+    identification: Identification | None = None
+
+    @property
+    def given_model(self) -> Model:
+        assert self.model, "only method probe may go without a model"
+        return self.model
 
     @property
     def input_signals(self) -> list[Input]:
-        return self.inputs or [Input()] * len(self.model.B[0])
+        return self.inputs or [Input()] * len(self.given_model.B[0])
 
     @property
     def output_signals(self) -> list[Output]:
-        return self.outputs or [Output()] * len(self.model.C)
+        return self.outputs or [Output()] * len(self.given_model.C)
+
+    @property
+    def input_spans(self) -> list[Span]:
+        """Of each reply. The PLC limits a bias, and a measured input is only passed on."""
+        if self.controller.type == "bias":
+            return [Input().span] * len(self.input_signals)
+        return [(Input(nominal=s.nominal) if s.measured else s).span for s in self.input_signals]
 
     @property
     def input_names(self) -> list[str]:
@@ -122,38 +156,63 @@ class Plant(Section):
 
     @property
     def is_external(self) -> bool:
-        return self.controller.type == "external"
+        """Whether the plant keeps its own controller, however the watermark is wired to it."""
+        return self.controller.type != "lqg"
 
     @property
     def has_disturbance(self) -> bool:
-        return self.is_external if self.model.disturbance is None else self.model.disturbance
+        given = self.model.disturbance if self.model else None
+        return self.is_external if given is None else given
+
+    @property
+    def method(self) -> Method:
+        return self.detector.method or ("echo" if self.watermark.size is None else "probe")
+
+    @property
+    def gain_tolerance(self) -> float:
+        given = self.detector.gain_tolerance
+        return {"echo": 0.2, "joint": 0.0, "probe": 0.7}[self.method] if given is None else given
 
     @property
     def direction(self) -> Direction:
-        default: Direction = "optimal" if self.detector.method == "joint" else "balanced"
+        default: Direction = "optimal" if self.method == "joint" else "balanced"
         return self.watermark.direction or default
 
     @property
     def boost(self) -> float:
-        boosts = self.detector.method == "echo" and self.watermark.has_budget
+        boosts = self.method == "echo" and self.watermark.has_budget
         return self.watermark.boost or (3.0 if boosts else 1.0)
 
     @property
+    def peak(self) -> list[float]:
+        return self.watermark.peak or [2 * size for size in self.watermark.size or ()]
+
+    @property
+    def samples_between_checks(self) -> float:
+        every = self.watermark.every
+        return self.samples_in(every) if every else DEFAULT_SAMPLES_BETWEEN_CHECKS
+
+    def samples_in(self, duration: str) -> float:
+        return values.seconds_in(duration) / self.sample_time
+
+    @property
     def arl_h(self) -> float:
-        interval = self.detector.false_alarm_interval or "365d"
-        return self.detector.arl_h or values.seconds_in(interval) / self.sample_time
+        return self.detector.arl_h or self.samples_in(self.detector.false_alarm_interval or "365d")
 
     def same_loop_as(self, other: "Plant") -> bool:
         """Whether a connected gateway could carry on under `other`."""
 
         def loop(plant: Plant) -> tuple[object, ...]:
             nominals = [s.nominal for s in (*plant.input_signals, *plant.output_signals)]
-            model = plant.model.model_dump(exclude={"disturbance"})
+            measured = [signal.measured for signal in plant.input_signals]
+            model = plant.model and plant.model.model_dump(exclude={"disturbance"})
             controller = plant.controller.model_dump()
-            return plant.sample_time, model, plant.has_disturbance, controller, nominals
+            return plant.sample_time, model, plant.has_disturbance, controller, nominals, measured
 
         return loop(self) == loop(other)
 
     def design_key(self) -> str:
         """Equal for plants that share a design: the false-alarm target plays no part in it."""
-        return self.model_dump_json(exclude={"detector": set(Target.model_fields)})
+        return self.model_dump_json(
+            exclude={"detector": set(Target.model_fields), "identification": True}
+        )

@@ -133,11 +133,11 @@ def _matrix_or_diagonal(value: object) -> list[float] | list[list[float]]:
     return _vector(value) if is_flat else _matrix(value)
 
 
-def _label(value: object) -> str:
+def _line(value: object, longest: int) -> str:
     if not isinstance(value, str):
         raise ValueError(f"expected text, found {shown(value)}; put it in quotes")
-    if len(value) > 200 or any(c < " " or "\x7f" <= c <= "\x9f" for c in value):
-        raise ValueError(f"expected one line of up to 200 characters, found {shown(value)}")
+    if len(value) > longest or any(c < " " or "\x7f" <= c <= "\x9f" for c in value):
+        raise ValueError(f"expected one line of up to {longest} characters, found {shown(value)}")
     if re.search("[\ud800-\udfff]", value):
         raise ValueError(f"expected valid Unicode, found {shown(value)}")
     return value
@@ -147,7 +147,8 @@ AnyCase = BeforeValidator(word)
 Number = Annotated[float, BeforeValidator(number)]
 Positive = Annotated[float, BeforeValidator(positive)]
 Duration = Annotated[str, BeforeValidator(_duration)]
-Label = Annotated[str, BeforeValidator(_label)]
+Label = Annotated[str, BeforeValidator(lambda value: _line(value, 200))]
+Sentence = Annotated[str, BeforeValidator(lambda value: _line(value, 2000))]
 Vector = Annotated[list[float], BeforeValidator(_vector)]
 Matrix = Annotated[list[list[float]], BeforeValidator(_matrix)]
 MatrixOrDiagonal = Annotated[list[float] | list[list[float]], BeforeValidator(_matrix_or_diagonal)]

@@ -9,8 +9,8 @@ from plantmark.control.lanes import Stateful, Values, many
 from plantmark.control.lqg import lqg_controller
 from plantmark.control.model import padded
 from plantmark.control.system import System
-from plantmark.loop.blueprint import Blueprint
-from plantmark.loop.core import Loop
+from plantmark.detection.dither.blueprint import DitherBlueprint
+from plantmark.detection.dither.core import Loop
 from plantmark.simulation.conditions import AS_MODELLED, Conditions, Plants
 
 
@@ -18,7 +18,11 @@ class Fleet(Stateful):
     STATE = ("plants", "loop")
 
     def __init__(
-        self, blueprint: Blueprint, lanes: int, seed: int, conditions: Conditions = AS_MODELLED
+        self,
+        blueprint: DitherBlueprint,
+        lanes: int,
+        seed: int,
+        conditions: Conditions = AS_MODELLED,
     ) -> None:
         self.blueprint, self.lanes = blueprint, lanes
         self.random = np.random.Generator(np.random.SFC64(seed))

@@ -7,7 +7,7 @@ import numpy as np
 
 from plantmark.control.algebra import Array, Mask
 from plantmark.control.threads import on_one_thread
-from plantmark.loop.blueprint import Blueprint
+from plantmark.detection.dither.blueprint import DitherBlueprint
 from plantmark.simulation.attacks import SEAMLESS, Attack, Attacker
 from plantmark.simulation.conditions import AS_MODELLED, Conditions
 from plantmark.simulation.estimates import Estimate
@@ -23,7 +23,7 @@ class LiveRun:
 
 @on_one_thread
 def run_live(
-    blueprint: Blueprint,
+    blueprint: DitherBlueprint,
     threshold: float,
     *,
     lanes: int,
@@ -93,7 +93,7 @@ class Replays:
 
 @on_one_thread
 def run_attack(
-    blueprint: Blueprint,
+    blueprint: DitherBlueprint,
     thresholds: Sequence[float],
     *,
     runs: int,

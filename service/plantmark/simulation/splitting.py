@@ -9,8 +9,8 @@ import numpy as np
 
 from plantmark.control.algebra import Array
 from plantmark.control.lanes import Values, many
-from plantmark.detection.detector import Detector
-from plantmark.loop.blueprint import Blueprint
+from plantmark.detection.dither.blueprint import DitherBlueprint
+from plantmark.detection.dither.detector import Detector
 
 # The sums of many sensors are hardly ever all at zero, so calm is what the lowest lanes have.
 CALM_SHARE = 0.1
@@ -19,7 +19,7 @@ SPENT = 0.97
 
 
 class QuietLoops:
-    def __init__(self, blueprint: Blueprint, lanes: int, seed: int) -> None:
+    def __init__(self, blueprint: DitherBlueprint, lanes: int, seed: int) -> None:
         self.random = np.random.Generator(np.random.SFC64(seed))
         normals = self.random.standard_normal
         self.detector = Detector(blueprint.gains, blueprint.tuning, many(lanes), normals)
@@ -37,7 +37,9 @@ class QuietLoops:
         self._sent = [e.take(lanes) for e in self._sent]
 
 
-def pilot(blueprint: Blueprint, *, lanes: int, samples: int, seed: int) -> tuple[float, float]:
+def pilot(
+    blueprint: DitherBlueprint, *, lanes: int, samples: int, seed: int
+) -> tuple[float, float]:
     """The switch point at which boosting spends just the budget, and a statistic that is calm."""
     tuning = blueprint.tuning
     # Each lane costs a step in power for each bar that it is above. Count down from the highest.
@@ -58,7 +60,7 @@ def pilot(blueprint: Blueprint, *, lanes: int, samples: int, seed: int) -> tuple
 
 
 def run_lengths(
-    blueprint: Blueprint,
+    blueprint: DitherBlueprint,
     thresholds: Sequence[float],
     bins: Sequence[float],
     *,

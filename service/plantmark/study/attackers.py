@@ -3,9 +3,9 @@
 import numpy as np
 
 from plantmark.control.lanes import many
-from plantmark.detection.anomaly import AnomalyTest
-from plantmark.detection.cusum import suspects
-from plantmark.loop import Blueprint
+from plantmark.detection.dither.anomaly import AnomalyTest
+from plantmark.detection.dither.blueprint import DitherBlueprint
+from plantmark.detection.dither.cusum import suspects
 from plantmark.simulation.attacks import FROZEN, SEAMLESS, Attack, Attacker
 from plantmark.simulation.estimates import Estimate
 from plantmark.simulation.fleet import Fleet
@@ -70,7 +70,7 @@ def evasion(effort: Effort) -> Result:
 
 
 def follow(
-    blueprint: Blueprint, threshold: float, attack: Attack, runs: int, limit: int, seed: int
+    blueprint: DitherBlueprint, threshold: float, attack: Attack, runs: int, limit: int, seed: int
 ) -> tuple[int, int, Estimate]:
     """How many runs end in alarm, how many evade, and for how many samples a run looks ok."""
     fleet = Fleet(blueprint, runs, seed)

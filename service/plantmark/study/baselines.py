@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from plantmark.control.algebra import Array, whitener
-from plantmark.detection.joint import replay_covariance
-from plantmark.loop import Blueprint
+from plantmark.detection.dither.blueprint import DitherBlueprint
+from plantmark.detection.dither.joint import replay_covariance
 from plantmark.simulation.attacks import SEAMLESS, Attacker
 from plantmark.simulation.estimates import Estimate
 from plantmark.simulation.fleet import Fleet
@@ -57,7 +57,11 @@ class ChiSquare:
 
 
 def baseline_points(
-    kind: Callable[[Fleet], Baseline], blueprint: Blueprint, cost: float, arl: float, effort: Effort
+    kind: Callable[[Fleet], Baseline],
+    blueprint: DitherBlueprint,
+    cost: float,
+    arl: float,
+    effort: Effort,
 ) -> list[Point]:
     """At a false-alarm rate of 1 / arl a sample, as in the paper, and at a run length of arl."""
     fleet, test, seen = _warmed(kind, blueprint, 2 * effort.runs, effort.seed)
@@ -89,7 +93,7 @@ def baseline_points(
 
 
 def _warmed(
-    kind: Callable[[Fleet], Baseline], blueprint: Blueprint, lanes: int, seed: int
+    kind: Callable[[Fleet], Baseline], blueprint: DitherBlueprint, lanes: int, seed: int
 ) -> tuple[Fleet, Baseline, Array]:
     fleet = Fleet(blueprint, lanes, seed)
     test, seen = kind(fleet), []

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from plantmark.design import Design, OperatingPoint, design, operating_point
-from plantmark.loop import Blueprint
+from plantmark.detection.dither.blueprint import DitherBlueprint
 from plantmark.plant import Plant, Rule, parse_plant, parse_target, read_plant
 from plantmark.plant.files import EXAMPLES
 
@@ -38,7 +38,7 @@ class Effort:
 class Setup:
     plant: Plant
     design: Design
-    blueprint: Blueprint
+    blueprint: DitherBlueprint
 
     def at(self, arl_h: float, rule: Rule = "bound") -> OperatingPoint:
         target = parse_target(self.plant, {"arl_h": arl_h, "rule": rule})
@@ -56,4 +56,4 @@ def setup(example: str, **changes: object) -> Setup:
         document["watermark" if is_watermark else "detector"][key] = value
     plant = parse_plant(document)
     made = design(plant)
-    return Setup(plant, made, Blueprint(plant, made.tuning))
+    return Setup(plant, made, DitherBlueprint(plant, made.tuning))

@@ -8,9 +8,9 @@ from scipy import sparse
 from plantmark.control.algebra import Array
 from plantmark.control.lanes import Linear, linear
 from plantmark.control.system import System
-from plantmark.detection.ears import ears_of
-from plantmark.detection.listener import Listener, Weights
-from plantmark.detection.tuning import Tuning
+from plantmark.detection.dither.ears import ears_of
+from plantmark.detection.dither.listener import Listener, Weights
+from plantmark.detection.dither.tuning import Tuning
 
 
 @dataclass(frozen=True)

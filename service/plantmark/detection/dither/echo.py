@@ -10,9 +10,9 @@ import numpy as np
 
 from plantmark.control.algebra import Array, Mask
 from plantmark.control.lanes import Lanes, Values
-from plantmark.detection.echo_gains import EchoGains
-from plantmark.detection.score import Draw, Score
-from plantmark.detection.tuning import Tuning
+from plantmark.detection.dither.echo_gains import EchoGains
+from plantmark.detection.dither.score import Draw, Score
+from plantmark.detection.dither.tuning import Tuning
 
 # A μ² this many times the usual is a spike: it is scaled down, and barely moves the loudness.
 SPIKE = 9.0

@@ -3,9 +3,9 @@
 from plantmark.control.algebra import Mask
 from plantmark.control.estimator import Estimator
 from plantmark.control.lanes import Lanes, Stateful, Value, Values
-from plantmark.detection.detector import Detector
-from plantmark.detection.watermark import Normals
-from plantmark.loop.blueprint import Blueprint
+from plantmark.detection.dither.blueprint import DitherBlueprint
+from plantmark.detection.dither.detector import Detector
+from plantmark.detection.randomness import Normals
 
 
 class Loop(Stateful):
@@ -13,7 +13,7 @@ class Loop(Stateful):
 
     STATE = ("estimator", "detector", "u", "sent", "feedback")
 
-    def __init__(self, blueprint: Blueprint, lanes: Lanes, normals: Normals) -> None:
+    def __init__(self, blueprint: DitherBlueprint, lanes: Lanes, normals: Normals) -> None:
         self._lanes, self._limits = lanes, blueprint.limits
         self.estimator = Estimator(blueprint.system, blueprint.filter_step, lanes)
         self.detector = Detector(blueprint.gains, blueprint.tuning, lanes, normals)
@@ -40,6 +40,8 @@ class Loop(Stateful):
             return self.u
         self.gates = limits.gates(control, lanes)
         marks = self.detector.mark(self.gates, may_boost)
+        if limits.keeps_stops:
+            marks = limits.unless_at_stop(control, marks, lanes)
         self.u = limits.clip([value + e for value, e in zip(control, marks)], lanes)
         unmarked = limits.clip(control, lanes)
         self.sent = [u - plain for u, plain in zip(self.u, unmarked)]

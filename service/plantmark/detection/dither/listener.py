@@ -8,7 +8,7 @@ from scipy.linalg import block_diag, cho_factor, cho_solve, solve_triangular
 from plantmark.control.algebra import Array, predicted_covariance, whitener
 from plantmark.control.kalman import Kalman
 from plantmark.control.model import padded
-from plantmark.detection.ears import Ear
+from plantmark.detection.dither.ears import Ear
 
 
 @dataclass(frozen=True)

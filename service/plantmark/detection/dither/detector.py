@@ -5,14 +5,16 @@ from collections import deque
 from plantmark.control.algebra import Mask
 from plantmark.control.lanes import Lanes, Stateful, Value, Values
 from plantmark.control.system import System
-from plantmark.detection.boost import Boost
-from plantmark.detection.cusum import Cusum
-from plantmark.detection.echo import EchoScore
-from plantmark.detection.echo_gains import EchoGains, echo_gains
-from plantmark.detection.joint import JointLaw, JointScore
-from plantmark.detection.score import Draw, Score
-from plantmark.detection.tuning import Tuning
-from plantmark.detection.watermark import Normals, Watermark
+from plantmark.detection.dither.boost import Boost
+from plantmark.detection.dither.cusum import Cusum
+from plantmark.detection.dither.echo import EchoScore
+from plantmark.detection.dither.echo_gains import EchoGains, echo_gains
+from plantmark.detection.dither.joint import JointLaw, JointScore
+from plantmark.detection.dither.score import Draw, Score
+from plantmark.detection.dither.tuning import Tuning
+from plantmark.detection.dither.watermark import Watermark
+from plantmark.detection.method import Json, fitting
+from plantmark.detection.randomness import Normals
 
 Gains = EchoGains | JointLaw
 
@@ -44,6 +46,11 @@ class Detector(Stateful):
         self.scores: Values = []
         self.amplitude: Value = 0.0
 
+    @property
+    def draw(self) -> Draw | None:
+        """The latest, if there was one."""
+        return self._pending[-1]
+
     def observe(self, z: Values, present: Mask | None, sent: Values, usable: bool = True) -> None:
         draw = self._pending.popleft()
         if self._settling:
@@ -74,3 +81,20 @@ class Detector(Stateful):
         self._settling = settling and settling + self._lag
         self._pending = deque([None] * len(self._pending))
         self.score.forget()
+
+    def reset(self) -> None:
+        """Drop the evidence too."""
+        self.cusum.clear()
+        self.boost.debt = min(self.boost.debt, 0.0)  # or each attack would slow the next catch
+        self.score.loudness, self.score.is_drowned = [1.0] * len(self.score.loudness), False
+
+    def save(self) -> Json:
+        loudness = list(self.score.loudness)
+        return {"sums": self.cusum.sums, "debt": self.boost.debt, "loudness": loudness}
+
+    def restore(self, snapshot: Json) -> None:
+        if statistic := snapshot["statistic"]:
+            self.cusum.set(fitting(snapshot.get("sums"), [statistic] * self.score.count))
+            self.cusum.statistic = statistic
+        self.boost.debt = snapshot.get("debt", 0.0)
+        self.score.loudness = fitting(snapshot.get("loudness"), self.score.loudness)

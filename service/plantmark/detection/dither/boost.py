@@ -1,7 +1,7 @@
 """Spends the watermark's budget where it tells most: while the statistic is raised."""
 
 from plantmark.control.lanes import Lanes, Stateful, Value, Values
-from plantmark.detection.tuning import Tuning
+from plantmark.detection.dither.tuning import Tuning
 
 
 class Boost(Stateful):

@@ -1,26 +1,15 @@
 """The secret signal: eₖ = ρ eₖ₋₁ + √(1 − ρ²) aₖ V nₖ, with nₖ ~ N(0, I)."""
 
 import math
-import os
-from collections.abc import Callable
 
 import numpy as np
-from scipy.special import ndtri
 
 from plantmark.control.algebra import Array
 from plantmark.control.lanes import Lanes, Stateful, Value, Values
-from plantmark.detection.tuning import Tuning
-
-Normals = Callable[[tuple[int, ...]], Array]
+from plantmark.detection.dither.tuning import Tuning
+from plantmark.detection.randomness import Normals
 
 BLOCK = 64
-
-
-def secure_normals(shape: tuple[int, ...]) -> Array:
-    """Unit normals from the operating system's secure generator."""
-    words = np.frombuffer(os.urandom(8 * math.prod(shape)), dtype=np.uint64)
-    # With 53 bits the top value would round to 1, and so to infinity.
-    return np.asarray(ndtri(((words >> np.uint64(12)) + 0.5) / 2**52)).reshape(shape)
 
 
 class Watermark(Stateful):

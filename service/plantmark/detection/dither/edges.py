@@ -4,12 +4,10 @@ The watermark then decides which readings count as missing, and those that are l
 it, as a replay's do. They still feed the filter, but are no evidence.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from plantmark.control.algebra import Array, Mask
-from plantmark.loop.blueprint import Blueprint
+from plantmark.detection.dither.blueprint import DitherBlueprint
 
 # In standard deviations of the innovation. A stray value from further away is only a glitch.
 NEAR = 8.0
@@ -17,18 +15,18 @@ SETTLING = 20
 
 
 class Edges:
-    def __init__(self, blueprint: Blueprint) -> None:
+    def __init__(self, blueprint: DitherBlueprint) -> None:
         self._blueprint = blueprint
         self.wary: dict[int, int] = {}  # by sensor, the samples still to be distrusted
 
-    def spoil(self, y: Sequence[float | None], present: Mask | None, estimate: Array) -> bool:
+    def spoil(self, y: list[float], present: Mask | None, estimate: Array) -> bool:
         """Whether this sample holds a reading that was nearly lost off the edge."""
         self.wary = {sensor: left - 1 for sensor, left in self.wary.items() if left > 1}
         if present is None:
             return bool(self.wary)
         blueprint, system = self._blueprint, self._blueprint.system
         for sensor in np.flatnonzero(~present).tolist():
-            if y[sensor] is not None:
+            if y[sensor]:  # out of range, and not null
                 nominal, low, high = blueprint.outputs[sensor]
                 margin = NEAR * np.sqrt(system.kalman.innovation_covariance[sensor, sensor])
                 if not low + margin < nominal + system.model.C[sensor] @ estimate < high - margin:

@@ -6,15 +6,15 @@ import numpy as np
 
 from plantmark.control.algebra import Array, Mask
 from plantmark.control.lanes import ONE
-from plantmark.loop.blueprint import Blueprint
-from plantmark.loop.core import Loop
+from plantmark.detection.dither.blueprint import DitherBlueprint
+from plantmark.detection.dither.core import Loop
 
 # A longer gap is crossed in one leap, and the draws before it go unscored.
 LONGEST_WALK = 8
 
 
 class Continuity:
-    def __init__(self, blueprint: Blueprint, loop: Loop) -> None:
+    def __init__(self, blueprint: DitherBlueprint, loop: Loop) -> None:
         self._blueprint, self._loop = blueprint, loop
         # A gateway with its own controller may fall back on that. To assume a watermark that
         # the plant never got would look like a replay; to miss one that it got does no harm.
@@ -35,6 +35,11 @@ class Continuity:
         loop.estimator.doubt()
         loop.u, loop.sent = u, [0.0] * len(u)
         self.before = (loop.u, loop.sent)
+
+    def resume(self) -> None:
+        """Score afresh, after a time in which the plant may not have had our inputs."""
+        self._loop.detector.forget()
+        self._loop.estimator.doubt()
 
     def recall(self, guess: Array) -> None:
         """Bring back an estimate that has run away."""

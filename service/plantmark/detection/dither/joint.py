@@ -8,8 +8,8 @@ import numpy as np
 from plantmark.control.algebra import Array, Mask, stationary_covariance, symmetric, whitener
 from plantmark.control.lanes import Lanes, Values
 from plantmark.control.system import System
-from plantmark.detection.score import Draw, Score
-from plantmark.detection.tuning import Tuning
+from plantmark.detection.dither.score import Draw, Score
+from plantmark.detection.dither.tuning import Tuning
 
 
 def replay_covariance(system: System, watermark_covariance: Array) -> Array:

@@ -1,0 +1,217 @@
+"""`echo` or `joint` on one live plant, whose samples may be late, lost or incomplete."""
+
+import numpy as np
+
+from plantmark.control.algebra import Array, Mask
+from plantmark.control.lanes import ONE
+from plantmark.detection.dither.anomaly import AnomalyTest
+from plantmark.detection.dither.answers import AnswerTest
+from plantmark.detection.dither.blueprint import DitherBlueprint
+from plantmark.detection.dither.continuity import Continuity
+from plantmark.detection.dither.core import Loop
+from plantmark.detection.dither.cusum import SUSPICIOUS, suspects
+from plantmark.detection.dither.edges import Edges
+from plantmark.detection.dither.gain import EchoGain
+from plantmark.detection.dither.supply import EvidenceSupply
+from plantmark.detection.method import Json, Method, fitting
+from plantmark.detection.randomness import Normals
+
+# A squared innovation past this means that the estimate has run away, as it does under a
+# replay if G is unstable.
+RUNAWAY = 1e18
+SPENDING_MEMORY = 10_000
+# After this many samples with no reading at all, a watermark would only wear the actuator.
+UNREAD = 8
+
+STARVED = (
+    "too few samples can be scored: readings are missing, replies are not applied, an input is at "
+    "its limit, or the stream keeps restarting"
+)
+
+
+class DitherMethod(Method):
+    def __init__(self, blueprint: DitherBlueprint, normals: Normals) -> None:
+        self._blueprint, system = blueprint, blueprint.system
+        self._loop = Loop(blueprint, ONE, normals)
+        self._continuity = Continuity(blueprint, self._loop)
+        self._edges = Edges(blueprint)
+        self._start_watching()
+        self.patience, self.answered = blueprint.answer_filter.patience, []
+        self.watermark = self._no_base = [0.0] * system.model.inputs
+        self._setpoint: Array = np.zeros(system.model.outputs)
+        self._setpoint_input: list[float] | None = None
+        self._offsets = np.zeros(system.model.states - system.physical.states)
+        self._is_started = self._was_standby = False
+        self._lost = self._unread = 0
+        self._spent = self._paid_samples = 0.0
+
+    def _start_watching(self) -> None:
+        blueprint = self._blueprint
+        self._anomaly = AnomalyTest(len(blueprint.outputs), blueprint.tuning.lag, ONE)
+        self._supply = EvidenceSupply(blueprint.sensor_shares, blueprint.tuning.lag)
+        self._answers, self._gain = AnswerTest(blueprint.answer_filter), EchoGain()
+        self.is_anomalous, self.obstacle = False, None
+
+    def lose(self, samples: int) -> None:
+        self._lost = samples
+
+    def observe(
+        self,
+        seq: int,
+        y: list[float],
+        present: Mask | None,
+        base: list[float] | None,
+        applied: bool,
+        standby: bool,
+    ) -> None:
+        loop = self._loop
+        self._y, self._present = y, present
+        self._unread = 0 if present is None or present.any() else self._unread + 1
+        if self._lost or standby or self._was_standby or not (self._is_started and applied):
+            self._catch_up(y, present, base, applied, standby)
+        self._continuity.before = (loop.u, loop.sent)
+        is_spoilt = (present is not None or bool(self._edges.wary)) and self._edges.spoil(
+            y, present, loop.estimator.estimate
+        )
+        z = loop.observe(y, present, not (is_spoilt or standby))
+        self.statistic = loop.detector.cusum.statistic
+        if not standby:
+            self._watch(z, present, applied and not is_spoilt)
+        if not (sum([v * v for v in z]) if standby else self._anomaly.energy) < RUNAWAY:
+            self._continuity.recall(self._resting_guess())
+
+    def _resting_guess(self) -> Array:
+        return np.concatenate([self._setpoint, self._offsets])
+
+    def _catch_up(
+        self,
+        y: list[float],
+        present: Mask | None,
+        base: list[float] | None,
+        applied: bool,
+        standby: bool,
+    ) -> None:
+        continuity, lost, self._lost = self._continuity, self._lost, 0
+        is_back, self._was_standby = self._was_standby and not standby, standby
+        if not self._is_started or (is_back and self._blueprint.is_external):
+            # Nobody knows what the actuator did meanwhile.
+            own = base or self._no_base if self._blueprint.is_external else None
+            continuity.start(y, present, own, self._resting_guess())
+            self._is_started = is_back = True
+        else:
+            if not applied:
+                continuity.retract()
+            if lost and not standby:
+                self._supply.lose(lost)
+            if lost and continuity.bridge(lost):
+                self._restart_windows()
+        if is_back:
+            continuity.resume()
+            self._restart_windows()
+
+    def _restart_windows(self) -> None:
+        self._supply.restart_window()
+        self._answers.forget()
+
+    def _watch(self, z: list[float], present: Mask | None, is_usable: bool) -> None:
+        loop, usable = self._loop, float(is_usable)
+        if gates := loop.gates:
+            usable *= sum([gate * gate for gate in gates]) / len(gates)
+        if loop.estimator.was_surprised:
+            usable = 0.0
+            self._restart_windows()
+        score = loop.detector.score
+        self.obstacle = STARVED if self._supply.update(present, usable) else None
+        self.is_anomalous = self._anomaly.update(z, present) or score.is_drowned
+        self._gain.add(score.heard, score.expected, not loop.detector.cusum.sums[0])
+
+    def act(self, base: list[float] | None, in_alarm: bool) -> list[float] | None:
+        if self._unread > UNREAD:
+            return self.pause(base)
+        self._loop.act(self._control(base), not in_alarm)
+        return self._acted(base)
+
+    def pause(self, base: list[float] | None) -> list[float] | None:
+        self._loop.impose(self._blueprint.limits.clip(self._control(base), ONE))
+        return self._acted(base)
+
+    def impose(self, u: list[float]) -> None:
+        self._loop.impose(u)
+        self._acted(u if self._blueprint.is_external else None)
+
+    def _control(self, base: list[float] | None) -> list[float]:
+        if self._blueprint.is_external:
+            return base or self._no_base
+        if self._setpoint_input:
+            return [u + extra for u, extra in zip(self._loop.feedback, self._setpoint_input)]
+        return self._loop.feedback  # type: ignore[no-any-return]
+
+    def _acted(self, base: list[float] | None) -> list[float] | None:
+        loop, detector = self._loop, self._loop.detector
+        self.watermark, amplitude, kept = loop.sent, detector.amplitude, 1 - 1 / SPENDING_MEMORY
+        self._spent = self._spent * kept + amplitude * amplitude
+        self._paid_samples = self._paid_samples * kept + 1
+        if answered := self._answers.add(self._y, self._present, base, detector.draw, amplitude):
+            self.answered = answered
+        return None if self._blueprint.is_external else loop.u
+
+    def accuse(self) -> list[int]:
+        self._gain.keep_only_the_rise()
+        return suspects(self._loop.detector.cusum.sums, len(self._blueprint.outputs))
+
+    def convicted(self, threshold: float) -> list[int]:
+        bar = max(threshold, 2 * SUSPICIOUS)
+        return [i for i, total in enumerate(self._loop.detector.cusum.sums[1:]) if total >= bar]
+
+    def reset(self) -> None:
+        self._loop.detector.reset()
+        # The replay has left the estimate wrong, and its last draws are still to be scored.
+        self._continuity.resume()
+        self._start_watching()
+        self.statistic = 0.0
+
+    def set_setpoint(self, y: Array) -> None:
+        self._setpoint, extra = y, self._blueprint.system.by_setpoint @ y
+        self._setpoint_input = extra.tolist() if extra.any() else None
+
+    @property
+    def gain(self) -> float | None:
+        return self._gain.value
+
+    @property
+    def budget_use(self) -> float:
+        return self._spent / self._paid_samples if self._paid_samples else 0.0
+
+    @property
+    def unscored(self) -> int:
+        return max(self._blueprint.tuning.lag, self._answers.unscored)
+
+    def expected_answer(self, samples: int) -> Array:
+        system = self._blueprint.system
+        answer, closed, state = [], system.closed_loop, system.model.B
+        for _ in range(samples):
+            answer.append(system.model.C @ state)
+            state = np.clip(closed @ state, -1e100, 1e100)
+        return np.array(answer)
+
+    def save(self) -> Json:
+        """The filter finds its feet again by itself."""
+        estimate, n = self._loop.estimator.estimate, self._blueprint.system.physical.states
+        return {
+            **self._loop.detector.save(),
+            "sight": self._supply.usable_share,
+            "gain": [self._gain.heard, self._gain.expected],
+            "power": list(self._anomaly.power),
+            "offsets": (estimate[n:] if self._is_started else self._offsets).tolist(),
+            "answer_sums": self._answers.sums,
+        }
+
+    def restore(self, snapshot: Json) -> None:
+        self._loop.detector.restore(snapshot)
+        self.statistic = self._loop.detector.cusum.statistic
+        self._supply.usable_share = snapshot.get("sight", 1.0)
+        self._gain.heard, self._gain.expected = fitting(snapshot.get("gain"), [0.0, 0.0])
+        self._anomaly.power = fitting(snapshot.get("power"), self._anomaly.power)
+        self._answers.sums = fitting(snapshot.get("answer_sums"), self._answers.sums)
+        if not snapshot["alarm"]:
+            self._offsets = np.array(fitting(snapshot.get("offsets"), self._offsets.tolist()))
