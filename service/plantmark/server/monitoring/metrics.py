@@ -21,7 +21,15 @@ from plantmark.server.tasks import in_slices
 from plantmark.store import PlantRecord
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
-STATUS_CODES = {"ok": 0, "warming_up": 1, "blind": 2, "anomaly": 3, "alarm": 4}
+STATUS_CODES = {
+    "ok": 0,
+    "warming_up": 1,
+    "blind": 2,
+    "anomaly": 3,
+    "alarm": 4,
+    "standby": 5,
+    "learning": 6,
+}
 
 # In the order of `_plant_values`.
 _PLANT_METRICS = {

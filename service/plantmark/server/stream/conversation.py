@@ -49,8 +49,8 @@ class Conversation:
             return None
         try:
             sample = decode_sample(text)
-            u, alarm, status, statistic = live.guard.step(
-                sample.seq, sample.y, sample.u_base, sample.applied
+            u, alarm, status, statistic, _ = live.guard.step(
+                sample.seq, sample.y, sample.u_base, sample.applied, now=time()
             )
         except (DecodeError, UnicodeDecodeError, SampleError) as error:
             return self._refuse(text, error)
