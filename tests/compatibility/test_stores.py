@@ -1,0 +1,131 @@
+"""Stores and backups that a release really made open whole. record.py says how they were made."""
+
+import asyncio
+import json
+import re
+import shutil
+
+import asyncpg
+import pytest
+
+from tests.compatibility.record import RELEASES, replay
+from tests.server.rig import Rig, refusal
+from tests.support.forked import ForkedService, run_command
+from tests.support.postgres import Postgres
+from tests.support.service import eventually
+
+# What made it, what it is, and what opens it.
+ROUTES = [
+    ("sqlite", "store", "sqlite"),
+    ("postgres", "store", "postgres"),
+    ("sqlite", "backup", "postgres"),
+    ("postgres", "backup", "sqlite"),
+]
+CASES = [
+    pytest.param((release.name, *route), marks=[pytest.mark.slow] * (route[2] == "postgres"))
+    for release in sorted(RELEASES.iterdir())
+    for route in ROUTES
+]
+# These depend on the clock and on who is connected, not on the store.
+PASSING = {"status", "connected", "plantmark_status", "plantmark_connected"}
+
+
+@pytest.fixture(scope="module")
+def postgres():
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture(scope="module", params=CASES, ids="-".join)
+def opened(request, tmp_path_factory):
+    """Today's service on the old data, and what the release said that the data holds."""
+    release, maker, form, kind = request.param
+    kept, folder = RELEASES / release, tmp_path_factory.mktemp("store")
+    store = folder / "store.db"
+    if kind == "postgres":
+        store = request.getfixturevalue("postgres").new_database()
+    if form == "backup":
+        backup = shutil.copy(kept / f"{maker}.backup", folder)
+        run_command(folder, "restore", backup, "--store", store)
+    elif kind == "sqlite":
+        shutil.copy(kept / "sqlite.db", store)
+    else:
+        asyncio.run(load_dump(kept / "postgres.sql", store))
+    # The recorded events grow older than the year for which events are kept.
+    with ForkedService(folder, store=store, constants={"EVENT_RETENTION": 1e10}) as service:
+        # Twice, so that we see what a migration wrote and not what it left in memory.
+        service.restart()
+        yield service, json.loads((kept / f"{maker}.json").read_text())
+        assert [line for line in service.logs() if "exception" in line] == []
+
+
+async def load_dump(path, url):
+    statements = [line for line in path.read_text().splitlines() if not line.startswith("\\")]
+    connection = await asyncpg.connect(url)
+    try:
+        await connection.execute("\n".join(statements))
+    finally:
+        await connection.close()
+
+
+def assert_kept(then, now):
+    """Today's answers may have more fields."""
+    lasting = then.keys() - PASSING
+    assert {key: now.get(key, "absent") for key in lasting} == {key: then[key] for key in lasting}
+
+
+def test_every_plant_event_and_token_is_there(opened):
+    service, held = opened
+    assert {plant["id"] for plant in held["plants"] if plant["alarm"]} == {
+        "echo-in-alarm",
+        "joint-in-alarm",
+    }
+    for name in ("plants", "tokens"):
+        for then, now in zip(held[name], service.call("GET", f"/v1/{name}")[name], strict=True):
+            assert_kept(then, now)
+    for then, now in zip(held["events"], service.events()[-len(held["events"]) :], strict=True):
+        assert_kept(then, now)
+    for plant, then in held["metrics"].items():
+        eventually(lambda plant=plant: service.metrics(plant))
+        assert_kept(then, service.metrics(plant))
+
+
+def test_each_token_opens_what_it_did(opened):
+    service, held = opened
+
+    def answers(name):
+        paths = "/v1/plants", "/v1/plants/never-connected/design", "/v1/tokens"
+        return [service.request("GET", p, token=held["secrets"][name]).status_code for p in paths]
+
+    assert answers("gateway") == [403, 403, 403]
+    assert answers("viewer") == [200, 403, 403]
+    assert answers("operator") == [200, 200, 403]
+    assert answers("admin") == [200, 200, 200]
+    assert answers("revoked") == [401, 401, 401]
+    assert refusal(service, "echo-moved", token=held["secrets"]["revoked"]) == 401
+
+
+def test_each_plant_carries_on_and_a_replay_is_still_caught(opened):
+    service, held = opened
+    for then in held["plants"]:
+        plant, rig = then["id"], Rig(then["plant"])
+        with service.stream(plant, token=held["secrets"]["gateway"]) as stream:
+            assert stream.seq == held["next_seq"][plant]
+            [first] = rig.run(stream, 1)
+            assert first["alarm"] == then["alarm"]
+            assert first["statistic"] == pytest.approx(then["statistic"]) or then["alarm"]
+            if then["alarm"] and then["plant"].get("on_alarm") == "safe":
+                assert first["u"] == [signal["safe"] for signal in then["plant"]["inputs"]]
+            service.ack(plant)
+            replies = rig.run(stream, 300)
+            assert not any(reply["alarm"] for reply in replies)
+            assert "ok" in {reply["status"] for reply in replies[-100:]}
+            if then["setpoint"]:
+                assert rig.plant.outputs == pytest.approx(then["setpoint"], abs=0.25)
+            replay(rig, stream)
+        assert service.retune(plant, arl_h=1e15)["threshold"] > then["threshold"]
+
+
+def test_what_is_kept_names_no_folder_of_the_machine_that_made_it():
+    for path in RELEASES.glob("*/*"):
+        assert not re.search(rb"/(tmp|home|root|var|Users)/", path.read_bytes()), path

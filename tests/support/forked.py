@@ -1,0 +1,96 @@
+"""The real service and commands, forked from a process that has imported them already.
+
+A start then costs a fraction of the CPU, which is what lets a run restart replicas hundreds of
+times. `constants` shortens a time limit that no test could wait for.
+"""
+
+import multiprocessing
+import os
+import pkgutil
+import sys
+from contextlib import suppress
+
+import plantmark.server
+import plantmark.store
+from tests.support.service import PATIENCE, Service
+
+_MODULES = [
+    module.name
+    for package in (plantmark.server, plantmark.store)
+    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
+]
+_FORKS = multiprocessing.get_context("forkserver")
+_FORKS.set_forkserver_preload([__name__, "plantmark.cli.main", *_MODULES])
+
+
+class Command:
+    """`plantmark ARGS` under way, with the part of Popen's interface that `Service` uses."""
+
+    def __init__(self, args, log_path, env=None, constants=None):
+        self.stdout, output = _FORKS.Pipe(duplex=False)
+        job = [str(arg) for arg in args], log_path, env or {}, constants or {}, output
+        self._process = _FORKS.Process(target=_run, args=job)
+        with output:
+            self._process.start()
+        self.pid = self._process.pid
+
+    def first_line(self):
+        is_ready = self.stdout.poll(PATIENCE)
+        with open(self.stdout.fileno(), closefd=False) as lines:
+            return lines.readline() if is_ready else ""
+
+    def poll(self):
+        return self._process.exitcode
+
+    def send_signal(self, how):
+        if self.poll() is None:
+            with suppress(ProcessLookupError):
+                os.kill(self.pid, how)
+
+    def wait(self, seconds):
+        self._process.join(seconds)
+        assert self.poll() is not None, f"still running after {seconds} s"
+        return self.poll()
+
+
+def run_command(folder, *args):
+    """Run `plantmark ARGS` to a successful end."""
+    log_path = folder / "commands.log"
+    command = Command(args, log_path)
+    with command.stdout:
+        assert command.wait(PATIENCE) == 0, log_path.read_text()
+
+
+class ForkedService(Service):
+    def __init__(self, folder, *, constants=None, **options):
+        super().__init__(folder, **options)
+        self.constants = constants
+
+    def start(self):
+        env = {"PLANTMARK_ADMIN_TOKEN": self.admin_token, "PLANTMARK_STORE": self.store, **self.env}
+        args = ["serve", "--port", self.port, *self.args]
+        self.process = Command(args, self.log_path, env, self.constants)
+        if "://" not in (line := self.process.first_line()):
+            self.kill()
+            raise RuntimeError(f"the service did not start: {self.log_path.read_text()}")
+        self.url = line.split()[-1]
+        self.port = int(self.url.rpartition(":")[2])
+        return self
+
+
+def _run(args, log_path, env, constants, output):
+    from plantmark.cli.main import main
+
+    os.dup2(output.fileno(), 1)
+    os.dup2(os.open(log_path, os.O_WRONLY | os.O_APPEND | os.O_CREAT), 2)
+    os.chdir(log_path.parent)
+    for name in [name for name in os.environ if name.startswith("PLANTMARK_")]:
+        del os.environ[name]
+    os.environ.update(env)
+    for name, value in constants.items():
+        holders = [sys.modules[each] for each in _MODULES if hasattr(sys.modules[each], name)]
+        assert holders, f"the service has no constant called {name}"
+        for module in holders:
+            setattr(module, name, value)
+    sys.argv = ["plantmark", *args]
+    main()
