@@ -27,7 +27,7 @@ def test_summary_answers_the_three_questions_and_keeps_names_as_text(run, tmp_pa
     inputs = [{"name": "[red]pump[/x]", "unit": r"$\bad$"}, {}]
     plant = variant("system-b", detector=JOINT, inputs=inputs)
     text = run(plant, "--plot", tmp_path / "trade.png")
-    for words in ("Replay caught in", "False alarm every", "30 days", "up 5%", "[red]pump[/x]"):
+    for words in ("At most one in", "Replay caught in", "30 days", "up 5%", "[red]pump[/x]"):
         assert words in text
     assert (tmp_path / "trade.png").read_bytes().startswith(b"\x89PNG")
     with pytest.raises(PlantmarkError, match="--force"):

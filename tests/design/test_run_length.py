@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import norm
 
 from plantmark.design import design, operating_point
-from plantmark.design.run_length import Lattice, chi_square_sum, run_length
+from plantmark.design.dither.run_length import Lattice, chi_square_sum, run_length
 from plantmark.plant import parse_target
 from plantmark.study.promise import check_calibration
 from plantmark.study.setups import setup

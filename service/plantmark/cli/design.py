@@ -2,12 +2,18 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from plantmark.cli.outputs import check_picture, write_file
 from plantmark.errors import PlantmarkError
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+    from plantmark.design import AnyDesign
+    from plantmark.plant import Plant
 
 
 def command(
@@ -26,30 +32,56 @@ def command(
     from rich.console import Console
 
     from plantmark.design import design, design_report
-    from plantmark.design.sizing import least_watermark, size_of
-    from plantmark.design.summary import summary
+    from plantmark.design.probe.sizing import need_a_model
     from plantmark.plant import read_plant
 
     if plot:
         check_picture(plot, force)
     plant = read_plant(file)
+    if plot:
+        need_a_model(plant, "--plot")
     with Console(stderr=True).status("Designing"):
         if target_delay is None:
             made = design(plant)
         else:
-            plant, made = least_watermark(plant, _samples(target_delay, plant.sample_time))
+            plant, made, line = _for_delay(plant, _samples(target_delay, plant.sample_time))
         report = design_report(plant, made)
 
     if as_json:
         print(json.dumps({**report, "watermark": plant.watermark.document()}, indent=2))
     else:
         if target_delay is not None:
-            print(f"For that delay, put this under watermark:\n  {size_of(plant)}\n")
-        Console(highlight=False).print(summary(plant, report))
+            print(f"For that delay, put this under watermark:\n  {line}\n")
+        Console(highlight=False).print(_table(report))
     if plot:
         from plantmark.design.picture import draw_trade
 
         write_file(plot, draw_trade(plant, report, plot.suffix[1:].lower()), force)
+
+
+def _for_delay(plant: "Plant", samples: float) -> tuple["Plant", "AnyDesign", str]:
+    """Also gives the line of the plant file that it has changed."""
+    from plantmark.design.dither.sizing import least_watermark, size_of
+    from plantmark.design.probe.sizing import rarest_checks
+
+    if plant.method == "probe":
+        plant, paced = rarest_checks(plant, samples)
+        return plant, paced, f"every: {plant.watermark.every}"
+    plant, sized = least_watermark(plant, samples)
+    return plant, sized, size_of(plant)
+
+
+def _table(report: dict[str, Any]) -> "Table":
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="bold", max_width=24, overflow="fold")
+    for label, sentence in report["summary"]:
+        table.add_row(Text(label), Text(sentence))
+    for warning in report["warnings"]:
+        table.add_row(Text("Warning", style="yellow"), Text(warning))
+    return table
 
 
 def _samples(delay: str, sample_time: float) -> float:

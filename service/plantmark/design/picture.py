@@ -1,13 +1,15 @@
 """The picture of delay against cost."""
 
 import io
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from plantmark.design.sizing import rough_delay
+from plantmark.control.algebra import Array
+from plantmark.design.dither.sizing import rough_delay
+from plantmark.design.probe.sizing import delay_with_every
 from plantmark.design.words import duration, figure
 from plantmark.plant import Plant
 
@@ -20,23 +22,41 @@ def plain_log_ticks(axis: Any) -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def draw_trade(plant: Plant, report: dict[str, Any], kind: str) -> bytes:
-    delay = report["expected_delay"]
+class Trade(NamedTuple):
+    cost: float  # this design's
+    costs: Array
+    delays: Array
+    label: str
+    others: str
+
+
+def _dither_trade(plant: Plant, report: dict[str, Any]) -> Trade:
     # The closed forms give the shape, and this design's own figure the level.
     delays = np.array([rough_delay(plant, power) for power in POWERS])
-    delays *= delay / rough_delay(plant, 1)
+    delays *= report["expected_delay"] / rough_delay(plant, 1)
     if cost := report["added_cost_percent"]:
-        costs, label = cost * POWERS, "Added cost (% of the cost with no watermark)"
-    else:
-        loudest = int(np.argmax(report["watermark_std"]))
-        cost, unit = report["watermark_std"][loudest], plant.input_signals[loudest].unit
-        costs = cost * np.sqrt(POWERS)
-        label = f"Watermark on {plant.input_names[loudest]}, standard deviation"
-        label += f" ({unit})" if unit else ""
+        label = "Added cost (% of the cost with no watermark)"
+        return Trade(cost, cost * POWERS, delays, label, "Other sizes")
+    loudest = int(np.argmax(report["watermark_std"]))
+    cost, unit = report["watermark_std"][loudest], plant.input_signals[loudest].unit
+    label = f"Watermark on {plant.input_names[loudest]}, standard deviation"
+    label += f" ({unit})" if unit else ""
+    return Trade(cost, cost * np.sqrt(POWERS), delays, label, "Other sizes")
 
+
+def _probe_trade(plant: Plant) -> Trade:
+    every = plant.samples_between_checks
+    delays = np.array([delay_with_every(plant, every * share) for share in POWERS])
+    seconds = every * plant.sample_time
+    return Trade(seconds, seconds * POWERS, delays, "Time between checks (s)", "Other paces")
+
+
+def draw_trade(plant: Plant, report: dict[str, Any], kind: str) -> bytes:
+    trade = _probe_trade(plant) if plant.method == "probe" else _dither_trade(plant, report)
+    (cost, costs, delays, label, others), delay = trade, report["expected_delay"]
     picture = Figure(figsize=(7, 4.2), dpi=120, layout="constrained")
     axes = picture.subplots()
-    axes.loglog(costs, delays, label="Other sizes (estimated)")
+    axes.loglog(costs, delays, label=f"{others} (estimated)")
     mark = f"This design: {figure(delay)} samples, {duration(delay * plant.sample_time)}"
     axes.plot(cost, delay, "o", markersize=9, label=mark)
     axes.set_xlabel(label, parse_math=False)

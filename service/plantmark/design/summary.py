@@ -1,74 +1,112 @@
-"""The design report, for a person at a terminal."""
+"""The design report in words, as labelled sentences. The promise comes first."""
 
-from typing import Any
+import math
+from collections.abc import Iterator
 
-from rich.console import Group, RenderableType
-from rich.table import Table
-from rich.text import Text
-
-from plantmark.design.words import duration, figure
+from plantmark.design.words import MONTH, duration, figure
+from plantmark.detection.method import Json
 from plantmark.plant import Plant
 from plantmark.plant.document import Output
 
-
-def summary(plant: Plant, report: dict[str, Any]) -> RenderableType:
-    parts: list[RenderableType] = [_headlines(plant, report), "", _signals(plant, report)]
-    if report["warnings"]:
-        warnings = Table.grid(padding=(0, 1))
-        for warning in report["warnings"]:
-            warnings.add_row(Text("Warning:", style="bold yellow"), Text(warning))
-        parts += ["", warnings]
-    return Group(*parts)
+Line = tuple[str, str]
 
 
-def _headlines(plant: Plant, report: dict[str, Any]) -> Table:
-    table = Table.grid(padding=(0, 2))
-    table.add_column(style="bold", no_wrap=True)
-    table.add_row("Replay caught in", f"{_time(plant, report['expected_delay'])}, on average")
-    table.add_row("False alarm every", _time(plant, report["expected_arl"]))
-    chance = 100 * report["false_alarm_chance_per_month"]
+def summary(plant: Plant, report: Json) -> list[Line]:
+    return [
+        *_promise(plant, report),
+        *_delays(plant, report),
+        *_inputs(plant, report),
+        *_outputs(plant, report),
+        *_settings(plant, report),
+    ]
+
+
+def _promise(plant: Plant, report: Json) -> Iterator[Line]:
+    if plant.identification and not plant.identification.reliable:
+        yield "Model", "Unreliable, says identify. Nothing below can be trusted."
+    seconds = report["arl_h"] * plant.sample_time
+    chance = -100 * math.expm1(-MONTH / seconds)
     in_words = "over 99.9" if chance > 99.9 else "under 0.001" if chance < 0.001 else figure(chance)
-    table.add_row("", f"the chance of one in 30 days is {in_words}%")
-    table.add_row("Promised at least", _time(plant, report["arl_h"]))
+    yield (
+        "False alarms",
+        f"At most one in {duration(seconds)} on average: at worst, a chance of {in_words}% "
+        "in 30 days.",
+    )
+    least = f"{figure(100 * (1 - plant.gain_tolerance))}%"
+    if plant.method == "probe":
+        condition = f"each probe moves the reading the right way, by at least {least} of the model"
+    elif plant.method == "joint" or report["rule"] == "calibrated":
+        condition = "the plant and its noise are as modelled"
+    else:
+        condition = f"the plant's gain is at least {least} of the model's, and its timing the same"
+    yield "That holds", f"While {condition}."
+
+
+def _delays(plant: Plant, report: Json) -> Iterator[Line]:
+    if report["expected_delay"] is None:
+        yield "Replay caught in", "Not known until the service has learnt the loop."
+        return
+    yield "Replay caught in", f"{_time(plant, report['expected_delay'])} on average."
+    if len(plant.output_names) > 1:
+        for name, delay in (report["sensor_delays"] or {}).items():
+            words = f"Caught in {_time(plant, delay)}." if delay else "See the warning."
+            yield f"Replay of {name} alone", words
+
+
+def _inputs(plant: Plant, report: Json) -> Iterator[Line]:
+    for index, (name, signal) in enumerate(
+        zip(plant.input_names, plant.input_signals, strict=True)
+    ):
+        travel, reversals = report["travel_per_hour"][index], report["reversals_per_hour"][index]
+        if not travel:
+            yield f"Moves {name}", "Never."
+            continue
+        if report["largest_move"]:
+            size = f"Never more than {_amount(report['largest_move'][index], signal)} either way"
+        else:
+            moved = _amount(report["input_movement"][index], signal)
+            size = f"By {moved} (standard deviation), with no upper bound"
+        wear = f"{_amount(travel, signal)} of travel and {figure(reversals)} reversals an hour"
+        yield f"Moves {name}", f"{size}. About {wear}."
     if report["added_cost_percent"] is not None:
         added = f"{figure(report['added_cost'])} on {figure(report['lqg_cost'])}"
-        table.add_row("Control cost", f"up {figure(report['added_cost_percent'])}% ({added})")
-    settings = f"lag {report['lag']}"
-    if report["method"] == "echo":
-        settings = ", ".join(f"{key} {report[key]:g}" for key in ("window", "correlation", "boost"))
-    table.add_row("Detector", f"{report['method']}: {settings}")
-    table.add_row("Threshold", f"{figure(report['threshold'])} (rule: {report['rule']})")
-    return table
+        yield "Control cost", f"Goes up {figure(report['added_cost_percent'])}% ({added})."
 
 
-def _signals(plant: Plant, report: dict[str, Any]) -> Table:
-    table = Table(box=None, pad_edge=False, padding=(0, 2, 0, 0))
-    table.add_column("Signal", overflow="fold")
-    table.add_column("Watermark moves it by (std)")
-    delays = report["sensor_delays"] if len(plant.output_names) > 1 else None
-    if delays:
-        table.add_column("Replayed alone, caught in")
-    inputs = zip(plant.input_names, plant.input_signals, report["input_movement"], strict=True)
-    for name, signal, moved in inputs:
-        table.add_row(Text(name), _amount(moved, signal))
-    movements = report["output_movement"] or [None] * len(plant.output_names)
-    for name, output, moved in zip(
-        plant.output_names, plant.output_signals, movements, strict=True
+def _outputs(plant: Plant, report: Json) -> Iterator[Line]:
+    probe = report["probe"]
+    for index, (name, output) in enumerate(
+        zip(plant.output_names, plant.output_signals, strict=True)
     ):
-        row = [Text(name), _amount(moved, output)]
-        if plant.is_external and moved is not None:
-            row[1].append(" in open loop")
-        if delays:
-            row.append(Text(_time(plant, delays[name]) if delays[name] else "see the warning"))
-        table.add_row(*row)
-    return table
+        if probe:
+            usual = _amount(probe["output_swing"][index], output)
+            most = _amount(probe["largest_output_swing"][index], output)
+            yield f"Moves {name}", f"By {usual} in a routine check; by up to {most} in a long one."
+        elif report["output_movement"]:
+            moved = _amount(report["output_movement"][index], output)
+            loop = " in open loop" * (plant.controller.type == "external")
+            yield f"Moves {name}", f"By {moved} (standard deviation){loop}."
 
 
-def _amount(moved: float | None, signal: Output) -> Text:
-    if moved is None:
-        return Text("depends on your controller")
-    return Text(f"{figure(moved)} {signal.unit or ''}".rstrip())
+def _settings(plant: Plant, report: Json) -> Iterator[Line]:
+    method, probe = report["method"], report["probe"]
+    if method == "probe":
+        settings = f"a check every {duration(plant.samples_between_checks * plant.sample_time)}"
+    elif method == "echo":
+        settings = ", ".join(f"{key} {report[key]:g}" for key in ("window", "correlation", "boost"))
+    else:
+        settings = f"lag {report['lag']}"
+    if probe:
+        settings += f", held for {duration(probe['hold'] * plant.sample_time)}"
+        if probe["learnt_in"]:
+            yield "Model", f"Learnt from {_time(plant, probe['learnt_in'])} of probes."
+    threshold = f"Threshold {figure(report['threshold'])} (rule: {report['rule']})"
+    yield "Detector", f"{method}: {settings}. {threshold}."
+
+
+def _amount(value: float, signal: Output) -> str:
+    return f"{figure(value)} {signal.unit or ''}".rstrip()
 
 
 def _time(plant: Plant, samples: float) -> str:
-    return f"{figure(samples)} samples ({duration(samples * plant.sample_time)})"
+    return f"{duration(samples * plant.sample_time)} ({figure(samples)} samples)"

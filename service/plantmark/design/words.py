@@ -1,7 +1,8 @@
 """Figures as a person would say them."""
 
-DAY = 86400
-_UNITS = ((365 * DAY, "years"), (DAY, "days"), (3600, "hours"), (60, "minutes"), (1, "s"))
+HOUR, DAY = 3600, 86400
+MONTH = 30 * DAY
+_UNITS = ((365 * DAY, "years"), (DAY, "days"), (HOUR, "hours"), (60, "minutes"), (1, "s"))
 
 
 def figure(value: float) -> str:

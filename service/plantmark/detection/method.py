@@ -38,6 +38,9 @@ class Method(ABC):
     may_learn: bool = True
     learnt: Json | None = None
     checks: Sequence[Check] = ()
+    #: For how many samples a draw of the watermark is held: the first of a check, and the rest.
+    hold: int = 1
+    insistent_hold: int = 1
     #: There is nothing new that is worth saving.
     is_resting: bool = False
 

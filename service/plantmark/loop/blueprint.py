@@ -8,6 +8,8 @@ from plantmark.detection.dither.blueprint import DitherBlueprint
 from plantmark.detection.dither.method import DitherMethod
 from plantmark.detection.dither.tuning import Tuning
 from plantmark.detection.method import Json, Method
+from plantmark.detection.probe.blueprint import ProbeBlueprint, ProbeTuning
+from plantmark.detection.probe.method import ProbeMethod
 from plantmark.detection.randomness import Normals
 from plantmark.errors import PlantError
 from plantmark.plant import Plant
@@ -15,21 +17,27 @@ from plantmark.plant.values import counted
 
 
 class Blueprint:
-    def __init__(self, plant: Plant, tuning: Tuning) -> None:
+    def __init__(self, plant: Plant, tuning: Tuning | ProbeTuning) -> None:
         self.plant, self.tuning = plant, tuning
         self.controller = plant.controller.type
         self.output_names = plant.output_names
         self.inputs = plant.input_spans
         self.outputs = [signal.span for signal in plant.output_signals]
-        self.method = DitherBlueprint(plant, tuning)
-        _ = self.method.answer_filter  # worked out here, and not on a stream's time
+        self.method: DitherBlueprint | ProbeBlueprint
+        if isinstance(tuning, ProbeTuning):
+            self.method = ProbeBlueprint(plant, tuning)
+        else:
+            self.method = DitherBlueprint(plant, tuning)
+            _ = self.method.answer_filter  # worked out here, and not on a stream's time
 
     def start(self, normals: Normals, learnt: Json | None) -> Method:
+        if isinstance(self.method, ProbeBlueprint):
+            return ProbeMethod(self.method, normals, learnt)
         return DitherMethod(self.method, normals)
 
     def check_setpoint(self, y: Sequence[float]) -> None:
         """Refuse outputs at which this plant cannot be held."""
-        if self.plant.is_external:
+        if self.plant.is_external or not isinstance(self.method, DitherBlueprint):
             raise PlantError("y", "a set point needs controller.type lqg; this plant has its own")
         system, names = self.method.system, self.output_names
         if len(y) != len(names):

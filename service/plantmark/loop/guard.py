@@ -248,6 +248,14 @@ class Guard:
         return self._method.checks
 
     @property
+    def hold(self) -> int:
+        return self._method.hold
+
+    @property
+    def insistent_hold(self) -> int:
+        return self._method.insistent_hold
+
+    @property
     def learnt(self) -> Json | None:
         return self._method.learnt
 

@@ -131,7 +131,7 @@ class FieldLoop:
         self.kind, self.fault = kind, fault
         self.setpoint, self.moves_setpoint = REST, True
         self.pi, self.valve = Pi(kind.kp, kind.ti / kind.sample_time), Valve()
-        self._stages = [0.0] * (len(kind.lags) + kind.integrates)
+        self._stages: list[float] = [0.0] * (len(kind.lags) + kind.integrates)
         self._flows = deque([0.0] * (kind.dead_samples + 1), maxlen=kind.dead_samples + 33)
         self._load = self._load_step = 0.0
         self.reseed(seed)
@@ -144,7 +144,7 @@ class FieldLoop:
     def _normal(self) -> float:
         if (value := next(self._drawn, None)) is None:
             self._drawn = iter(self._random.standard_normal(256).tolist())
-            return next(self._drawn)
+            return self._normal()
         return value
 
     def _happens(self, samples_between: int) -> bool:

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from plantmark.design import Design, OperatingPoint, design, operating_point
+from plantmark.design.dither.plan import Design, design, operating_point
+from plantmark.design.point import KnownPoint
 from plantmark.detection.dither.blueprint import DitherBlueprint
 from plantmark.plant import Plant, Rule, parse_plant, parse_target, read_plant
 from plantmark.plant.files import EXAMPLES
@@ -40,7 +41,7 @@ class Setup:
     design: Design
     blueprint: DitherBlueprint
 
-    def at(self, arl_h: float, rule: Rule = "bound") -> OperatingPoint:
+    def at(self, arl_h: float, rule: Rule = "bound") -> KnownPoint:
         target = parse_target(self.plant, {"arl_h": arl_h, "rule": rule})
         return operating_point(target, self.design)
 

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from plantmark.design import Design, design, design_report, operating_point
+from plantmark.design import design, design_report, operating_point, read_design
 from plantmark.loop import Blueprint
 from plantmark.plant import Plant, load_document, parse_plant, parse_target
 from plantmark.store import Definition
@@ -52,13 +52,13 @@ def _give_way(_frame: object, event: str, _value: object) -> None:
 
 def define(document: str, design_key: str, design_json: str) -> Definition:
     plant = _stored(document)
-    point = operating_point(plant, Design.model_validate_json(design_json))
+    point = operating_point(plant, read_design(design_json))
     return Definition.of(document, design_key, design_json, point.threshold, plant.sample_time)
 
 
 def retune(old: Definition, target: object) -> tuple[Definition, dict[str, Any]]:
     plant = parse_target(_stored(old.document), target)
-    point = operating_point(plant, Design.model_validate_json(old.design))
+    point = operating_point(plant, read_design(old.design))
     document = to_json(plant.document())
     new = Definition.of(document, old.design_key, old.design, point.threshold, old.sample_time)
     return new, asdict(point)
@@ -69,12 +69,12 @@ def same_loop(old: Definition, new: Definition) -> bool:
 
 
 def blueprint(definition: Definition) -> Blueprint:
-    tuning = Design.model_validate_json(definition.design).tuning
+    tuning = read_design(definition.design).tuning
     return Blueprint(_stored(definition.document), tuning)
 
 
 def report(definition: Definition) -> bytes:
-    made = Design.model_validate_json(definition.design)
+    made = read_design(definition.design)
     return msgspec.json.encode(design_report(_stored(definition.document), made))
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from plantmark.control.algebra import Array, factor, whitener
-from plantmark.design.brownian import carried_up
-from plantmark.design.curves import HIGHEST, Curves, column, thresholds_from
-from plantmark.design.run_length import chi_square_sum, run_length
+from plantmark.design.dither.brownian import carried_up
+from plantmark.design.dither.curves import HIGHEST, Curves, column, thresholds_from
+from plantmark.design.dither.run_length import chi_square_sum, run_length
 from plantmark.detection.dither.joint import JointLaw
 
 MOST_STATES = 720

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from plantmark.design.plan import Design, design, operating_point
+from plantmark.design.dither.plan import Design, design, operating_point
 from plantmark.design.words import duration
 from plantmark.errors import PlantError
 from plantmark.plant import Plant, parse_plant

@@ -31,3 +31,10 @@ def movement(system: System, tuning: Tuning) -> Movement:
     to_inputs = np.hstack([L, V])
     inputs, outputs = to_inputs @ X @ to_inputs.T, model.C @ X[:n, :n] @ model.C.T
     return Movement(*(np.sqrt(np.maximum(np.diag(part), 0)) for part in (inputs, outputs)))
+
+
+def wear(tuning: Tuning) -> tuple[Array, Array]:
+    """Each input's mean travel and reversals a sample, from a watermark of steady amplitude."""
+    std, rho = np.linalg.norm(tuning.V, axis=1), tuning.correlation
+    # Its steps are normal, with a variance of 2 (1 − ρ) σ² and a correlation of −(1 − ρ) / 2.
+    return 2 * std * np.sqrt((1 - rho) / np.pi), (std > 0) * np.arccos((rho - 1) / 2) / np.pi

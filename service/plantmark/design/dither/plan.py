@@ -1,24 +1,24 @@
 """A plant's design, and what it gives at a false-alarm target."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from plantmark.control.system import System, system_of
 from plantmark.control.threads import on_one_thread
-from plantmark.design.budget import given_factor
-from plantmark.design.curves import Curves
-from plantmark.design.echo_curves import EchoMeasurement
-from plantmark.design.echo_tuning import tune_echo
-from plantmark.design.joint_curves import joint_curves
-from plantmark.design.joint_tuning import tune_joint
-from plantmark.design.spectrum import Spectrum
+from plantmark.design.dither.budget import given_factor
+from plantmark.design.dither.curves import Curves
+from plantmark.design.dither.echo_curves import EchoMeasurement
+from plantmark.design.dither.echo_tuning import tune_echo
+from plantmark.design.dither.joint_curves import joint_curves
+from plantmark.design.dither.joint_tuning import tune_joint
+from plantmark.design.dither.spectrum import Spectrum
+from plantmark.design.point import KnownPoint
 from plantmark.detection.dither.joint import JointLaw
 from plantmark.detection.dither.tuning import Tuning
 from plantmark.errors import PlantError
-from plantmark.plant import Plant, Rule
+from plantmark.plant import Plant
 
 # Below this evidence a sample, a replay would take longer to catch than any plant stands.
 NOTHING = 1e-14
@@ -34,18 +34,8 @@ class Design(BaseModel):
     curves: Curves
 
 
-@dataclass(frozen=True)
-class OperatingPoint:
-    arl_h: float
-    rule: Rule
-    threshold: float
-    expected_arl: float
-    expected_delay: float
-
-
 @on_one_thread
 def design(plant: Plant, *, rough: bool = False) -> Design:
-    """With `rough`, echo's curves come from closed forms, in a hundredth of the time."""
     try:
         with np.errstate(all="ignore"):
             system = system_of(plant)
@@ -59,14 +49,14 @@ def design(plant: Plant, *, rough: bool = False) -> Design:
     raise _too_wide()
 
 
-def operating_point(plant: Plant, design: Design) -> OperatingPoint:
+def operating_point(plant: Plant, design: Design) -> KnownPoint:
     arl_h, rule, curves = plant.arl_h, plant.detector.rule, design.curves
     threshold = math.log(arl_h)
     if rule == "calibrated":
         threshold = min(threshold, curves.threshold(arl_h))
     # ln(arl_h) is a proof, where the table is a measurement.
     run_length = max(curves.run_length(threshold), math.exp(threshold))
-    return OperatingPoint(arl_h, rule, threshold, run_length, curves.delay(threshold))
+    return KnownPoint(arl_h, rule, threshold, run_length, curves.delay(threshold))
 
 
 def _joint(plant: Plant, system: System, rough: bool) -> Design:

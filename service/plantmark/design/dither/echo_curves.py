@@ -7,8 +7,8 @@ import numpy as np
 
 from plantmark.control.algebra import Array, Mask
 from plantmark.control.system import System
-from plantmark.design.curves import Curves, column, thresholds_from
-from plantmark.design.echo_forecast import Forecast
+from plantmark.design.dither.curves import Curves, column, thresholds_from
+from plantmark.design.dither.echo_forecast import Forecast
 from plantmark.detection.dither.blueprint import DitherBlueprint
 from plantmark.detection.dither.echo_gains import EchoGains
 from plantmark.detection.dither.tuning import Tuning

@@ -1,45 +1,40 @@
-"""The design report: what to expect of a plant, as JSON."""
+"""The part of the design report that is `echo`'s and `joint`'s own."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from plantmark.control.algebra import is_stable, spectral_radius
 from plantmark.control.system import System, system_of
-from plantmark.design.movement import movement
-from plantmark.design.plan import Design, OperatingPoint, operating_point
-from plantmark.design.spectrum import UNHEARD
-from plantmark.design.words import DAY, duration, figure
+from plantmark.design.dither.movement import movement, wear
+from plantmark.design.dither.plan import Design, operating_point
+from plantmark.design.dither.spectrum import UNHEARD
+from plantmark.design.point import OperatingPoint
+from plantmark.design.words import HOUR, figure
 from plantmark.detection.dither.joint import replay_covariance
 from plantmark.plant import Plant
 
-MONTH = 30 * DAY
-SLOW = 3600
 # A sensor that hears this many times less than another is barely covered.
 LAGGING = 20
 # An input that grows this many times over is likely to meet its limit.
 RUNAWAY = 10
 
 
-def design_report(plant: Plant, design: Design) -> dict[str, Any]:
+def dither_report(plant: Plant, design: Design) -> dict[str, Any]:
     system, tuning, point = system_of(plant), design.tuning, operating_point(plant, design)
     lqg, covariance, moved = system.lqg, tuning.covariance, movement(system, tuning)
     is_echo = tuning.method == "echo"
     added = lqg.added_cost(covariance) if lqg else None
     has_replay_law = is_stable(system.drift_dynamics(), 1e-7) and not tuning.correlation
     delays = design.curves.delay_by_sensor(point.threshold)
+    delay, (travel, reversals) = point.expected_delay, wear(tuning)
     if len(plant.output_names) == 1:
-        delays = [point.expected_delay]
+        delays = [delay]
     return {
-        "method": tuning.method,
-        **asdict(point),
-        "expected_delay_seconds": point.expected_delay * plant.sample_time,
-        "false_alarm_chance_per_month": -math.expm1(
-            -MONTH / plant.sample_time / point.expected_arl
-        ),
+        "travel_per_hour": (travel * HOUR / plant.sample_time).tolist(),
+        "reversals_per_hour": (reversals * HOUR / plant.sample_time).tolist(),
         "sensor_delays": delays and dict(zip(plant.output_names, delays, strict=True)),
         "kld": design.kld,
         "lag": None if is_echo else tuning.lag,
@@ -60,22 +55,15 @@ def design_report(plant: Plant, design: Design) -> dict[str, Any]:
         else None,
         "watermark_covariance": covariance.tolist(),
         "warnings": [
-            *_about_times(plant, design, point),
+            *_about_the_threshold(design, point),
             *_about_sensors(plant, system, design, point),
             *_about_inputs(plant, design),
-            *_about_runaway(system, point),
+            *_about_runaway(system, delay),
         ],
     }
 
 
-def _about_times(plant: Plant, design: Design, point: OperatingPoint) -> Iterator[str]:
-    delay, quiet = point.expected_delay * plant.sample_time, point.expected_arl * plant.sample_time
-    if delay > SLOW:
-        yield f"A replay runs for {duration(delay)} before it is caught. Raise the watermark."
-    if point.expected_arl < 10 * point.expected_delay:
-        yield "False alarms come almost as soon as true ones, so they mean little. Raise arl_h."
-    elif quiet < DAY:
-        yield f"A false alarm is expected every {duration(quiet)}. Raise arl_h for a real plant."
+def _about_the_threshold(design: Design, point: OperatingPoint) -> Iterator[str]:
     if point.rule == "calibrated" and point.expected_arl > 1.5 * point.arl_h:
         yield (
             f"No threshold gives a run length as short as {figure(point.arl_h)}; "
@@ -126,9 +114,9 @@ def _about_inputs(plant: Plant, design: Design) -> Iterator[str]:
             )
 
 
-def _about_runaway(system: System, point: OperatingPoint) -> Iterator[str]:
+def _about_runaway(system: System, delay: float) -> Iterator[str]:
     growth = spectral_radius(system.drift_dynamics())
-    if growth > 1 and point.expected_delay * math.log(growth) > math.log(RUNAWAY):
+    if growth > 1 and delay * math.log(growth) > math.log(RUNAWAY):
         yield (
             f"Under a replay the controller's output grows by {figure(100 * (growth - 1))}% a "
             "sample. If it reaches the input limits before the alarm, the replay shows as a "

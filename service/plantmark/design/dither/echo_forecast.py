@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from plantmark.control.algebra import Array
-from plantmark.design.brownian import OVERSHOOT, against_drift, with_drift
-from plantmark.design.echo_tuning import evidence_rate
+from plantmark.design.dither.brownian import OVERSHOOT, against_drift, with_drift
+from plantmark.design.dither.echo_tuning import evidence_rate
 from plantmark.detection.dither.echo_gains import EchoGains
 from plantmark.detection.dither.tuning import Tuning
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from plantmark.control.algebra import Array, is_stable, spectral_radius, stationary_covariance
 from plantmark.control.system import System
-from plantmark.design.budget import Budget, given_factor
-from plantmark.design.spectrum import Spectrum
+from plantmark.design.dither.budget import Budget, given_factor
+from plantmark.design.dither.spectrum import Spectrum
 from plantmark.detection.dither.joint import JointLaw, echo_matrix
 from plantmark.detection.dither.tuning import Tuning
 from plantmark.errors import PlantError

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from plantmark.control.algebra import Array
 from plantmark.control.system import System
-from plantmark.design.budget import Budget
+from plantmark.design.dither.budget import Budget
 from plantmark.detection.dither.ears import Ear, ears_of
 from plantmark.plant import Plant
 

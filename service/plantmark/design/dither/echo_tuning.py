@@ -4,8 +4,8 @@ import numpy as np
 
 from plantmark.control.algebra import Array
 from plantmark.control.system import System
-from plantmark.design.budget import given_factor
-from plantmark.design.spectrum import USUAL_THRESHOLD, Spectrum
+from plantmark.design.dither.budget import given_factor
+from plantmark.design.dither.spectrum import USUAL_THRESHOLD, Spectrum
 from plantmark.detection.dither.listener import Listener
 from plantmark.detection.dither.tuning import Tuning
 from plantmark.plant import Plant

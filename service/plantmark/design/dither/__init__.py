@@ -1,0 +1,1 @@
+"""The design of `echo` and `joint`, which dither the input at every sample."""

@@ -1,0 +1,1 @@
+"""The design of `probe`, from a model that is given or learnt."""

@@ -1,0 +1,56 @@
+"""The part of the design report that is `probe`'s own."""
+
+from collections.abc import Iterator
+
+from plantmark.design.probe import forecast
+from plantmark.design.probe.plan import ProbeDesign, plan_of, threshold_of
+from plantmark.design.words import HOUR
+from plantmark.detection.method import Json
+from plantmark.detection.probe.plan import CLEAR, Plan
+from plantmark.detection.probe.settings import Settings
+from plantmark.plant import Plant
+
+
+def probe_report(plant: Plant, design: ProbeDesign, learnt: Json | None) -> Json:
+    settings, plan = Settings.of(plant), plan_of(plant, design, learnt)
+    wear, samples_an_hour = forecast.wear(settings, plan), HOUR / plant.sample_time
+    report: Json = {
+        "travel_per_hour": (samples_an_hour * wear.travel).tolist(),
+        "reversals_per_hour": (samples_an_hour * wear.reversals).tolist(),
+        "largest_move": settings.peak.tolist(),
+        "warnings": list(_warnings(plant, plan)),
+    }
+    if plan:
+        delays = forecast.delays(plan, threshold_of(plant))
+        report["sensor_delays"] = {name: delays.get(i) for i, name in enumerate(plant.output_names)}
+        report["probe"] = _model(plan, learnt)
+    return report
+
+
+def _model(plan: Plan, learnt: Json | None) -> Json:
+    stride, (routine, largest) = plan.response.stride, forecast.swings(plan)
+    return {
+        "learnt_in": learnt and learnt.get("samples"),
+        "hold": plan.routine.hold * stride,
+        "insistent_hold": plan.insistent.hold * stride,
+        "signal_to_noise": [plan.clarity.get(i) for i in range(len(routine))],
+        "output_swing": routine.tolist(),
+        "largest_output_swing": largest.tolist(),
+        "step_interval": stride,
+        "step_response": forecast.step_response(plan)[stride - 1 :: stride]
+        .transpose(1, 2, 0)
+        .tolist(),
+    }
+
+
+def _warnings(plant: Plant, plan: Plan | None) -> Iterator[str]:
+    if plant.detector.rule == "calibrated":
+        yield "rule: calibrated has no effect with method probe, which always uses its bound."
+    for sensor, name in enumerate(plant.output_names if plan else ()):
+        if plan and sensor not in plan.sensors:
+            yield f"The probes never reach {name}: a replay of it alone is not caught."
+        elif plan and plan.clarity[sensor] < CLEAR:
+            yield (
+                f"A routine probe is faint in {name}, so many checks need larger ones. A larger "
+                "size may wear the valve less."
+            )

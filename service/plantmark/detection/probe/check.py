@@ -1,0 +1,151 @@
+"""One check: a routine probe, and then insistent ones until every sensor has answered."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from plantmark.detection.probe.evidence import Hearing, SensorEvidence
+from plantmark.detection.probe.filters import LEAD, Filter
+from plantmark.detection.probe.history import History
+from plantmark.detection.probe.plan import Plan
+from plantmark.detection.probe.secret import Secrets
+
+# A check is given up after this many probes, unless its evidence is rising at this share of the
+# pace of a replay. It then ends in an alarm soon enough.
+MOST_PROBES, RISING = 48, 0.25
+MOST_UNREAD = 1 / 3
+QUIET_TICKS = 100
+
+
+@dataclass
+class Probe:
+    tick: int
+    bias: list[float]
+    is_routine: bool
+    # Spoilt: it did not all reach the plant, so it is not scored.
+    is_spoilt: bool = False
+
+
+class OpenCheck:
+    def __init__(
+        self,
+        plan: Plan,
+        evidence: dict[int, SensorEvidence],
+        history: History,
+        sensors: list[int],
+        start_seq: int,
+    ) -> None:
+        self._plan, self._evidence, self._history = plan, evidence, history
+        self.owing, self.start_seq = sensors, start_seq  # the sensors yet to answer
+        self.probes = self.turns = 0  # a turn is a probe, or the time of one that had no room
+        self._unscored: deque[Probe] = deque()
+        self._next_turn = 0
+        self._nothing = [0.0] * len(plan.settings.size)
+        self._first_evidence = {sensor: max(evidence[sensor].against, 0) for sensor in sensors}
+        for sensor in sensors:
+            evidence[sensor].begin_check()
+        self._follow_noise()
+
+    def _follow_noise(self) -> None:
+        y, u = self._history.last(QUIET_TICKS + LEAD + self._plan.routine.window)
+        for sensor in self.owing:
+            used = self._plan.routine_filters[sensor]
+            if len(y) >= used.span and self._history.share_unread(sensor, len(y)) < MOST_UNREAD:
+                quiet = np.correlate(y[:, sensor] - y[-1, sensor], used.on_readings)
+                for biases, weights in zip(u.T, used.on_biases.T):
+                    quiet -= np.correlate(biases, weights)
+                self._evidence[sensor].follow_noise(quiet, used.noise)
+
+    @property
+    def oldest_unscored(self) -> int | None:
+        return self._unscored[0].tick if self._unscored else None
+
+    @property
+    def is_given_up(self) -> bool:
+        if self.turns < MOST_PROBES:
+            return False
+        return not any(
+            self._evidence[i].against - self._first_evidence[i]
+            > RISING * self._plan.evidence[i] * self.turns
+            for i in self.owing
+        )
+
+    def bias(self, room: list[float], secrets: Secrets) -> list[float]:
+        """The next tick's. `room` is the most that each input may move either way."""
+        plan, tick = self._plan, self._history.tick
+        if len(self._history) <= LEAD:
+            return self._nothing
+        if tick >= self._next_turn:
+            self._take_turn(room, secrets)
+        if not self._unscored:
+            return self._nothing
+        latest = self._unscored[-1]
+        hold = (plan.routine if latest.is_routine else plan.insistent).hold
+        return latest.bias if tick < latest.tick + hold else self._nothing
+
+    def _take_turn(self, room: list[float], secrets: Secrets) -> None:
+        plan, tick, is_routine = self._plan, self._history.tick, not self.turns
+        wanted, bias = (
+            plan.settings.size if is_routine else plan.settings.peak,
+            self._nothing.copy(),
+        )
+        for input in {plan.inputs[i] for i in audible(plan, self._history, self.owing, room)}:
+            bias[input] = secrets.sign() * min(float(wanted[input]), room[input])
+        if any(bias):
+            self._unscored.append(Probe(tick, bias, is_routine))
+            self.probes += 1
+        self.turns += 1
+        self._next_turn = tick + (plan.routine.window if is_routine else plan.insistent.hold)
+
+    def spoil(self) -> None:
+        """The latest tick's bias did not all reach the plant."""
+        if self._unscored:
+            self._unscored[-1].is_spoilt = True
+
+    def interrupt(self) -> None:
+        """The history has been cleared."""
+        self._unscored.clear()
+
+    def score(self) -> list[int]:
+        """At each tick. Returns the sensors that have just answered."""
+        plan, history = self._plan, self._history
+        if not self._unscored:
+            return []
+        probe = self._unscored[0]
+        window = (plan.routine if probe.is_routine else plan.insistent).window
+        if history.tick < probe.tick + window:
+            return []
+        self._unscored.popleft()
+        filters = plan.routine_filters if probe.is_routine else plan.insistent_filters
+        answered = [
+            sensor
+            for sensor in self.owing
+            if probe.bias[plan.inputs[sensor]]
+            and not probe.is_spoilt
+            and history.share_unread(sensor, filters[sensor].span) <= MOST_UNREAD
+            and self._evidence[sensor].score(
+                self._hearing(probe, sensor, filters[sensor]),
+                filters[sensor],
+                is_routine=probe.is_routine,
+            )
+        ]
+        self.owing = [sensor for sensor in self.owing if sensor not in answered]
+        return answered
+
+    def _hearing(self, probe: Probe, sensor: int, used: Filter) -> Hearing:
+        (y, u), input = self._history.last(used.span), self._plan.inputs[sensor]
+        heard = float(used.on_readings @ (y[:, sensor] - y[-1, sensor]))
+        own, every = float(used.on_own @ u[:, input]), float(np.vdot(used.on_biases, u))
+        return Hearing(heard, probe.bias[input], own - probe.bias[input], every - own)
+
+
+def audible(plan: Plan, history: History, sensors: list[int], room: list[float]) -> list[int]:
+    """Those that are being read, and whose input has room for a probe worth sending."""
+    sizes = plan.settings.size
+    return [
+        sensor
+        for sensor in sensors
+        if room[plan.inputs[sensor]] >= sizes[plan.inputs[sensor]] / 2
+        and history.share_unread(sensor, LEAD // 2) < 1 / 2
+    ]
