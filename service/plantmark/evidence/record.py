@@ -1,0 +1,142 @@
+"""An alarm's record and a plant's trend, as JSON. docs/evidence.md describes each field."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from plantmark.control.algebra import Array
+from plantmark.design.words import duration
+from plantmark.detection.method import Json
+from plantmark.evidence.columns import exact, rounded
+from plantmark.evidence.findings import Finding, percent
+from plantmark.evidence.history import BLOCK, RECENT_BLOCKS
+from plantmark.evidence.moves import probe_span
+from plantmark.evidence.onset import Onset
+from plantmark.evidence.scene import Scene
+from plantmark.plant.values import counted
+
+# A record starts at least this many samples before the earliest onset.
+LEAD_IN = 200
+# A gain under this is within the error of its estimate from 0.
+FAINT = 0.2
+
+
+def record_of(scene: Scene, onset: Onset, findings: Sequence[Finding], answers: list[Json]) -> Json:
+    guard, timeline = scene.guard, scene.timeline
+    earliest: int = min([onset.earliest or 0, *(finding.start for finding in findings)])
+    start = earliest - max(LEAD_IN, (scene.count - earliest) // 4)
+    shown = len(scene.points.indices) - max(np.searchsorted(scene.points.indices, start) - 1, 0)
+    return {
+        "method": scene.plant.method,
+        **timeline.moment(scene.count - 1),
+        "sample_time": scene.plant.sample_time,
+        "threshold": guard.threshold,
+        "statistic": guard.statistic,
+        "gain": rounded([np.nan if guard.echo_gain is None else guard.echo_gain])[0],
+        "suspects": list(guard.suspects),
+        "summary": _summary(scene, onset),
+        **timeline.moment(onset.estimate, "onset_"),
+        "onset_range": _range(scene, onset),
+        "findings": [_finding(scene, finding) for finding in findings],
+        "history": {**_readings(scene, int(shown)), "inputs": _inputs(scene, int(shown))},
+        "answers": answers,
+        "checks": _checks(scene),
+    }
+
+
+def trend_of(scene: Scene) -> Json:
+    return {
+        **_readings(scene, min(len(scene.rows), RECENT_BLOCKS * BLOCK)),
+        "threshold": scene.guard.threshold,
+        "sample_time": scene.plant.sample_time,
+        "checks": _checks(scene),
+    }
+
+
+def _summary(scene: Scene, onset: Onset) -> str:
+    guard = scene.guard
+    who = ", ".join(guard.suspects) or "The plant"
+    lead = duration(scene.timeline.seconds_between(onset.estimate, scene.count))
+    when = "at least" if onset.earliest is None and not onset.estimate else "about"
+    words = f"{who} stopped answering the watermark as expected {when} {lead} before the alarm."
+    gain, check = guard.echo_gain, guard.checks[-1] if guard.checks else None
+    # Echo and joint measure one gain for all sensors together, live ones included.
+    if gain is not None and (check or len(guard.suspects) == len(scene.plant.output_names)):
+        answer = f"only about {percent(gain)} of the" if gain >= FAINT else "next to none of the"
+        sent = f"to {counted(check.probes, 'probe')} in a row" if check else "since then"
+        if gain < 1:
+            words += f" There was {answer} expected answer {sent}."
+    return f"{words} The readings may be a recording, or an actuator or a sensor may have failed."
+
+
+def _range(scene: Scene, onset: Onset) -> Json:
+    timeline = scene.timeline
+    bounds = {**timeline.moment(onset.earliest, "from_"), **timeline.moment(onset.latest, "to_")}
+    answered = scene.guard.coverage.last_answer
+    if onset.earliest is None and answered and timeline.index_at(answered) is None:
+        # The guard's last answer outlives a restart, as the history does not.
+        bounds["from_time"] = answered - probe_span(scene.guard.hold) * scene.plant.sample_time
+    return bounds
+
+
+def _finding(scene: Scene, finding: Finding) -> Json:
+    source = {} if finding.source is None else scene.timeline.moment(finding.source, "source_")
+    return {
+        "kind": finding.kind,
+        "output": finding.output,
+        "text": finding.text,
+        **scene.timeline.moment(finding.start),
+        **source,
+    }
+
+
+def _readings(scene: Scene, points: int) -> Json:
+    """The last few points."""
+    indices, y, statistic, _ = (column[len(column) - points :] for column in scene.points)
+    sparse, plant = max(points - len(scene.rows), 0), scene.plant
+    return {
+        "seq": scene.timeline.seqs(indices),
+        "time": _rising(scene.timeline.times(indices)),
+        "statistic": rounded(statistic),
+        "outputs": [
+            {"name": name, "unit": signal.unit, "values": _values(values, sparse)}
+            for name, signal, values in zip(plant.output_names, plant.output_signals, y.T)
+        ],
+    }
+
+
+def _rising(times: list[float]) -> list[float]:
+    """Samples may arrive together, and a clock may be set back."""
+    steps = 2e-6 * np.arange(len(times))
+    return (np.maximum.accumulate(times - steps) + steps).round(6).tolist()  # type: ignore[no-any-return]
+
+
+def _values(values: Array, sparse: int) -> list[float | None]:
+    """The outline holds singles, and the rows hold the readings as they came."""
+    return rounded(values[:sparse]) + exact(values[sparse:])
+
+
+def _inputs(scene: Scene, points: int) -> list[Json]:
+    def column(values: Array) -> list[float | None]:
+        return [None] * (points - len(values)) + rounded(values[-points:])
+
+    plant, base = scene.plant, scene.rows["u_base"]
+    return [
+        {
+            "name": name,
+            "unit": signal.unit,
+            "watermark": column(scene.watermark[:, input]),
+            "u_base": column(base[:, input]) if base.size else None,
+        }
+        for input, (name, signal) in enumerate(zip(plant.input_names, plant.input_signals))
+    ]
+
+
+def _checks(scene: Scene) -> list[Json]:
+    """Those that have ended."""
+    checks, timeline = scene.guard.checks, scene.timeline
+    times = timeline.times([timeline.index_of(check.start_seq) for check in checks])
+    return [
+        {"seq": check.start_seq, "time": time, "probes": check.probes, "outcome": check.outcome}
+        for check, time in zip(checks, times)
+    ]

@@ -1,0 +1,157 @@
+"""Follows one guard's samples. Each costs one append; the rest is done a block at a time."""
+
+import itertools
+import struct
+from collections.abc import Sequence
+
+from plantmark.detection.method import Json
+from plantmark.evidence import findings
+from plantmark.evidence.answers import answers_of
+from plantmark.evidence.columns import rounded
+from plantmark.evidence.healthy import HealthyProbes
+from plantmark.evidence.history import BLOCK, RECENT_BLOCKS, History, Rows, layout_for
+from plantmark.evidence.moves import probe_lags
+from plantmark.evidence.onset import RAISED, Onset, onset_of
+from plantmark.evidence.record import record_of, trend_of
+from plantmark.evidence.repeats import RepeatFinder
+from plantmark.evidence.scene import Scene
+from plantmark.evidence.timeline import Timeline
+from plantmark.loop import Guard, Verdict
+
+SPARKLINE_POINTS = 24
+# An answered probe is looked for this often, in samples: before it can leave the recent history.
+KEEP_EVERY = 4 * BLOCK
+
+# Plants that start together must not all close their blocks on the same sample.
+_phases = itertools.cycle(range(BLOCK))
+
+
+class Recorder:
+    def __init__(self, guard: Guard, *, phase: int | None = None) -> None:
+        """`phase` fixes where the blocks end, for a seeded run."""
+        self._guard, plant = guard, guard.blueprint.plant
+        outputs, inputs = len(plant.output_signals), len(plant.input_signals)
+        layout = layout_for(outputs, inputs, plant.controller.type == "external")
+        self._pack, self._history = layout.pack, History(layout)
+        self._block_size = BLOCK * layout.row.itemsize
+        self._timeline, self._healthy = Timeline(plant.sample_time), HealthyProbes()
+        self._finders = [RepeatFinder() for _ in range(outputs)]
+        self._longest_wait = max(3 * plant.sample_time, 1.0)
+        self._seq, self._now = -2, 0.0
+
+        # The first block is short. It is padded with blanks, which have negative indices.
+        blanks = next(_phases) if phase is None else phase % BLOCK
+        self._open = bytearray(layout.blank * blanks)
+        self._start = self._closed = -blanks
+        self._next_keep = self._last_in_alarm = self._unscored = 0
+        self._last_onset: Onset | None = None
+
+    def add(
+        self,
+        seq: int,
+        now: float,
+        y: Sequence[float | None],
+        u_base: Sequence[float] | None,
+        verdict: Verdict,
+    ) -> None:
+        """Call after `guard.step`, for each new sample."""
+        if seq != self._seq + 1 or now - self._now > self._longest_wait:
+            self._note_gap(seq, now)
+        self._seq, self._now = seq, now
+        rest = [*self._guard.watermark, *u_base] if u_base else self._guard.watermark
+        try:
+            self._open += self._pack(*y, verdict.statistic, *rest)
+        except (struct.error, OverflowError):
+            self._open += self._history.layout.pack_awkward(y, [verdict.statistic, *rest])
+        if verdict.statistic and not verdict.alarm:
+            # An alarm ends its check, and the guard then forgets the probes that it never scored.
+            self._unscored = self._guard.unscored
+        if len(self._open) == self._block_size:
+            self._close_block(verdict)
+
+    def record(self) -> Json:
+        """The evidence for the alarm that the last sample raised."""
+        scene = self._scene()
+        found = findings.in_readings(scene, self._finders)
+        onset = onset_of(scene, found)
+        if self._last_onset and not self._guard.coverage.last_answer:
+            # It has not answered since the last alarm was acknowledged, so that one never ended.
+            earliest, estimate, _ = min(self._last_onset, onset, key=lambda each: each.estimate)
+            onset = Onset(earliest, estimate, onset.latest)
+        self._last_onset = onset
+        if faded := findings.fade(scene, self._last_in_alarm, onset.estimate):
+            found.append(faded)
+        return record_of(scene, onset, found, answers_of(scene, onset, self._healthy))
+
+    def trend(self) -> Json:
+        """The recent past, with no watermark and nothing of the checks to come."""
+        return trend_of(self._scene())
+
+    def sparkline(self) -> Json:
+        """The first output, in a few points."""
+        points, stride = self._history.sketch(SPARKLINE_POINTS), BLOCK
+        if len(points) < SPARKLINE_POINTS // 2:
+            readings = self._recent()["y"][:, 0]
+            stride = len(readings) // SPARKLINE_POINTS + 1
+            points = readings[::stride].tolist()
+        seconds = max(len(points) - 1, 0) * stride * self._guard.blueprint.plant.sample_time
+        return {"y": rounded(points), "seconds": seconds}
+
+    @property
+    def _count(self) -> int:
+        return self._closed + len(self._open) // self._history.layout.row.itemsize
+
+    def _recent(self) -> Rows:
+        rows = self._history.followed_by(self._open)
+        return rows[max(len(rows) - self._count, 0) :]
+
+    def _scene(self) -> Scene:
+        count = self._count
+        timeline = self._timeline.until(count - 1, self._seq, self._now)
+        outline = self._history.outline(self._start)
+        unscored = max(self._guard.unscored, self._unscored + 1)
+        return Scene(self._guard, timeline, count, self._recent(), outline, unscored)
+
+    def _note_gap(self, seq: int, now: float) -> None:
+        if count := self._count:
+            self._timeline.mark(count - 1, self._seq, self._now)
+        self._timeline.mark(count, seq, now)
+
+    def _close_block(self, verdict: Verdict) -> None:
+        guard, history = self._guard, self._history
+        self._closed = end = self._closed + BLOCK
+        is_calm = verdict.statistic <= RAISED or (
+            verdict.alarm and self._last_in_alarm == end - BLOCK
+        )
+        history.add(bytes(self._open), guard.echo_gain, is_calm=is_calm)
+        self._open.clear()
+        self._timeline.follow(end - 1, self._seq, self._now)
+        if verdict.alarm:
+            self._last_in_alarm = end
+        readings = history.last(3)["y"]
+        for sensor, finder in enumerate(self._finders):
+            if finder.add(readings[:, sensor], end):
+                self._ask_for_check()
+        if end >= self._next_keep and guard.checks:
+            self._keep_an_answer()
+
+    def _ask_for_check(self) -> None:
+        # A coarse sensor may give two probes the very same answer. That must not start a third.
+        checks = self._guard.checks
+        if not checks or self._seq - checks[-1].end_seq > 2 * BLOCK:
+            self._guard.check_now()
+
+    def _keep_an_answer(self) -> None:
+        self._next_keep, lags = self._closed + KEEP_EVERY, probe_lags(self._guard.hold)
+        for check in reversed(self._guard.checks):
+            age = self._seq - check.start_seq
+            if age >= RECENT_BLOCKS * BLOCK:
+                return
+            if check.outcome == "answered" and age >= lags[-1]:
+                rows, start = (
+                    self._history.last(RECENT_BLOCKS),
+                    self._timeline.index_of(check.start_seq),
+                )
+                self._healthy.keep(rows, self._closed - len(rows), start, lags)
+                self._next_keep += 2 * KEEP_EVERY
+                return
