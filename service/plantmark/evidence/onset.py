@@ -55,7 +55,7 @@ def _between_checks(scene: Scene) -> Onset:
     guard, timeline, (indices, _, statistic, _) = scene.guard, scene.timeline, scene.points
     calm = np.flatnonzero(statistic <= RAISED / 2)
     latest = int(indices[calm[-1] if len(calm) else 0])
-    earliest, answered = _last_answer(scene)
+    earliest, answered = _last_answers(scene)
     if earliest is None:
         return Onset(None, min(answered, latest), latest)
     asked = [timeline.index_of(check.start_seq) for check in guard.checks]
@@ -64,12 +64,14 @@ def _between_checks(scene: Scene) -> Onset:
     return Onset(earliest, min((answered + unanswered) // 2, latest), latest)
 
 
-def _last_answer(scene: Scene) -> tuple[int | None, int]:
-    """The start and the end of the last probes that were answered."""
+def _last_answers(scene: Scene) -> tuple[int | None, int]:
+    """When the plant was last surely live, and the end of the last probes that were answered."""
     guard, timeline = scene.guard, scene.timeline
-    for check in reversed(guard.checks):
-        if check.outcome == "answered":
-            return timeline.index_of(check.start_seq), timeline.index_of(check.end_seq)
+    if answered := [check for check in guard.checks if check.outcome == "answered"]:
+        # A recording passes about one check in ten by chance, but seldom two in a row.
+        return timeline.index_of(answered[-2:][0].start_seq), timeline.index_of(
+            answered[-1].end_seq
+        )
     # It may have answered while it learnt, or more checks ago than the guard remembers.
     time = guard.coverage.last_answer
     if time and (index := timeline.index_at(time)) is not None:

@@ -23,9 +23,10 @@ FAINT = 0.2
 
 def record_of(scene: Scene, onset: Onset, findings: Sequence[Finding], answers: list[Json]) -> Json:
     guard, timeline = scene.guard, scene.timeline
-    earliest: int = min([onset.earliest or 0, *(finding.start for finding in findings)])
+    earliest = min([onset.earliest or 0, *(finding.start for finding in findings)])
     start = earliest - max(LEAD_IN, (scene.count - earliest) // 4)
-    shown = len(scene.points.indices) - max(np.searchsorted(scene.points.indices, start) - 1, 0)
+    indices = scene.points.indices
+    shown = len(indices) - max(int(np.searchsorted(indices, start)) - 1, 0)
     return {
         "method": scene.plant.method,
         **timeline.moment(scene.count - 1),
@@ -38,7 +39,7 @@ def record_of(scene: Scene, onset: Onset, findings: Sequence[Finding], answers: 
         **timeline.moment(onset.estimate, "onset_"),
         "onset_range": _range(scene, onset),
         "findings": [_finding(scene, finding) for finding in findings],
-        "history": {**_readings(scene, int(shown)), "inputs": _inputs(scene, int(shown))},
+        "history": {**_readings(scene, shown), "inputs": _inputs(scene, shown)},
         "answers": answers,
         "checks": _checks(scene),
     }

@@ -7,7 +7,7 @@ from pathlib import Path
 from rich.progress import Progress
 
 from plantmark.control.threads import on_one_thread
-from plantmark.study import attackers, paper, promise, speed
+from plantmark.study import attackers, onsets, paper, promise, speed
 from plantmark.study.setups import Effort
 
 EXPERIMENTS = {
@@ -21,6 +21,8 @@ EXPERIMENTS = {
     "echo-against-joint": speed.echo_against_joint,
     "one-sensor": attackers.one_sensor,
     "other-attacks": attackers.evasion,
+    "onsets": onsets.onsets,
+    "looped-recording": onsets.looped_recording,
 }
 TABLES = "results.md"
 HEADING = "# The study's numbers"

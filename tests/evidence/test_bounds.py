@@ -1,0 +1,32 @@
+"""The history stops growing, whatever the samples are like."""
+
+import json
+import pickle
+
+import numpy as np
+import pytest
+
+from plantmark.evidence import Recorder
+from plantmark.loop import Verdict
+from tests.evidence.recording import Probed
+
+
+def size_of(recorder):
+    """The bytes of data that it holds, apart from its guard's."""
+    parts = recorder._timeline, recorder._healthy, recorder._finders, recorder._open
+    return len(pickle.dumps((parts, recorder._history._blocks, recorder._history._tiers)))
+
+
+@pytest.mark.parametrize(("statistic", "most"), [(0.0, 32_000), (5.0, 58_000)])
+def test_a_long_run_with_gaps_and_a_wandering_clock_stays_small(statistic, most):
+    recorder, random = Recorder(Probed().guard), np.random.default_rng(0)
+    seqs = np.cumsum(1 + (random.random(150_000) < 0.01))
+    times = 1.01 * seqs + random.random(len(seqs))
+    verdict = Verdict([0.0], False, "ok", statistic, True)
+    for seq, now, y in zip(seqs.tolist(), times.tolist(), random.normal(size=len(seqs)).tolist()):
+        recorder.add(seq, now, [y], None, verdict)
+    assert size_of(recorder) < most
+    assert len(json.dumps(recorder.record())) < 200_000
+    trend = recorder.trend()
+    assert trend["seq"] == seqs[-512:].tolist()
+    assert trend["time"] == pytest.approx(times[-512:], abs=1.5)

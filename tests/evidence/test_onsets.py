@@ -1,0 +1,15 @@
+"""The study's figures for the onset."""
+
+import pytest
+
+from plantmark.study import onsets
+from plantmark.study.setups import Effort
+
+
+@pytest.mark.slow
+def test_the_onset_is_dated_well_by_every_method():
+    for method, name, _, delay, error, held, _ in onsets.onsets(Effort(False, seed=1000)).rows:
+        if method == "probe":
+            assert held.value >= 0.9, name
+        else:
+            assert error.value < delay.value / 3, (method, name)
