@@ -7,8 +7,7 @@ import math
 
 import numpy as np
 
-from plantmark.design import operating_point
-from plantmark.design import design as make_design
+from plantmark.design import design, operating_point
 from plantmark.evidence import Recorder
 from plantmark.loop import Blueprint, Guard
 from plantmark.plant import parse_plant
@@ -98,7 +97,7 @@ def _learnt(name, every, controller):
     document = LOOPS[name].document(controller={"type": controller})
     document["watermark"]["every"] = every
     plant = parse_plant(document)
-    made = make_design(plant)
+    made = design(plant)
     blueprint, threshold = Blueprint(plant, made.tuning), operating_point(plant, made).threshold
     trial = Trial(blueprint, threshold, FieldLoop(LOOPS[name], 99), 99)
     trial.learn()

@@ -23,8 +23,8 @@ def test_a_long_run_with_gaps_and_a_wandering_clock_stays_small(statistic, most)
     seqs = np.cumsum(1 + (random.random(150_000) < 0.01))
     times = 1.01 * seqs + random.random(len(seqs))
     verdict = Verdict([0.0], False, "ok", statistic, True)
-    for seq, now, y in zip(seqs.tolist(), times.tolist(), random.normal(size=len(seqs)).tolist()):
-        recorder.add(seq, now, [y], None, verdict)
+    for seq, now in zip(seqs.tolist(), times.tolist(), strict=True):
+        recorder.add(seq, now, [random.normal()], None, verdict)
     assert size_of(recorder) < most
     assert len(json.dumps(recorder.record())) < 200_000
     trend = recorder.trend()
