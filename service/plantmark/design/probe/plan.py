@@ -13,7 +13,6 @@ from plantmark.design.probe.forecast import delays
 from plantmark.design.words import duration
 from plantmark.detection.method import Json
 from plantmark.detection.probe.blueprint import ProbeBlueprint, ProbeTuning
-from plantmark.detection.probe.guarding import EARLY_CHECKS_A_REST
 from plantmark.detection.probe.plan import Plan
 from plantmark.detection.probe.response import ANSWER_LAGS, response_of
 from plantmark.detection.probe.settings import Settings
@@ -37,9 +36,8 @@ def plan_of(plant: Plant, design: ProbeDesign, learnt: Json | None) -> Plan | No
 
 
 def threshold_of(plant: Plant) -> float:
-    """Each check alarms falsely with a chance of at most exp(−threshold)."""
-    checks = (1 + EARLY_CHECKS_A_REST) * plant.arl_h / plant.samples_between_checks
-    return math.log(max(checks, 2))
+    """The mean of exp(statistic) grows by at most 1 in each `every`, on a live plant."""
+    return math.log(max(plant.arl_h / plant.samples_between_checks, 2))
 
 
 def operating_point(plant: Plant, design: ProbeDesign, learnt: Json | None) -> OperatingPoint:

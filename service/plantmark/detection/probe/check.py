@@ -11,11 +11,12 @@ from plantmark.detection.probe.history import History
 from plantmark.detection.probe.plan import Plan
 from plantmark.detection.probe.secret import Secrets
 
-# A check is given up after this many probes, unless its evidence is rising at this share of the
-# pace of a replay. It then ends in an alarm soon enough.
-MOST_PROBES, RISING = 48, 0.25
+# A check is given up after this many probes, and a few more for each unit of evidence that it gains.
+MOST_PROBES, MORE_PROBES = 48, 12
 MOST_UNREAD = 1 / 3
 QUIET_TICKS = 100
+# The noise is measured at least this many ticks clear of any probe, whose answer may misfit.
+SETTLING = LEAD // 2
 
 
 @dataclass
@@ -23,6 +24,7 @@ class Probe:
     tick: int
     bias: list[float]
     is_routine: bool
+    waited: float  # since the last probe, over `every`
     # Spoilt: it did not all reach the plant, so it is not scored.
     is_spoilt: bool = False
 
@@ -35,12 +37,13 @@ class OpenCheck:
         history: History,
         sensors: list[int],
         start_seq: int,
+        rest_began: int,
     ) -> None:
         self._plan, self._evidence, self._history = plan, evidence, history
         self.owing, self.start_seq = sensors, start_seq  # the sensors yet to answer
         self.probes = self.turns = 0  # a turn is a probe, or the time of one that had no room
         self._unscored: deque[Probe] = deque()
-        self._next_turn = 0
+        self._next_turn, self._last_probe = 0, rest_began
         self._nothing = [0.0] * len(plan.settings.size)
         self._first_evidence = {sensor: max(evidence[sensor].against, 0) for sensor in sensors}
         for sensor in sensors:
@@ -55,7 +58,9 @@ class OpenCheck:
                 quiet = np.correlate(y[:, sensor] - y[-1, sensor], used.on_readings)
                 for biases, weights in zip(u.T, used.on_biases.T):
                     quiet -= np.correlate(biases, weights)
-                self._evidence[sensor].follow_noise(quiet, used.noise)
+                moves = np.correlate(np.abs(u).sum(axis=1), np.arange(used.span) >= LEAD - SETTLING)
+                if len(quiet := quiet[moves == 0]):
+                    self._evidence[sensor].follow_noise(quiet, used.noise)
 
     @property
     def oldest_unscored(self) -> int | None:
@@ -65,11 +70,8 @@ class OpenCheck:
     def is_given_up(self) -> bool:
         if self.turns < MOST_PROBES:
             return False
-        return not any(
-            self._evidence[i].against - self._first_evidence[i]
-            > RISING * self._plan.evidence[i] * self.turns
-            for i in self.owing
-        )
+        gained = max(self._evidence[i].against - self._first_evidence[i] for i in self.owing)
+        return self.turns >= MOST_PROBES + MORE_PROBES * gained
 
     def bias(self, room: list[float], secrets: Secrets) -> list[float]:
         """The next tick's. `room` is the most that each input may move either way."""
@@ -93,8 +95,9 @@ class OpenCheck:
         for input in {plan.inputs[i] for i in audible(plan, self._history, self.owing, room)}:
             bias[input] = secrets.sign() * min(float(wanted[input]), room[input])
         if any(bias):
-            self._unscored.append(Probe(tick, bias, is_routine))
-            self.probes += 1
+            waited = max(tick - self._last_probe, 1) * plan.response.stride / plan.settings.every
+            self._unscored.append(Probe(tick, bias, is_routine, min(waited, 1.0)))
+            self.probes, self._last_probe = self.probes + 1, tick
         self.turns += 1
         self._next_turn = tick + (plan.routine.window if is_routine else plan.insistent.hold)
 
@@ -127,6 +130,7 @@ class OpenCheck:
             and self._evidence[sensor].score(
                 self._hearing(probe, sensor, filters[sensor]),
                 filters[sensor],
+                probe.waited,
                 is_routine=probe.is_routine,
             )
         ]

@@ -5,6 +5,9 @@ Each bet scores log(2 P(s)), whose exp has a mean of at most 1 when its guess ca
 - For a replay: the guess is the part of the answer g₀ that is missing. On a plant that gives just
   g₀ it is independent of s, whatever the noise, and a stronger answer only points it the wrong way.
 - For a live sensor: the guess is the answer that came. Any recording is independent of s.
+
+The bets for a replay are summed as in the Shiryaev–Roberts test:  R ← (R + Δt / every) exp(score).
+On a live plant the mean of R then grows by at most 1 in each `every`, however the checks are timed.
 """
 
 import math
@@ -26,6 +29,9 @@ MEDIAN_SQUARE = 0.455  # of a unit normal
 # The shape of an answer may be this far off, as a share of its size.
 MISFIT = 0.3
 GAIN_MEMORY = 8  # in probes
+# A recording's own probes come as bursts of noise. The bets shrink at once, and recover this fast.
+BURST_FADES = 0.5
+NO_EVIDENCE = -50.0
 
 
 class Hearing(NamedTuple):
@@ -46,16 +52,15 @@ def bet(log_odds: float, sign: float) -> float:
 class SensorEvidence:
     def __init__(self, least_gain: float) -> None:
         self._least_gain = least_gain
-        self.against = 0.0  # the log-likelihood ratio of a replay
+        self.against = NO_EVIDENCE  # log R
         self.is_in_doubt = False
         self.loudness = 1.0  # the noise as the filter hears it between probes, over the model's
-        self._gains = [0.0, 0.0]  # heard and expected, over the last several probes
+        self._gains = [0.0, 0.0]  # their sum and their count, over the last several probes
         self.begin_check()
 
     def begin_check(self) -> None:
-        self.against = max(self.against, 0.0)
-        self._for = self._heard = self._expected = 0.0
-        self._scatter = 1.0  # the bets' errors in this check, over those foreseen
+        self._for = self._gain_sum = self._misfit = self._burst = 0.0
+        self._scored = 0
 
     def follow_noise(self, quiet: Array, variance: float) -> None:
         """By the median, which a change of set point does not move."""
@@ -68,40 +73,47 @@ class SensorEvidence:
     def gain(self) -> float | None:
         return self._gains[0] / self._gains[1] if self._gains[1] else None
 
-    def score(self, hearing: Hearing, used: Filter, *, is_routine: bool) -> bool:
-        """Whether the sensor has now answered this check."""
-        g0, (heard, probe, later, others) = self._least_gain, hearing
-        size, noise = abs(probe), self.loudness * used.noise
-
-        missing, variance = g0 * (probe + later) - heard, noise + used.overlap
-        self.against += bet(2 * g0 * size * missing / (self._scatter * variance), probe)
-        if not is_routine:
-            error = min((missing - g0 * probe) ** 2 / variance, 9 * self._scatter)
-            self._scatter = max(self._scatter + 0.15 * (error - self._scatter), 0.5)
-
-        gain = min(max(self._heard / self._expected, g0 / 2), 3.0) if self._expected else 1.0
-        answer = heard - gain * others
-        variance = noise + gain**2 * (used.overlap / g0**2 + (MISFIT * size) ** 2)
-        self._for += bet(2 * gain * size * answer / variance, probe)
-
-        self._note_gain(heard * (probe + others), (probe + others) ** 2, size**2)
-        if self._heard < g0 / 2 * self._expected:
+    def score(self, hearing: Hearing, used: Filter, waited: float, *, is_routine: bool) -> bool:
+        """Whether the sensor has now answered this check. `waited` is Δt / every."""
+        self._bet_on_replay(hearing, used, waited, is_routine=is_routine)
+        gain, g0 = self._bet_on_life(hearing, used), self._least_gain
+        kept = 1 - 1 / GAIN_MEMORY
+        self._gains = [kept * self._gains[0] + gain, kept * self._gains[1] + 1]
+        if self._gain_sum < g0 / 2 * self._scored:
             return False
-        is_plain = answer * probe / size >= max(OUTRIGHT * math.sqrt(noise), g0 * size)
         if self.is_in_doubt:
             return self._for >= BAR_IN_DOUBT
-        return self._for >= BAR or (is_routine and is_plain)
+        noise = math.sqrt(self.loudness * used.noise) / abs(hearing.probe)
+        return self._for >= BAR or (is_routine and gain >= max(OUTRIGHT * noise, g0))
 
-    def _note_gain(self, heard: float, expected: float, scale: float) -> None:
-        self._heard += heard
-        self._expected += expected
-        kept = 1 - 1 / GAIN_MEMORY
-        self._gains = [
-            kept * total + new / scale for total, new in zip(self._gains, (heard, expected))
-        ]
+    def _bet_on_replay(
+        self, hearing: Hearing, used: Filter, waited: float, *, is_routine: bool
+    ) -> None:
+        g0, (heard, probe, later, _) = self._least_gain, hearing
+        missing = g0 * (probe + later) - heard
+        calm = self.loudness if is_routine else min(self.loudness, 1.0)
+        variance = calm * used.noise + used.overlap
+        odds = 2 * g0 * abs(probe) * missing / (variance * max(self._burst, 1))
+        self.against = float(np.logaddexp(self.against, math.log(waited))) + bet(odds, probe)
+        error = (missing - g0 * probe) ** 2 / variance
+        self._burst += (1 - BURST_FADES) * (error - self._burst)
+
+    def _bet_on_life(self, hearing: Hearing, used: Filter) -> float:
+        """Returns the gain that this probe shows."""
+        g0, (heard, probe, _, others), scored = self._least_gain, hearing, self._scored
+        gain = min(max(self._gain_sum / scored, g0 / 2), 3.0) if scored else 1.0
+        answer, size = heard - gain * others, abs(probe)
+        foreseen = self.loudness * used.noise + gain**2 * (used.overlap / g0**2 + (MISFIT * size) ** 2)
+        variance = (foreseen + self._misfit) / max(scored, 1)
+        self._for += bet(2 * gain * size * answer / variance, probe)
+        if scored:
+            self._misfit += (answer - gain * probe) ** 2
+        self._gain_sum += answer / probe
+        self._scored += 1
+        return answer / probe
 
     def clear(self, *, is_in_doubt: bool) -> None:
-        self.against, self.is_in_doubt = 0.0, is_in_doubt
+        self.against, self.is_in_doubt = NO_EVIDENCE, is_in_doubt
 
     def forget_gain(self) -> None:
         self._gains = [0.0, 0.0]

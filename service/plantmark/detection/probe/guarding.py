@@ -18,8 +18,8 @@ SHORTEST_REST, LONGEST_REST = 0.25, 1.75
 FIRST_REST = 100
 # Each check that is given up doubles the next rest, up to this many times.
 MOST_DOUBLINGS = 5
-# At most this many early checks come in each `every`, and this many can be saved up.
-EARLY_CHECKS_A_REST, EARLY_CHECKS = 1, 6
+# Early checks come at most one in each `every`, with this many saved up.
+EARLY_CHECKS = 6
 SUDDEN = 10  # in standard deviations of the noise
 CHECK_MEMORY = 20
 
@@ -66,14 +66,14 @@ class Guarding:
     def check_early(self, *, keep: int = 0) -> None:
         """Bring the next check forward, if more than `keep` early ones are saved up."""
         tick = self.history.tick
-        earned = EARLY_CHECKS_A_REST * (tick - self._early_tick) / self._every
+        earned = (tick - self._early_tick) / self._every
         self._early_checks, self._early_tick = min(self._early_checks + earned, EARLY_CHECKS), tick
-        soon = 2 * self.plan.routine.window
+        soon = self.plan.routine.window
         if self.check or self.given_up or self.next_check <= tick + soon:
             return
         if self._early_checks >= keep + 1:
             self._early_checks -= 1
-            self.next_check = tick + math.ceil(self._secrets.between(soon / 4, soon))
+            self.next_check = tick + math.ceil(self._secrets.between(0, soon))
 
     def bias(self, room: list[float], seq: int) -> list[float] | None:
         """The next tick's, once a check is due."""
@@ -81,7 +81,7 @@ class Guarding:
             sensors = audible(self.plan, self.history, self.plan.sensors, room)
             if not sensors or len(self.history) <= LEAD:
                 return None
-            self.check = OpenCheck(self.plan, self.evidence, self.history, sensors, seq)
+            self.check = OpenCheck(self.plan, self.evidence, self.history, sensors, seq, self._rest_began)
             self.check.turns, self._turns_owed = self._turns_owed, 0
             self._note_noise()
         return self.check.bias(room, self._secrets)

@@ -225,7 +225,7 @@ class ProbeMethod(Method):
     def accuse(self) -> list[int]:
         if not (guarding := self._guarding):
             return []
-        against = [sensor for sensor, each in guarding.evidence.items() if each.against]
+        against = [sensor for sensor, each in guarding.evidence.items() if each.against > 0]
         suspects = sorted({*against, *(guarding.check.owing if guarding.check else ())})
         guarding.end_check("alarm", self._seq)
         self._refresh()
