@@ -32,10 +32,10 @@ def delays(plan: Plan, threshold: float) -> dict[int, float]:
     wait = (cycle**2 + spread**2 / 12) / (2 * cycle)
     bar = threshold + np.log(len(plan.sensors) or 1)
     hold, window = plan.insistent
-    return {
-        sensor: float(wait + stride * (routine + window + hold * max(bar / evidence - 1.5, 0)))
-        for sensor, evidence in plan.evidence.items()
-    }
+    # The recording holds routine probes too, and each garbles the evidence while it rings.
+    clear = max(1 - 2 * stride * routine / cycle, 0.55)
+    probes = {i: max(bar / evidence - 1.5, 0) / clear for i, evidence in plan.evidence.items()}
+    return {i: float(wait + stride * (routine + window + hold * n)) for i, n in probes.items()}
 
 
 def wear(settings: Settings, plan: Plan | None) -> Wear:

@@ -1,4 +1,8 @@
-"""One check: a routine probe, and then insistent ones until every sensor has answered."""
+"""One check: a routine probe, and then larger ones until every sensor has answered.
+
+The larger ones come back to back, which exposes a replay soonest. If they get a faint or a garbled
+answer they are spaced out like the routine one, which a worn valve answers more clearly.
+"""
 
 from collections import deque
 from dataclasses import dataclass
@@ -11,8 +15,10 @@ from plantmark.detection.probe.history import History
 from plantmark.detection.probe.plan import Plan
 from plantmark.detection.probe.secret import Secrets
 
-# A check is given up after this many probes, and a few more for each unit of evidence that it gains.
-MOST_PROBES, MORE_PROBES = 48, 12
+# In turns, with a few more for each unit of evidence gained: when a check counts as slow, and when
+# it is given up. A spaced probe takes several turns.
+SLOW_TURNS, MOST_TURNS, MORE_TURNS, SPACED_TURNS = 16, 48, 8, 3
+FEWEST_BACK_TO_BACK = 10
 MOST_UNREAD = 1 / 3
 QUIET_TICKS = 100
 # The noise is measured at least this many ticks clear of any probe, whose answer may misfit.
@@ -23,10 +29,11 @@ SETTLING = LEAD // 2
 class Probe:
     tick: int
     bias: list[float]
-    is_routine: bool
+    is_spaced: bool
     waited: float  # since the last probe, over `every`
     # Spoilt: it did not all reach the plant, so it is not scored.
     is_spoilt: bool = False
+    is_routine: bool = False
 
 
 class OpenCheck:
@@ -44,6 +51,7 @@ class OpenCheck:
         self.probes = self.turns = 0  # a turn is a probe, or the time of one that had no room
         self._unscored: deque[Probe] = deque()
         self._next_turn, self._last_probe = 0, rest_began
+        self._is_spaced, self._pace_began = False, 0
         self._nothing = [0.0] * len(plan.settings.size)
         self._first_evidence = {sensor: max(evidence[sensor].against, 0) for sensor in sensors}
         for sensor in sensors:
@@ -66,12 +74,13 @@ class OpenCheck:
     def oldest_unscored(self) -> int | None:
         return self._unscored[0].tick if self._unscored else None
 
+    def _has_lasted(self, turns: int) -> bool:
+        gained = max(self._evidence[i].against - self._first_evidence[i] for i in self.owing)
+        return self.turns >= turns + MORE_TURNS * max(gained, 0)
+
     @property
     def is_given_up(self) -> bool:
-        if self.turns < MOST_PROBES:
-            return False
-        gained = max(self._evidence[i].against - self._first_evidence[i] for i in self.owing)
-        return self.turns >= MOST_PROBES + MORE_PROBES * gained
+        return self.turns >= MOST_TURNS and not self._unscored and self._has_lasted(MOST_TURNS)
 
     def bias(self, room: list[float], secrets: Secrets) -> list[float]:
         """The next tick's. `room` is the most that each input may move either way."""
@@ -83,23 +92,41 @@ class OpenCheck:
         if not self._unscored:
             return self._nothing
         latest = self._unscored[-1]
-        hold = (plan.routine if latest.is_routine else plan.insistent).hold
+        hold = (plan.routine if latest.is_spaced else plan.insistent).hold
         return latest.bias if tick < latest.tick + hold else self._nothing
+
+    def _should_space(self) -> bool:
+        is_answering = all(self._evidence[sensor].is_answering for sensor in self.owing)
+        if self._is_spaced:
+            return is_answering
+        is_due = self.turns >= self._pace_began + FEWEST_BACK_TO_BACK
+        return is_due and (is_answering or self._has_lasted(SLOW_TURNS))
 
     def _take_turn(self, room: list[float], secrets: Secrets) -> None:
         plan, tick, is_routine = self._plan, self._history.tick, not self.turns
-        wanted, bias = (
-            plan.settings.size if is_routine else plan.settings.peak,
-            self._nothing.copy(),
-        )
+        if not is_routine and (self._is_spaced or self._should_space()) and self._unscored:
+            return
+        if not is_routine and self._should_space() != self._is_spaced:
+            self._is_spaced, self._pace_began = not self._is_spaced, self.turns
+            for sensor in self.owing:
+                self._evidence[sensor].change_pace()
+        is_spaced, bias = is_routine or self._is_spaced, self._nothing.copy()
+        wanted = plan.settings.size if is_routine else plan.settings.peak
         for input in {plan.inputs[i] for i in audible(plan, self._history, self.owing, room)}:
             bias[input] = secrets.sign() * min(float(wanted[input]), room[input])
         if any(bias):
             waited = max(tick - self._last_probe, 1) * plan.response.stride / plan.settings.every
-            self._unscored.append(Probe(tick, bias, is_routine, min(waited, 1.0)))
+            self._unscored.append(
+                Probe(tick, bias, is_spaced, min(waited, 1.0), is_routine=is_routine)
+            )
             self.probes, self._last_probe = self.probes + 1, tick
-        self.turns += 1
-        self._next_turn = tick + (plan.routine.window if is_routine else plan.insistent.hold)
+        if is_routine:
+            turns, ticks = 1, plan.routine.window
+        elif is_spaced:
+            turns, ticks = SPACED_TURNS, plan.routine.hold + LEAD
+        else:
+            turns, ticks = 1, plan.insistent.hold
+        self.turns, self._next_turn = self.turns + turns, tick + ticks
 
     def spoil(self) -> None:
         """The latest tick's bias did not all reach the plant."""
@@ -116,11 +143,11 @@ class OpenCheck:
         if not self._unscored:
             return []
         probe = self._unscored[0]
-        window = (plan.routine if probe.is_routine else plan.insistent).window
+        window = (plan.routine if probe.is_spaced else plan.insistent).window
         if history.tick < probe.tick + window:
             return []
         self._unscored.popleft()
-        filters = plan.routine_filters if probe.is_routine else plan.insistent_filters
+        filters = plan.routine_filters if probe.is_spaced else plan.insistent_filters
         answered = [
             sensor
             for sensor in self.owing

@@ -59,7 +59,13 @@ class SensorEvidence:
         self.begin_check()
 
     def begin_check(self) -> None:
-        self._for = self._gain_sum = self._misfit = self._burst = 0.0
+        self._for = self._for_at_other_pace = self._burst = 0.0
+        self.change_pace()
+
+    def change_pace(self) -> None:
+        """A worn valve answers spaced probes and quick ones differently, so each has its bets."""
+        self._for, self._for_at_other_pace = self._for_at_other_pace, self._for
+        self._gain_sum = self._misfit = 0.0
         self._scored = 0
 
     def follow_noise(self, quiet: Array, variance: float) -> None:
@@ -73,13 +79,18 @@ class SensorEvidence:
     def gain(self) -> float | None:
         return self._gains[0] / self._gains[1] if self._gains[1] else None
 
+    @property
+    def is_answering(self) -> bool:
+        """Whether the probes at this pace show a gain nearer to g₀ than to none."""
+        return self._gain_sum >= self._least_gain / 2 * self._scored
+
     def score(self, hearing: Hearing, used: Filter, waited: float, *, is_routine: bool) -> bool:
         """Whether the sensor has now answered this check. `waited` is Δt / every."""
         self._bet_on_replay(hearing, used, waited, is_routine=is_routine)
         gain, g0 = self._bet_on_life(hearing, used), self._least_gain
         kept = 1 - 1 / GAIN_MEMORY
         self._gains = [kept * self._gains[0] + gain, kept * self._gains[1] + 1]
-        if self._gain_sum < g0 / 2 * self._scored:
+        if not self.is_answering:
             return False
         if self.is_in_doubt:
             return self._for >= BAR_IN_DOUBT
@@ -103,7 +114,9 @@ class SensorEvidence:
         g0, (heard, probe, _, others), scored = self._least_gain, hearing, self._scored
         gain = min(max(self._gain_sum / scored, g0 / 2), 3.0) if scored else 1.0
         answer, size = heard - gain * others, abs(probe)
-        foreseen = self.loudness * used.noise + gain**2 * (used.overlap / g0**2 + (MISFIT * size) ** 2)
+        foreseen = self.loudness * used.noise + gain**2 * (
+            used.overlap / g0**2 + (MISFIT * size) ** 2
+        )
         variance = (foreseen + self._misfit) / max(scored, 1)
         self._for += bet(2 * gain * size * answer / variance, probe)
         if scored:

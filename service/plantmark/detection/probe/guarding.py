@@ -5,7 +5,7 @@ from collections import deque
 from typing import Literal
 
 from plantmark.detection.method import Check, Json
-from plantmark.detection.probe.check import MOST_PROBES, QUIET_TICKS, OpenCheck, audible
+from plantmark.detection.probe.check import MOST_TURNS, QUIET_TICKS, OpenCheck, audible
 from plantmark.detection.probe.evidence import SensorEvidence
 from plantmark.detection.probe.filters import LEAD
 from plantmark.detection.probe.history import History
@@ -41,7 +41,7 @@ class Guarding:
         self._rest(SHORTEST_REST * min(self._every, FIRST_REST), min(self._every, FIRST_REST))
         self.next_check += LEAD
 
-        longest_check = plan.routine.window + MOST_PROBES * plan.insistent.hold
+        longest_check = plan.routine.window + MOST_TURNS * plan.insistent.hold
         wait = stride * (LONGEST_REST * self._every + 3 * LEAD + longest_check)
         self.patience = [wait if sensor in plan.sensors else None for sensor in range(sensors)]
 
@@ -81,7 +81,9 @@ class Guarding:
             sensors = audible(self.plan, self.history, self.plan.sensors, room)
             if not sensors or len(self.history) <= LEAD:
                 return None
-            self.check = OpenCheck(self.plan, self.evidence, self.history, sensors, seq, self._rest_began)
+            self.check = OpenCheck(
+                self.plan, self.evidence, self.history, sensors, seq, self._rest_began
+            )
             self.check.turns, self._turns_owed = self._turns_owed, 0
             self._note_noise()
         return self.check.bias(room, self._secrets)
@@ -96,7 +98,7 @@ class Guarding:
             self.end_check("answered", seq)
         elif check.is_given_up:
             # Probes that were never sent have worn nothing, and cast no doubt.
-            if check.probes >= MOST_PROBES / 4:
+            if check.probes >= MOST_TURNS / 4:
                 self.given_up += 1
                 for sensor in check.owing:
                     self.evidence[sensor].is_in_doubt = True

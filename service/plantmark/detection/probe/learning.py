@@ -9,7 +9,7 @@ from plantmark.control.algebra import Array, Mask
 from plantmark.detection.method import Json
 from plantmark.detection.probe.fitting import Fit, fit, regressors
 from plantmark.detection.probe.history import History
-from plantmark.detection.probe.plan import Plan
+from plantmark.detection.probe.plan import CLEAR, Plan
 from plantmark.detection.probe.response import ANSWER_LAGS, NOISE_LAGS, Response, least_noise
 from plantmark.detection.probe.secret import Secrets
 from plantmark.detection.probe.settings import Settings
@@ -120,7 +120,8 @@ class Learning:
             if not unheard and (plan.is_clear or not can_slow):
                 self.plan = plan
                 return
-            is_over = True
+            # A first estimate that is nearly clear is worth refining.
+            is_over = is_over or plan.is_cut_short or plan.least_clarity < 0.7 * CLEAR
         if is_over and not is_last_stage:
             self._begin_stage(self._stage + 1, is_loud=self._is_loud or bool(unheard))
         elif is_over and unheard:

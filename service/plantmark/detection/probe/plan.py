@@ -16,9 +16,12 @@ from plantmark.detection.probe.settings import Settings
 HOLDS = (2, 3, 4, 5, 6, 8, 10, 12)
 # How far a routine probe's answer stands above the noise, in standard deviations: one that is
 # heard even through a worn valve, one that is mostly heard, and one that is of any use.
-AMPLE, CLEAR, AUDIBLE = 10.0, 6.0, 2.0
-# A probe is held long enough to keep this share of its answer if the dead time grows by this much.
-ROBUST_SHARE, MORE_DEAD_SAMPLES = 0.5, 2
+AMPLE, CLEAR, AUDIBLE = 10.0, 5.5, 2.0
+# A probe is held long enough that, if the dead time grows by this much, it keeps these shares of
+# its answer.
+MORE_DEAD_SAMPLES, ROUTINE_SHARE, INSISTENT_SHARE = 2, 0.65, 0.35
+# The evidence that an alarm usually takes.
+USUAL_BAR = 13
 # The surest bet on a sign, as log odds. It bounds what one spike can cost.
 SUREST = 3.5
 _NODES, _NODE_WEIGHTS = hermegauss(24)
@@ -120,17 +123,19 @@ class Plan:
         for hold in HOLDS:
             self.routine = Timing(hold, self._window(hold, False))
             found = self._matches(self.routine, False)
-            if min(self._clarity(found)) >= AMPLE and self._is_robust(hold, found):
+            if min(self._clarity(found)) >= AMPLE and self._is_robust(hold, found, ROUTINE_SHARE):
                 break
-        quickest = 0.0
+        quickest = math.inf
         for hold in HOLDS:
-            timing = Timing(hold, self._window(hold, True))
-            found = self._matches(timing, True)
-            rate = min(self._evidence(found)) / hold
-            if rate > quickest and (self._is_robust(hold, found) or hold == HOLDS[-1]):
-                quickest, self.insistent = rate, timing
-            if math.log(2) / (hold + 1) < quickest:
+            if hold * (1 + USUAL_BAR / math.log(2)) > quickest:
                 break
+            for window in range(hold, self._window(hold, True) + 1):
+                found = self._matches(Timing(hold, window), True)
+                ticks = window + hold * USUAL_BAR / min(self._evidence(found))
+                if ticks < quickest and (
+                    self._is_robust(hold, found, INSISTENT_SHARE) or hold == HOLDS[-1]
+                ):
+                    quickest, self.insistent = ticks, Timing(hold, window)
 
     def _answer(self, sensor: int, hold: int) -> Array:
         return pulse_answer(self.response.B[sensor, self.inputs[sensor]], hold)
@@ -158,12 +163,12 @@ class Plan:
             low, high = (low, middle) if np.all(variances(middle) <= enough) else (middle, high)
         return high
 
-    def _is_robust(self, hold: int, found: list[Match]) -> bool:
+    def _is_robust(self, hold: int, found: list[Match], share: float) -> bool:
         for sensor, each in zip(self.sensors, found):
             answer, ticks = self._answer(sensor, hold), np.arange(len(each.weights))
             at = ticks - MORE_DEAD_SAMPLES / self.response.stride
             later = np.interp(at, np.arange(-1, len(answer)), [0, *answer])
-            if each.weights @ later < ROBUST_SHARE:
+            if each.weights @ later < share:
                 return False
         return True
 
