@@ -137,7 +137,7 @@ def test_any_frame_gets_a_finite_input_or_a_printable_error():
     @given(st.lists(FRAMES, max_size=5))
     def feed(frames):
         guard = Guard(blueprint, 10.0)
-        for text in frames:
+        for text in map(str.encode, frames):
             before = guard.snapshot()
             try:
                 sample = decode_sample(text)

@@ -22,6 +22,11 @@ LEAST_ROLES = {
     "PUT /v1/plants/{id}/threshold": "operator",
     "POST /v1/plants/{id}/ack": "operator",
     "PUT /v1/plants/{id}/setpoint": "operator",
+    "GET /v1/plants/{id}/signals": "gateway",
+    "GET /v1/plants/{id}/evidence": "viewer",
+    "PUT /v1/plants/{id}/standby": "operator",
+    "DELETE /v1/plants/{id}/standby": "operator",
+    "POST /v1/plants/{id}/relearn": "admin",
     "GET /v1/events": "viewer",
     "GET /v1/tokens": "admin",
     "POST /v1/tokens": "admin",
@@ -32,7 +37,10 @@ BODIES = {
     "PUT /v1/plants/{id}/threshold": {"arl_h": 1e9},
     "PUT /v1/plants/{id}/setpoint": {"y": [1, 1]},
     "POST /v1/tokens": {"name": "new", "role": "viewer"},
+    "PUT /v1/plants/{id}/standby": {"for": "1h"},
 }
+# What those who are let in hear, of a plant that has had no alarm and does not learn.
+OUTCOMES = {"GET /v1/plants/{id}/evidence": 404, "POST /v1/plants/{id}/relearn": 409}
 
 
 def test_the_table_of_roles_has_every_route(service):
@@ -49,7 +57,7 @@ def test_every_route_with_every_role_and_with_none(service, plant, route):
 
     def status(token, path=path):
         code = service.request(method, path, BODIES.get(route), token=token).status_code
-        return "ok" if 200 <= code < 300 else code
+        return "ok" if 200 <= code < 300 or code == OUTCOMES.get(route) else code
 
     for stranger in ("", "pm_wrong"):
         assert status(stranger) == (401 if least else "ok")

@@ -3,7 +3,7 @@ import functools
 import time
 from contextlib import asynccontextmanager
 
-from plantmark.store import Actor, Alarm, Definition, Event, Store, Token, open_database
+from plantmark.store import Actor, Definition, Event, Store, Token, open_database
 from plantmark.store.schema import migrate
 
 DEFINITION = Definition.of('{"name": "tank é"}', "key", '{"design": 1}', 13.8, 0.5)
@@ -32,8 +32,8 @@ def event(type, plant="tank", when=None, **details):
     return Event(when or time.time(), plant, type, Actor("1f", "shift lead"), details)
 
 
-def alarm(plant="tank", acks=0, when=None):
-    return Alarm(event("alarm", plant, when, suspects=["level"]), ["level"], acks)
+def alarm(plant="tank", when=None):
+    return event("alarm", plant, when, suspects=["level"])
 
 
 def token(id, role="admin"):

@@ -14,7 +14,7 @@ def lasting(record):
 async def test_a_fleet_comes_back_whole_and_its_old_owner_is_fenced(location, tmp_path):
     backup, elsewhere = tmp_path / "backup", str(tmp_path / "elsewhere.db")
     async with opened(location, "tank") as store:
-        await store.claim("tank", "a", Dial())
+        await store.claim("a", {"tank": Dial()})
         await store.raise_alarm(await store.plant("tank"), alarm(), SavedState(statistic=14.5))
         for name in ("kept", "leaked"):
             await store.add_token(token(name), event("token_created", None))

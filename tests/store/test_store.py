@@ -9,8 +9,8 @@ from contextlib import closing
 import pytest
 
 from plantmark.store import Dial, SavedState, StoreError, batch_entry, open_database, schema
+from plantmark.store.history import EVENT_RETENTION
 from plantmark.store.opening import sole_service
-from plantmark.store.store import EVENT_RETENTION
 from tests.store.helpers import (
     DEFINITION,
     RETUNED,
@@ -24,7 +24,7 @@ from tests.store.helpers import (
 
 
 async def claimed(store, replica, dial=None):
-    assert await store.claim("tank", replica, dial or Dial())
+    await store.claim(replica, {"tank": dial or Dial()})
     return await store.plant("tank")
 
 
@@ -69,11 +69,12 @@ async def test_an_old_owner_can_write_nothing(location):
         assert await save(store, now._replace(owner="b"), statistic=6.0) == 0
         assert (now.state.statistic, now.alarm) == (1.0, False)
 
+        stale = alarm()
         await store.delete_plant("tank", event("plant_deleted"))
         await store.create_plant("tank", DEFINITION, event("plant_created"))
         await claimed(store, "a")
         assert await save(store, first) == await save(store, now) == 0
-        assert not await store.raise_late_alarm(first, alarm())
+        assert not await store.raise_late_alarm(stale), "it was another plant's"
 
 
 @synchronously
@@ -81,7 +82,7 @@ async def test_a_stale_dial_or_eviction_cannot_take_a_plant(location):
     async with opened(location, "tank") as store:
         unclaimed = await store.plant("tank")
         held = await claimed(store, "a", Dial("client", 5))
-        assert not await store.claim("tank", "b", Dial("client", 4))
+        assert (await claimed(store, "b", Dial("client", 4))).owner == "a"
         assert not await store.edit_plant(unclaimed, event("plant_replaced"), evict=True)
         assert await store.edit_plant(held, event("plant_replaced"), evict=True)
         assert await save(store, held) == 0
@@ -91,20 +92,22 @@ async def test_a_stale_dial_or_eviction_cannot_take_a_plant(location):
 @synchronously
 async def test_no_late_write_loses_an_alarm_or_brings_one_back(location):
     async with opened(location, "tank") as store:
-        owned = await claimed(store, "a")
+        owned, raised = await claimed(store, "a"), alarm()
         assert not await store.acknowledge("tank", event("ack"))
-        assert await store.raise_alarm(owned, alarm(), SavedState(statistic=14.0))
-        assert not await store.raise_late_alarm(owned, alarm()), "a retry adds nothing"
+        assert await store.raise_alarm(owned, raised, SavedState(statistic=14.0))
+        assert not await store.raise_late_alarm(raised), "a retry adds nothing"
         await save(store, owned, snapshot={"alarm": False})
         assert (await store.plant("tank")).suspects == ["level"]
 
+        meanwhile = alarm()
         assert await store.acknowledge("tank", event("ack"))
         await save(store, owned, snapshot={"alarm": True})
-        assert not await store.raise_late_alarm(owned, alarm())
+        assert not await store.raise_late_alarm(raised)
+        assert not await store.raise_late_alarm(meanwhile)
         assert not (await store.plant("tank")).alarm
 
         await save(store, await claimed(store, "b"), statistic=2.0)
-        assert await store.raise_late_alarm(owned, alarm(acks=1))
+        assert await store.raise_late_alarm(alarm())
         plant = await store.plant("tank")
         assert (plant.alarm, plant.alarms, plant.owner, plant.state.statistic) == (True, 2, "b", 2)
         assert await history(store) == ["plant_created", "alarm", "ack", "alarm"]
@@ -120,7 +123,7 @@ async def test_a_reader_that_follows_revisions_misses_no_concurrent_change(locat
         seen, since, is_last = set(), 0, False
         while not is_last:
             is_last = writing.done()
-            revision, _ = await reader.pulse()
+            revision = (await reader.head()).revision
             seen |= {plant.id for plant in await reader.plants(since)}
             since = revision
         assert all(await writing)
@@ -148,9 +151,10 @@ async def test_two_admins_cannot_revoke_each_other(location):
 async def test_retention_keeps_recent_events_and_unacknowledged_alarms(location):
     old = time.time() - EVENT_RETENTION - 60
     async with opened(location, "tank", "pump") as store:
-        for plant, acks in (("tank", 0), ("tank", 1), ("pump", 0)):
-            assert await store.raise_late_alarm(await store.plant(plant), alarm(plant, acks, old))
-            if not acks:
+        await store.database.write("UPDATE plants SET last_ack = 0")
+        for plant, when in (("tank", old), ("tank", old + 1), ("pump", old)):
+            assert await store.raise_late_alarm(alarm(plant, when))
+            if when == old:
                 await store.acknowledge(plant, event("ack", plant, old))
         await store.log(event("takeover", "tank", old))
         await store.edit_plant((await store.plant("pump"))._replace(definition=RETUNED), None)
@@ -168,11 +172,11 @@ async def test_retention_keeps_recent_events_and_unacknowledged_alarms(location)
 async def test_a_replica_is_alive_while_it_beats(location):
     async with opened(location) as store:
         for replica in "abc":
-            await store.beat(replica)
+            await store.heartbeat(replica)
         await store.leave("a")
         await store.database.write("UPDATE replicas SET seen = seen - 600 WHERE id = 'b'")
         await store.database.write("UPDATE replicas SET seen = seen + 600 WHERE id = 'c'")
-        assert (await store.pulse())[1] == {"c"}
+        assert (await store.head()).replicas == {"c"}
 
 
 @synchronously
@@ -211,13 +215,11 @@ async def test_a_full_disk_fails_writes_and_loses_nothing(tmp_path):
     async with opened(str(tmp_path / "plantmark.db"), "tank") as store:
         await store.database.read("PRAGMA max_page_count = 1")
         with pytest.raises(StoreError, match="full"):
-            await store.raise_late_alarm(
-                await store.plant("tank"), alarm()._replace(event=event("alarm", note="x" * 9000))
-            )
+            await store.raise_late_alarm(alarm()._replace(evidence="x" * 9000))
         assert not (await store.plant("tank")).alarm, "the change goes back with its event"
         assert not store.database.healthy, "though it can be read"
         await store.database.read("PRAGMA max_page_count = 100000")
-        await store.beat("local")
+        await store.heartbeat("local")
         assert store.database.healthy
 
 

@@ -12,7 +12,7 @@ def command(
     file: Annotated[Path, Argument(metavar="FILE", help="A file from `plantmark backup`.")],
     store: StoreOption = DEFAULT_STORE,
     replace: Annotated[
-        bool, Option("--replace", help="Discard the plants and alarms that the store holds now.")
+        bool, Option("--replace", help="Discard the plants that the store holds now.")
     ] = False,
 ) -> None:
     """Load a backup into a store of either kind. The service may be running."""

@@ -38,6 +38,31 @@ def command(
     max_streams: Annotated[
         int, Option(envvar="PLANTMARK_MAX_STREAMS", min=1, help="The most streams on this replica.")
     ] = 10_000,
+    max_learning: Annotated[
+        int | None,
+        Option(
+            envvar="PLANTMARK_MAX_LEARNING",
+            min=1,
+            help="The most plants that learn at once on this replica. The rest wait their turn.",
+        ),
+    ] = None,
+    trusted_proxies: Annotated[
+        str,
+        Option(
+            envvar="PLANTMARK_TRUSTED_PROXIES",
+            metavar="A,B",
+            show_default=False,
+            help="The addresses or networks whose X-Forwarded-For is believed.",
+        ),
+    ] = "",
+    peer_url: Annotated[
+        str | None,
+        Option(
+            envvar="PLANTMARK_PEER_URL",
+            metavar="URL",
+            help="Where other replicas reach this one, if not at the address that it listens on.",
+        ),
+    ] = None,
 ) -> None:
     """Run the service.
 
@@ -48,4 +73,9 @@ def command(
 
     # Taken out of the environment, so that worker processes do not inherit it.
     admin_token = os.environ.pop("PLANTMARK_ADMIN_TOKEN", "").strip() or None
-    serve(Settings(host, port, store, admin_token, tls_cert, tls_key, max_plants, max_streams))
+    limits = max_plants, max_streams, max_learning
+    serve(
+        Settings(
+            host, port, store, admin_token, tls_cert, tls_key, *limits, trusted_proxies, peer_url
+        )
+    )

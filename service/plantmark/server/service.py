@@ -1,19 +1,41 @@
 """The parts of one replica, put together."""
 
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+from plantmark.server.fleet.admission import Admission
+from plantmark.server.fleet.alarms import Alarms
 from plantmark.server.fleet.changes import Changes
+from plantmark.server.fleet.claims import Claims
 from plantmark.server.fleet.fleet import Fleet
+from plantmark.server.fleet.learning import LearningTurns
+from plantmark.server.fleet.peers import Peers
 from plantmark.server.fleet.saver import Saver
 from plantmark.server.fleet.tokens import Keyring
+from plantmark.server.fleet.views import Views
 from plantmark.server.monitoring.counters import Counters
 from plantmark.server.settings import Settings
-from plantmark.server.stream.admission import Admission
 from plantmark.store import Store
+
+Job = Callable[[], Coroutine[Any, Any, None]]
 
 
 class Service:
     def __init__(self, store: Store, settings: Settings) -> None:
-        self.fleet = Fleet(store, Keyring(settings.admin_token))
-        self.saver = Saver(self.fleet)
-        self.admission = Admission(self.fleet, self.saver, settings.max_streams)
-        self.changes = Changes(self.fleet, self.saver, settings.max_plants)
         self.counters = Counters()
+        self.fleet = fleet = Fleet(store, Keyring(settings.admin_token), settings.peer_url or "")
+        self.views = Views(fleet)
+        self.alarms = Alarms(fleet)
+        self.peers = Peers(fleet, self.alarms)
+        self.saver = Saver(fleet, self.alarms, self.counters)
+        claims, turns = Claims(fleet, self.peers), LearningTurns(fleet, settings.max_learning)
+        self.admission = Admission(fleet, self.saver, claims, turns, settings.max_streams)
+        self.changes = Changes(fleet, self.alarms, self.saver, claims, settings.max_plants)
+        #: What runs for as long as the replica does.
+        self.jobs: list[Job] = [
+            fleet.follow,
+            fleet.prune,
+            self.saver.run,
+            turns.run,
+            self.changes.expire_standbys,
+        ]

@@ -8,19 +8,21 @@ import logging
 import socket
 import ssl
 import sys
-from collections.abc import Callable, Coroutine
+from contextlib import suppress
 from pathlib import Path
 from types import FrameType
-from typing import Any
+from urllib.parse import urlsplit
 
 import uvicorn
 
 from plantmark import __version__
 from plantmark.errors import PlantmarkError
+from plantmark.plant.values import shown
 from plantmark.server.api.app import App
+from plantmark.server.fleet.peers import address_towards
 from plantmark.server.fleet.tokens import ADMIN_VARIABLE, make_first_admin
 from plantmark.server.monitoring.logs import log, logger, structured_logs
-from plantmark.server.service import Service
+from plantmark.server.service import Job, Service
 from plantmark.server.settings import SPARE_CONNECTIONS, Settings
 from plantmark.server.tasks import spawn
 from plantmark.server.transport import BoundedHttp, uvicorn_settings
@@ -35,8 +37,10 @@ UNREACHABLE_SECONDS = 30
 
 def serve(settings: Settings) -> None:
     tls = _tls_context(settings)
+    _check_proxies(settings.trusted_proxies)
     with _listen(settings) as listener, sole_service(settings.store), structured_logs():
         settings = _within_open_files(settings)
+        settings = dataclasses.replace(settings, peer_url=_peer_url(settings, listener))
         _warn_of_risks(settings, listener)
         sys.setswitchinterval(SWITCH_SECONDS)
         loop_factory = uvicorn.Config("", **uvicorn_settings()).get_loop_factory()
@@ -50,7 +54,7 @@ async def _run(settings: Settings, listener: socket.socket, tls: ssl.SSLContext 
         service = Service(Store(database), settings)
         fleet = service.fleet
         if fleet.is_shared:
-            await fleet.store.beat(fleet.replica)
+            await fleet.store.heartbeat(fleet.replica, fleet.peer)
         await fleet.catch_up()
         await _ensure_an_admin(service, settings)
         app = App(service)
@@ -58,7 +62,7 @@ async def _run(settings: Settings, listener: socket.socket, tls: ssl.SSLContext 
         config = uvicorn.Config(
             app,
             ssl_context_factory=(lambda *_: tls) if tls else None,
-            **uvicorn_settings(),
+            **uvicorn_settings(settings.trusted_proxies),
         )
         await _Server(config, service).serve([listener])
 
@@ -72,13 +76,11 @@ class _Server(uvicorn.Server):
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
         fleet = self._service.fleet
-        loops = (fleet.follow, fleet.prune, self._service.saver.run)
-        self._background = [spawn(_restarting(task)) for task in loops]
+        self._background = [spawn(_restarting(job)) for job in self._service.jobs]
         # Modules and stored plants stay for good, and the collector need never walk them again.
         gc.freeze()
         host, port = self.servers[0].sockets[0].getsockname()[:2]
-        scheme = "https" if self.config.ssl else "http"
-        url = f"{scheme}://[{host}]:{port}" if ":" in host else f"{scheme}://{host}:{port}"
+        url = _url(host, port, is_tls=bool(self.config.ssl))
         store, plants = fleet.store.database.name, len(fleet.records)
         log("started", version=__version__, store=store, replica=fleet.replica, plants=plants)
         print(f"Plantmark is listening on {url}", flush=True)
@@ -96,17 +98,17 @@ class _Server(uvicorn.Server):
         try:
             await self._service.admission.hand_over()
         except StoreError as error:
-            lost = [live.record.id for live in self._service.saver.pending_alarms]
+            lost = [alarm.plant for alarm in self._service.alarms.pending]
             log("state_not_saved", logging.ERROR, cause=str(error), unsaved_alarms=lost)
         await self._service.fleet.designs.close()
         await super().shutdown(sockets)
         log("stopped")
 
 
-async def _restarting(task: Callable[[], Coroutine[Any, Any, None]]) -> None:
+async def _restarting(job: Job) -> None:
     while True:
         try:
-            await task()
+            await job()
         except Exception:
             logger.exception("internal_error")
             await asyncio.sleep(1)
@@ -139,6 +141,35 @@ def _listen(settings: Settings) -> socket.socket:
     if sys.platform == "linux":
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, UNREACHABLE_SECONDS * 1000)
     return listener
+
+
+def _url(host: str, port: int, *, is_tls: bool) -> str:
+    return f"{'https' if is_tls else 'http'}://{f'[{host}]' if ':' in host else host}:{port}"
+
+
+def _peer_url(settings: Settings, listener: socket.socket) -> str:
+    """Where the other replicas reach this one."""
+    if given := settings.peer_url:
+        with suppress(ValueError):
+            url = urlsplit(given)
+            if url.scheme in ("http", "https") and url.hostname and url.port != 0:
+                return f"{url.scheme}://{url.netloc}"
+        raise PlantmarkError(f"--peer-url: expected http://HOST:PORT, found {shown(given)}")
+    host, port = listener.getsockname()[:2]
+    if ipaddress.ip_address(host).is_unspecified and not file_of(settings.store):
+        host = address_towards(settings.store, listener.family) or socket.gethostname()
+    return _url(host, port, is_tls=bool(settings.tls_cert))
+
+
+def _check_proxies(proxies: str) -> None:
+    for proxy in proxies.split(",") if proxies else ():
+        try:
+            ipaddress.ip_network(proxy.strip())
+        except ValueError:
+            raise PlantmarkError(
+                "--trusted-proxies: expected addresses or networks such as 10.0.0.0/8, "
+                f"found {shown(proxy)}"
+            ) from None
 
 
 def _tls_context(settings: Settings) -> ssl.SSLContext | None:

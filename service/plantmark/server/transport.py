@@ -7,23 +7,27 @@ from typing import Any
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from plantmark.server.monitoring.logs import log_sparingly
-from plantmark.server.settings import MAX_FRAME_BYTES, MAX_HEADER_BYTES
+from plantmark.server.settings import MAX_HEADER_BYTES, MAX_SITE_FRAME_BYTES
 from plantmark.server.stream.transport import PacedWebSocket
 
 HEADER_SECONDS = 10
 
+_TOO_LARGE = "431 Request Header Fields Too Large", "the headers are too large"
 
-def uvicorn_settings() -> dict[str, Any]:
+
+def uvicorn_settings(trusted_proxies: str = "") -> dict[str, Any]:
     """Keyword arguments for `uvicorn.Config`. The benchmarks run their floor on them too."""
     return {
         "loop": "asyncio" if sys.platform == "win32" else "uvloop",
         "http": BoundedHttp,
         "ws": PacedWebSocket,
-        "ws_max_size": MAX_FRAME_BYTES,
+        "ws_max_size": MAX_SITE_FRAME_BYTES,
         "ws_per_message_deflate": False,
         "ws_ping_interval": 20.0,
         # A slow plant's gateway may not touch its socket between samples. TCP finds dead peers.
         "ws_ping_timeout": None,
+        "proxy_headers": bool(trusted_proxies),
+        "forwarded_allow_ips": trusted_proxies,
         "workers": 1,
         "lifespan": "off",
         "backlog": 4096,
@@ -37,44 +41,74 @@ def uvicorn_settings() -> dict[str, Any]:
 
 
 class BoundedHttp(HttpToolsProtocol):
-    """Limits the number of connections, and the size and the time of a request's headers."""
+    """Limits the number of connections, the size of headers, and any wait on the client.
+
+    A connection is always being served, or idle under uvicorn's keep-alive, or under our deadline.
+    """
 
     max_connections = sys.maxsize
 
     _deadline: asyncio.TimerHandle | None = None
-    _header_bytes = 0
+    _is_in_body = False
+    # Bytes since the last that were of any use. Trailers and blank lines count, as headers do.
+    _overhead = 0
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
-        self._expect_headers()
+        self._start_deadline()
         if len(self.connections) > self.max_connections:
             self._turn_away("503 Service Unavailable", "too many connections")
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._stop_expecting()
+        self._cancel_deadline()
         super().connection_lost(exc)
 
     def data_received(self, data: bytes) -> None:
+        self._overhead += len(data)
         super().data_received(data)
-        if self._deadline:
-            self._header_bytes += len(data)
-            if self._header_bytes > MAX_HEADER_BYTES:
-                self._turn_away("431 Request Header Fields Too Large", "the headers are too large")
+        if self._overhead > MAX_HEADER_BYTES:
+            self._turn_away(*_TOO_LARGE)
+        elif self.cycle and self.cycle.response_complete and self in self.connections:
+            # Any byte stops the keep-alive timer, even one that starts no request.
+            self._start_deadline()
 
     def on_message_begin(self) -> None:
         super().on_message_begin()
-        self._expect_headers()
+        if self.cycle:  # or the deadline runs from the connection's start
+            self._cancel_deadline()
+        self._start_deadline()
 
     def on_headers_complete(self) -> None:
-        self._stop_expecting()
+        size = len(self.url) + sum(len(name) + len(value) + 4 for name, value in self.headers)
+        if size > MAX_HEADER_BYTES:
+            self._turn_away(*_TOO_LARGE)
+            raise ValueError("too large")  # which is the only way to stop the parser
+        self._overhead, self._is_in_body = 0, True
+        self._cancel_deadline()
         super().on_headers_complete()
 
-    def _expect_headers(self) -> None:
+    def on_body(self, body: bytes) -> None:
+        self._overhead = 0
+        super().on_body(body)
+
+    def on_message_complete(self) -> None:
+        self._is_in_body = False
+        super().on_message_complete()
+
+    def on_response_complete(self) -> None:
+        super().on_response_complete()
+        if self._is_in_body and self.cycle.response_complete:
+            self._start_deadline()
+
+    def send_400_response(self, msg: str) -> None:
+        if not self.transport.is_closing():
+            super().send_400_response(msg)
+
+    def _start_deadline(self) -> None:
         if not self._deadline:
-            self._header_bytes = 0
             self._deadline = self.loop.call_later(HEADER_SECONDS, self.transport.abort)
 
-    def _stop_expecting(self) -> None:
+    def _cancel_deadline(self) -> None:
         if self._deadline:
             self._deadline.cancel()
             self._deadline = None

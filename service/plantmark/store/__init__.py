@@ -2,30 +2,33 @@
 
 from plantmark.store.database import StoreError
 from plantmark.store.opening import open_database
+from plantmark.store.ownership import batch_entry
 from plantmark.store.records import (
     SOLE_REPLICA,
     Actor,
-    Alarm,
     Definition,
     Dial,
     Event,
+    Peer,
     PlantRecord,
     Role,
     SavedState,
+    Standby,
     Token,
 )
-from plantmark.store.store import Store, batch_entry
+from plantmark.store.store import Store
 
 __all__ = [
     "SOLE_REPLICA",
     "Actor",
-    "Alarm",
     "Definition",
     "Dial",
     "Event",
+    "Peer",
     "PlantRecord",
     "Role",
     "SavedState",
+    "Standby",
     "Store",
     "StoreError",
     "Token",

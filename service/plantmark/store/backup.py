@@ -11,14 +11,16 @@ import msgspec
 
 from plantmark.store.database import EVENT_COLUMNS, Database, Row, StoreError, Transaction
 from plantmark.store.opening import file_of, open_database
+from plantmark.store.queries import event_row
 from plantmark.store.records import SOLE_REPLICA, Event
-from plantmark.store.schema import migrate, migrate_to, version_of
-from plantmark.store.store import event_row
+from plantmark.store.schema import migrate, migrate_within, version_of
 
 Tables = dict[str, Sequence[Row]]
 
 # What a plant takes with it. Its revisions and its owner mean nothing in another store.
-_PLANT = "id, definition, setpoint, alarm, suspects, alarms, acks, last_alarm, state"
+_PLANT = """id, definition, setpoint, alarm, suspects, alarms, acks, last_alarm, last_ack,
+    relearns, standby, state"""
+_NOT_BACKED_UP = {"replicas", "sessions", "trends"}
 
 
 class Counts(NamedTuple):
@@ -57,9 +59,9 @@ async def _copy(location: str, path: Path) -> Counts:
         # The source is left at its own version, as an older release may be running on it.
         if not (version := await version_of(source)):
             raise StoreError(f"{source.name} is empty: it is not a Plantmark store or backup")
-        await migrate_to(copy, version)
         async with copy.transaction(writes=True) as writing:
-            names = await writing.tables() - {"replicas"}
+            await migrate_within(copy, writing, version)
+            names = await writing.tables() - _NOT_BACKED_UP
             async with source.transaction(writes=False) as reading:
                 tables = {name: await reading.run(f"SELECT * FROM {name}") for name in names}
             for name, rows in tables.items():
@@ -72,8 +74,11 @@ async def restore(path: Path, location: str, *, replace: bool) -> Counts:
     """Put a backup's plants in a store, and add its tokens and events. All or nothing."""
     tables = await _read_backup(path)
     async with open_database(location) as database:
-        await migrate(database)
+        await version_of(database)  # refuses a file that is not ours, before it is touched
+        await database.prepare()
         async with database.transaction(writes=True) as writing:
+            # With the data, or a running replica would see a fleet with no plants and no tokens.
+            await migrate_within(database, writing)
             await _write_fleet(database, writing, tables, replace)
     return Counts.of(tables)
 
@@ -97,14 +102,16 @@ async def _write_fleet(
 ) -> None:
     # This also holds back every other change until we are done.
     [(latest,)] = await writing.run("UPDATE fleet SET revision = revision RETURNING revision")
-    [(plants,)] = await writing.run("SELECT count(*) FROM plants")
+    plants = await writing.run(
+        "SELECT alarm, id, suspects, last_alarm FROM plants ORDER BY id LOCKING"
+    )
     if plants and not replace:
         raise StoreError(
             f"{database.name} already holds plants, and was left as it is. Restore into an empty "
-            "store, or pass --replace to discard those plants and their alarms"
+            "store, or pass --replace to discard those plants"
         )
     revision = await _add_events(writing, tables, latest)
-    await writing.run("UPDATE fleet SET revision = $1", revision)
+    await writing.run("UPDATE fleet SET revision = $1, generation = CLOCK", revision)
     await _insert(writing, "definitions", tables["definitions"])
     await _add_tokens(writing, tables["tokens"])
     await writing.run("DELETE FROM plants")
@@ -112,6 +119,12 @@ async def _write_fleet(
         writing,
         f"plants ({_PLANT}, owner, revision, created, edited, epoch)",
         [(*row, SOLE_REPLICA, *[revision] * 4) for row in tables["plants"]],
+    )
+    # Only an acknowledgement ends an alarm, and a backup from before one is no acknowledgement.
+    await writing.run_many(
+        """UPDATE plants SET alarm = 1, alarms = alarms + 1 - alarm, suspects = $2, last_alarm = $3
+        WHERE id = $1 AND (alarm = 1 OR last_alarm < $3 AND last_ack < $3)""",
+        [tuple(row)[1:] for row in plants if row[0]],
     )
 
 
@@ -126,10 +139,11 @@ async def _add_events(writing: Transaction, tables: Tables, latest: int) -> int:
 
 
 async def _add_tokens(writing: Transaction, tokens: Sequence[Row]) -> None:
-    # A token that was revoked after the backup was made stays revoked.
+    # The events are by now those of both the store and the backup, and either may have revoked one.
     rows = await writing.run("SELECT details FROM events WHERE type = 'token_revoked'")
     revoked: set[str] = {msgspec.json.decode(details)["id"] for (details,) in rows}
     await _insert(writing, "tokens", [row for row in tokens if row[0] not in revoked])
+    await writing.run_many("DELETE FROM tokens WHERE id = $1", [(id,) for id in revoked])
 
 
 async def _insert(writing: Transaction, table: str, rows: Sequence[Row]) -> None:

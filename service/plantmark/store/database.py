@@ -6,7 +6,6 @@ in its own way:
     NEXT_REVISION   the revision that this change is given
     CLOCK           the database's time, in seconds since 1970
     LOCKING         holds the rows that a subquery reads
-    BATCH           the rows of the JSON array in $1: plant, epoch, connected and state
 """
 
 import asyncio
@@ -21,7 +20,7 @@ T = TypeVar("T")
 Row = Sequence[Any]
 
 TIMEOUT = 2.0
-EVENT_COLUMNS = "id, time, plant, type, token_id, token_name, details"
+EVENT_COLUMNS = "id, time, plant, type, token_id, token_name, details, evidence"
 
 
 class StoreError(PlantmarkError):
@@ -46,7 +45,7 @@ class Database(ABC):
 
     def __init__(self) -> None:
         self.healthy = True
-        self.errors = 0
+        self.errors = self.commits = 0
 
     async def read(self, sql: str, *args: object) -> Sequence[Row]:
         return await self._in_time(self._run(sql, args))
@@ -54,8 +53,14 @@ class Database(ABC):
     async def write(self, sql: str, *args: object) -> Sequence[Row]:
         rows = await self._in_time(self._run(sql, args))
         # Only a write proves health: a full disk can still be read.
-        self.healthy = True
+        self.healthy, self.commits = True, self.commits + 1
         return rows
+
+    async def update(self, sql: str, *args: object) -> int:
+        """A write that returns only how many rows it changed."""
+        count = await self._in_time(self._update(sql, args))
+        self.healthy, self.commits = True, self.commits + 1
+        return count
 
     async def change(self, sql: str, *args: object, event: Row | None) -> bool:
         """Run `sql` under a new revision and, if it returns a row, log `event` along with it.
@@ -63,7 +68,9 @@ class Database(ABC):
         Changes commit in the order of their revisions, so a reader that has seen one revision
         has seen all those before it.
         """
-        return await self._in_time(self._change(sql, args, event))
+        is_changed = await self._in_time(self._change(sql, args, event))
+        self.commits += 1
+        return is_changed
 
     async def _in_time(self, work: Awaitable[T]) -> T:
         try:
@@ -85,6 +92,16 @@ class Database(ABC):
 
     @abstractmethod
     async def _run(self, sql: str, args: Row) -> Sequence[Row]: ...
+
+    @abstractmethod
+    async def _update(self, sql: str, args: Row) -> int: ...
+
+    @abstractmethod
+    def batch(self, **columns: str) -> str:
+        """A subquery, for an UPDATE of `plants`, over the JSON array of rows in $1.
+
+        Each row is a plant's id, as the column `plant`, and then `columns` of the given types.
+        """
 
     @abstractmethod
     async def _change(self, sql: str, args: Row, event: Row | None) -> bool: ...

@@ -24,9 +24,6 @@ _WORDS = {
     "NEXT_REVISION": "(SELECT revision FROM tick)",
     "CLOCK": "CAST(extract(epoch FROM clock_timestamp()) AS DOUBLE PRECISION)",
     "LOCKING": "FOR UPDATE",
-    "BATCH": """(SELECT value->>0 AS plant, (value->>1)::bigint AS epoch,
-        (value->>2)::bigint AS connected, value->>3 AS state
-        FROM jsonb_array_elements($1::text::jsonb))""",
 }
 _SETTINGS = {
     "application_name": "plantmark",
@@ -82,6 +79,19 @@ class PostgreSQL(Database):
     async def _run(self, sql: str, args: Row) -> Sequence[Row]:
         async with self._connection() as connection:
             return await _Transaction(connection).run(sql, *args)
+
+    async def _update(self, sql: str, args: Row) -> int:
+        async with self._connection() as connection:
+            status = await connection.execute(spelled(sql, _WORDS), *args)
+        return int(status.rpartition(" ")[2])
+
+    def batch(self, **columns: str) -> str:
+        typed = enumerate(columns.items(), 1)
+        values = "".join(f", (value->>{n})::{type} AS {name}" for n, (name, type) in typed)
+        # Locked in order, or a claim and the old owner's save could each wait for the other.
+        return f"""(SELECT id AS plant {values}
+            FROM jsonb_array_elements($1::text::jsonb) JOIN plants ON id = value->>0
+            ORDER BY id FOR UPDATE OF plants)"""
 
     async def _change(self, sql: str, args: Row, event: Row | None) -> bool:
         steps = [

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import msgspec
@@ -10,6 +11,10 @@ Role = Literal["gateway", "viewer", "operator", "admin"]
 
 # The owner of a plant that nobody has claimed. With SQLite it is also the one replica's name.
 SOLE_REPLICA = "local"
+
+
+class _Identified(msgspec.Struct):
+    identification: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -22,16 +27,33 @@ class Definition:
     design: str
     threshold: float
     sample_time: float
+    learnt: str | None = None  # the model that a probe plant has learnt, as JSON
 
     @classmethod
     def of(
-        cls, document: str, design_key: str, design: str, threshold: float, sample_time: float
+        cls,
+        document: str,
+        design_key: str,
+        design: str,
+        threshold: float,
+        sample_time: float,
+        learnt: str | None = None,
     ) -> "Definition":
-        key = digest(f"{document}\n{design}\n{threshold!r}")
-        return cls(key, document, design_key, design, threshold, sample_time)
+        key = digest(f"{document}\n{design}\n{threshold!r}{learnt or ''}")
+        return cls(key, document, design_key, design, threshold, sample_time, learnt)
+
+    @cached_property
+    def doubts(self) -> list[str] | None:
+        """Why `identify` judged the model unreliable. None unless the document says that it did."""
+        verdict = msgspec.json.decode(self.document, type=_Identified).identification
+        return None if not verdict or verdict["reliable"] else verdict.get("doubts", [])
+
+    def with_learnt(self, learnt: str | None) -> "Definition":
+        parts = self.document, self.design_key, self.design, self.threshold, self.sample_time
+        return self if learnt == self.learnt else self.of(*parts, learnt)
 
 
-class SavedState(msgspec.Struct, frozen=True):
+class SavedState(msgspec.Struct, frozen=True, gc=False):
     """What an owner last saved of a detector. Fields may be added, each with a default."""
 
     snapshot: dict[str, Any] | None = None
@@ -44,6 +66,21 @@ class SavedState(msgspec.Struct, frozen=True):
     last_sample: float = 0.0
     echo_gain: float | None = None
     budget_use: float = 0.0
+    # The fields of a `Coverage`. Schema version 1 had none.
+    coverage: tuple[Any, ...] | None = None
+    # Since when the gateway has said `standby`, or 0.
+    standby_since: float = 0.0
+    # As `acks`, for orders to learn again.
+    relearns: int = 0
+
+
+class Standby(msgspec.Struct, frozen=True):
+    """An operator's standby."""
+
+    since: float
+    until: float
+    note: str | None
+    token: str
 
 
 class Dial(NamedTuple):
@@ -54,6 +91,24 @@ class Dial(NamedTuple):
 
     def shares_client_with(self, other: "Dial") -> bool:
         return bool(self.client) and self.client == other.client
+
+    def is_overtaken_by(self, other: "Dial") -> bool:
+        return self.shares_client_with(other) and self.number < other.number
+
+
+class Peer(NamedTuple):
+    """How other replicas reach one, and the key with which they sign what they send it."""
+
+    url: str = ""
+    key: str = ""
+
+
+class Head(NamedTuple):
+    """Where the store stands. Revisions compare only within a generation; a restore starts one."""
+
+    generation: float
+    revision: int
+    replicas: set[str]
 
 
 class PlantRecord(NamedTuple):
@@ -74,7 +129,15 @@ class PlantRecord(NamedTuple):
     alarms: int
     acks: int
     last_alarm: float
+    last_ack: float  # or the plant's creation: no alarm from before then is this plant's
+    relearns: int
+    standby: Standby | None
     state: SavedState
+
+    @property
+    def acknowledged_until(self) -> float:
+        """Alarms up to this time are over and done with."""
+        return self.last_ack if self.alarm else max(self.last_ack, self.last_alarm)
 
 
 class Actor(NamedTuple):
@@ -102,14 +165,7 @@ class Event(NamedTuple):
     type: str
     actor: Actor | None
     details: dict[str, Any]
-
-
-class Alarm(NamedTuple):
-    """An alarm on its way to the store."""
-
-    event: Event
-    suspects: list[str]
-    acks: int
+    evidence: str | None = None  # an alarm's record, as JSON
 
 
 def digest(text: str) -> str:

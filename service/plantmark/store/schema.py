@@ -58,6 +58,31 @@ MIGRATIONS: Sequence[Sequence[str]] = (
         "CREATE INDEX events_by_time ON events (time)",
         "CREATE TABLE replicas (id TEXT PRIMARY KEY, seen DOUBLE PRECISION NOT NULL)",
     ),
+    # Additions only, so that replicas of the release before can run until they are restarted.
+    (
+        "ALTER TABLE fleet ADD COLUMN generation DOUBLE PRECISION NOT NULL DEFAULT 0",
+        "UPDATE fleet SET generation = CLOCK",
+        "ALTER TABLE definitions ADD COLUMN learnt TEXT",
+        "ALTER TABLE plants ADD COLUMN last_ack DOUBLE PRECISION NOT NULL DEFAULT 0",
+        "ALTER TABLE plants ADD COLUMN relearns BIGINT NOT NULL DEFAULT 0",
+        "ALTER TABLE plants ADD COLUMN standby TEXT NOT NULL DEFAULT 'null'",
+        "ALTER TABLE events ADD COLUMN evidence TEXT",
+        "ALTER TABLE replicas ADD COLUMN url TEXT NOT NULL DEFAULT ''",
+        "ALTER TABLE replicas ADD COLUMN key TEXT NOT NULL DEFAULT ''",
+        """CREATE TABLE sessions (
+            hash TEXT PRIMARY KEY,
+            token_id TEXT NOT NULL,
+            expires DOUBLE PRECISION NOT NULL
+        )""",
+        """CREATE TABLE trends (
+            plant TEXT NOT NULL,
+            kind TEXT NOT NULL,
+            wanted DOUBLE PRECISION NOT NULL,
+            saved DOUBLE PRECISION NOT NULL DEFAULT 0,
+            trend TEXT NOT NULL DEFAULT 'null',
+            PRIMARY KEY (plant, kind)
+        )""",
+    ),
 )
 
 
@@ -72,16 +97,19 @@ async def migrate(database: Database) -> None:
     is_current = await version_of(database) == len(MIGRATIONS)
     await database.prepare()
     if not is_current:
-        await migrate_to(database, len(MIGRATIONS))
+        async with database.transaction(writes=True) as transaction:
+            await migrate_within(database, transaction)
 
 
-async def migrate_to(database: Database, version: int) -> None:
-    async with database.transaction(writes=True) as transaction:
-        # Another replica may have got here first.
-        for migration in MIGRATIONS[await _version(database, transaction) : version]:
-            for statement in migration:
-                await transaction.run(statement)
-        await transaction.run("UPDATE fleet SET schema_version = $1", version)
+async def migrate_within(
+    database: Database, transaction: Transaction, version: int | None = None
+) -> None:
+    version = version or len(MIGRATIONS)
+    # Another replica may have got here first.
+    for migration in MIGRATIONS[await _version(database, transaction) : version]:
+        for statement in migration:
+            await transaction.run(statement)
+    await transaction.run("UPDATE fleet SET schema_version = $1", version)
 
 
 async def _version(database: Database, transaction: Transaction) -> int:

@@ -18,11 +18,9 @@ _WORDS = {
     "CLOCK": "((julianday('now') - 2440587.5) * 86400)",
     "LOCKING": "",
     "$": "?",
-    "BATCH": """(SELECT json_extract(value, '$[0]') AS plant, json_extract(value, '$[1]') AS epoch,
-        json_extract(value, '$[2]') AS connected, json_extract(value, '$[3]') AS state
-        FROM json_each(?1))""",
+    "'?[": "'$[",  # a JSON path is no placeholder
 }
-_LOG = f"INSERT INTO events ({EVENT_COLUMNS}) VALUES (NEXT_REVISION, $1, $2, $3, $4, $5, $6)"
+_LOG = f"INSERT INTO events ({EVENT_COLUMNS}) VALUES (NEXT_REVISION, $1, $2, $3, $4, $5, $6, $7)"
 
 
 class SQLite(Database):
@@ -53,6 +51,17 @@ class SQLite(Database):
 
     async def _run(self, sql: str, args: Row) -> Sequence[Row]:
         return await self._call(self._execute, sql, args)
+
+    async def _update(self, sql: str, args: Row) -> int:
+        # Each row that is fetched would take the interpreter from the event loop once more.
+        return await self._call(
+            lambda: self._connection.execute(spelled(sql, _WORDS), args).rowcount
+        )
+
+    def batch(self, **columns: str) -> str:
+        names = enumerate(["plant", *columns])
+        values = ", ".join(f"json_extract(value, '$[{n}]') AS {name}" for n, name in names)
+        return f"(SELECT {values} FROM json_each($1))"
 
     async def _change(self, sql: str, args: Row, event: Row | None) -> bool:
         def change() -> bool:

@@ -6,9 +6,9 @@ from typing import Annotated
 from fastapi import Depends, Request
 from fastapi.security import HTTPBearer
 
-from plantmark.server.fleet.tokens import bearer, require_role
+from plantmark.server.fleet.tokens import bearer, foreign_plants, require_role
 from plantmark.server.service import Service
-from plantmark.store import Actor, Role
+from plantmark.store import Actor, Role, Token
 
 # Only tells OpenAPI about the header: `bearer` reads it, for the stream too.
 _SCHEME = Depends(HTTPBearer(auto_error=False))
@@ -22,15 +22,28 @@ async def _service(request: Request) -> Service:
 TheService = Annotated[Service, Depends(_service)]
 
 
+async def _token(request: Request, service: TheService, _: object = _SCHEME) -> Token:
+    return await service.fleet.authenticate(bearer(request.scope["headers"]))
+
+
+TheToken = Annotated[Token, Depends(_token)]
+
+
 def _at_least(role: Role) -> Callable[..., Awaitable[Actor]]:
-    async def authorise(request: Request, service: TheService, _: object = _SCHEME) -> Actor:
-        token = await service.fleet.authenticate(bearer(request.scope["headers"]))
+    async def authorise(token: TheToken) -> Actor:
         require_role(token, role)
         return token.actor
 
     return authorise
 
 
+async def _viewer_or_its_gateway(token: TheToken, id: str) -> Actor:
+    if refusal := foreign_plants(token, [id]).get(id):
+        raise refusal
+    return token.actor
+
+
+ViewerOrItsGateway = Annotated[Actor, Depends(_viewer_or_its_gateway)]
 Viewer = Annotated[Actor, Depends(_at_least("viewer"))]
 Operator = Annotated[Actor, Depends(_at_least("operator"))]
 Admin = Annotated[Actor, Depends(_at_least("admin"))]

@@ -7,7 +7,7 @@ from starlette.types import Message, Receive, Scope, Send
 from plantmark import __version__
 from plantmark.errors import PlantError, PlantmarkError, Problem
 from plantmark.plant.values import shown
-from plantmark.server.api import fleet_routes, plant_routes
+from plantmark.server.api import fleet_routes, peer_routes, plant_routes
 from plantmark.server.api.responses import refuse
 from plantmark.server.service import Service
 from plantmark.server.stream.endpoint import stream
@@ -27,6 +27,7 @@ class App(FastAPI):
         self.state.service = service
         self.include_router(fleet_routes.router)
         self.include_router(plant_routes.router)
+        self.include_router(peer_routes.router)
 
     async def warm_up(self) -> None:
         """Call each route as a stranger. FastAPI prepares one on its first use, which takes long

@@ -4,13 +4,13 @@ import asyncio
 import re
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, BeforeValidator
+from pydantic import BaseModel, BeforeValidator, Field
 from starlette.requests import ClientDisconnect, Request
 
 from plantmark.errors import PlantError
 from plantmark.plant.document import Section
 from plantmark.plant.parsing import validate
-from plantmark.plant.values import Label, Vector, shown
+from plantmark.plant.values import Duration, Label, Vector, seconds_in, shown
 from plantmark.server.refusals import Refusal
 from plantmark.server.settings import MAX_REQUEST_BYTES
 from plantmark.store import Role
@@ -19,6 +19,7 @@ S = TypeVar("S", bound=Section)
 
 BODY_SECONDS = 60
 MAX_NOTE = 2000
+LONGEST_STANDBY = "7d"
 
 _PLANT_ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
 
@@ -41,8 +42,19 @@ def _note(value: object) -> str:
 PlantId = Annotated[str, BeforeValidator(plant_id)]
 
 
-class Ack(Section):
+class Note(Section):
     note: Annotated[str, BeforeValidator(_note)] | None = None
+
+
+class Standby(Note):
+    duration: Duration = Field(alias="for")
+
+    @property
+    def seconds(self) -> float:
+        if not 0 < (seconds := seconds_in(self.duration)) <= seconds_in(LONGEST_STANDBY):
+            found = shown(self.duration)
+            raise PlantError("for", f"expected over 0s and up to {LONGEST_STANDBY}, found {found}")
+        return seconds
 
 
 class Setpoint(Section):

@@ -6,7 +6,8 @@ from fastapi import APIRouter, Query, Request, Response
 
 from plantmark.server.api.access import Admin, TheService, Viewer
 from plantmark.server.api.bodies import NewToken, PlantId, documented, read
-from plantmark.server.api.responses import InParts, respond
+from plantmark.server.api.responses import Streamed, respond
+from plantmark.server.fleet import token_changes
 from plantmark.server.fleet.tokens import new_token
 from plantmark.server.monitoring import metrics
 from plantmark.server.monitoring.logs import timestamp
@@ -34,7 +35,7 @@ async def readiness(service: TheService) -> Response:
 
 @router.get("/metrics", response_class=Response)
 async def get_metrics(_: Viewer, service: TheService) -> Response:
-    return InParts(await metrics.render(service), metrics.CONTENT_TYPE)
+    return Streamed(in_slices(await metrics.render(service)), type=metrics.CONTENT_TYPE)
 
 
 @router.get("/v1/events")
@@ -44,8 +45,11 @@ async def list_events(
     plant: PlantId | None = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
     before: Annotated[int | None, Query(ge=0, le=2**53)] = None,
+    type: Annotated[str | None, Query(pattern=r"^[a-z_]+(,[a-z_]+)*$", max_length=400)] = None,
 ) -> Response:
-    found = await service.fleet.store.events(plant, before, limit + 1)
+    found = await service.fleet.store.events(
+        plant, before, limit + 1, type.split(",") if type else ()
+    )
     events = [_event(id, event) async for id, event in in_slices(found[:limit])]
     return respond({"events": events, "next": events[-1]["id"] if found[limit:] else None})
 
@@ -78,10 +82,10 @@ async def create_token(actor: Admin, request: Request, service: TheService) -> R
     wanted = await read(request, NewToken)
     wanted.check()
     token, secret = new_token(wanted.name, wanted.role, wanted.plants or [])
-    await service.changes.add_token(token, actor)
+    await token_changes.add_token(service.fleet, token, actor)
     return respond({**_token(token), "token": secret}, 201)
 
 
 @router.delete("/v1/tokens/{id}", status_code=204)
 async def revoke_token(actor: Admin, id: str, service: TheService) -> None:
-    await service.changes.revoke_token(id, actor)
+    await token_changes.revoke_token(service.fleet, id, actor)

@@ -1,33 +1,32 @@
 """`/v1/plants`."""
 
-import time
 from typing import Annotated
 
 import msgspec
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 
 from plantmark.errors import PlantError
 from plantmark.plant import Plant, Target
 from plantmark.plant.files import MAX_BYTES
-from plantmark.server.api.access import Admin, Operator, TheService, Viewer
+from plantmark.server.api.access import Admin, Operator, TheService, Viewer, ViewerOrItsGateway
 from plantmark.server.api.bodies import (
-    Ack,
+    Note,
+    PlantId,
     Setpoint,
+    Standby,
     documented,
     plant_id,
     read,
     read_body,
     read_document,
 )
-from plantmark.server.api.responses import InParts, respond
-from plantmark.server.monitoring.logs import timestamp
-from plantmark.server.tasks import in_slices
-from plantmark.store import PlantRecord
+from plantmark.server.api.responses import respond
+from plantmark.server.api.states import many_states, one_state
+from plantmark.server.refusals import Refusal
 
 router = APIRouter(prefix="/v1/plants")
 
-SILENT_SECONDS, SILENT_SAMPLES = 10, 40
-
+_NOTE = documented(Note, {"note": "checked"}, required=False)
 _SMALLEST_PLANT = {
     "sample_time": 1.0,
     "model": {"A": [[0.9]], "B": [[1.0]], "C": [[1.0]], "Q": [0.1], "R": [0.1]},
@@ -46,54 +45,40 @@ async def _existing(id: str, service: TheService) -> str:
 Existing = Annotated[str, Depends(_existing)]
 
 
-def _status(view: PlantRecord) -> str:
-    """As in the last reply, unless that was so long ago that the plant is not being guarded."""
-    state, patience = view.state, max(SILENT_SECONDS, SILENT_SAMPLES * view.definition.sample_time)
-    is_silent = state.last_sample and time.time() - state.last_sample > patience
-    return "blind" if is_silent and not view.alarm else state.status
-
-
-def _state(view: PlantRecord) -> bytes:
-    state = view.state
-    return msgspec.json.encode(
-        {
-            "id": view.id,
-            "connected": view.connected,
-            "status": _status(view),
-            "alarm": view.alarm,
-            "statistic": state.statistic,
-            "threshold": view.definition.threshold,
-            "suspects": view.suspects,
-            "echo_gain": state.echo_gain,
-            "setpoint": view.setpoint,
-            "last_sample": timestamp(state.last_sample) if state.last_sample else None,
-            "last_alarm": timestamp(view.last_alarm) if view.last_alarm else None,
-            "plant": msgspec.Raw(view.definition.document),
-        }
-    )
-
-
 @router.get("")
-async def list_plants(_: Viewer, service: TheService) -> Response:
-    fleet, parts = service.fleet, [b'{"plants":[']
-    async for record in in_slices(await fleet.current_records()):
-        parts.append((b"," if len(parts) > 1 else b"") + _state(fleet.view(record)))
-    return InParts([*parts, b"]}"], "application/json")
+async def list_plants(
+    _: Viewer,
+    service: TheService,
+    limit: Annotated[int | None, Query(ge=1, le=1000)] = None,
+    after: PlantId | None = None,
+) -> Response:
+    plants = await service.views.ids(after or "")
+    if limit is None:
+        return many_states(service.views.each(plants))
+    last = plants[limit - 1] if len(plants) > limit else None
+    return many_states(service.views.each(plants[:limit]), next=last)
 
 
 @router.get("/{id}")
 async def get_plant(_: Viewer, plant: Existing, service: TheService) -> Response:
-    return respond(_state(await service.fleet.current_view(plant)))
+    return one_state(await service.views.current(plant))
 
 
 @router.put("/{id}", openapi_extra=documented(Plant, _SMALLEST_PLANT))
 async def put_plant(actor: Admin, id: str, request: Request, service: TheService) -> Response:
+    body, only_new = (
+        await read_body(request, MAX_BYTES),
+        request.headers.get("if-none-match") == "*",
+    )
+    is_new = await service.changes.put_plant(_checked(id), body, actor, only_new=only_new)
+    return one_state(await service.views.current(id), 201 if is_new else 200)
+
+
+def _checked(id: str) -> str:
     try:
-        plant_id(id)
+        return plant_id(id)
     except ValueError as error:
         raise PlantError("id", str(error)) from None
-    view, is_new = await service.changes.put_plant(id, await read_body(request, MAX_BYTES), actor)
-    return respond(_state(view), 201 if is_new else 200)
 
 
 @router.delete("/{id}", status_code=204)
@@ -105,22 +90,68 @@ async def delete_plant(actor: Admin, plant: Existing, service: TheService) -> No
 async def get_design(_: Operator, plant: Existing, service: TheService) -> Response:
     fleet = service.fleet
     await fleet.refresh()
-    return respond(await fleet.designs.report(fleet.record(plant).definition))
+    definition = fleet.record(plant).definition
+    if (live := fleet.live.get(plant)) and live.has_unstored_model:
+        definition = live.definition_with_model()
+    return respond(await fleet.designs.report(definition))
+
+
+@router.get("/{id}/signals")
+async def get_signals(_: ViewerOrItsGateway, plant: Existing, service: TheService) -> Response:
+    fleet = service.fleet
+    await fleet.refresh()
+    loop = (await fleet.designs.blueprint(fleet.record(plant).definition)).plant
+    inputs = zip(loop.input_names, loop.input_signals, strict=True)
+    outputs = zip(loop.output_names, loop.output_signals, strict=True)
+    return respond(
+        {
+            "sample_time": loop.sample_time,
+            "controller": loop.controller.type,
+            "inputs": [{"name": n, "unit": s.unit, "measured": s.measured} for n, s in inputs],
+            "outputs": [{"name": name, "unit": signal.unit} for name, signal in outputs],
+        }
+    )
+
+
+@router.get("/{id}/evidence")
+async def get_evidence(
+    _: Viewer,
+    id: str,
+    service: TheService,
+    event: Annotated[int | None, Query(ge=0, le=2**53)] = None,
+) -> Response:
+    """A deleted plant's records stay, as its events do."""
+    fleet = service.fleet
+    alarm = fleet.alarms.alarm(id) if event is None and fleet.alarms.is_unstored(id) else None
+    found = (None, alarm.evidence) if alarm else await fleet.store.evidence(_checked(id), event)
+    if not found:
+        await _existing(id, service)
+        which = "has had no alarm" if event is None else f"has no alarm with the event id {event}"
+        raise Refusal(404, f"the plant {which}")
+    if not found[1]:
+        raise Refusal(404, "no evidence was kept for this alarm")
+    return respond(
+        {"event": found[0], **msgspec.json.decode(found[1], type=dict[str, msgspec.Raw])}
+    )
 
 
 @router.put("/{id}/threshold", openapi_extra=documented(Target, {"false_alarm_interval": "30d"}))
 async def put_threshold(
-    actor: Operator, plant: Existing, request: Request, service: TheService
+    actor: Operator, plant: Existing, request: Request, service: TheService, preview: bool = False
 ) -> Response:
-    return respond(await service.changes.retune(plant, await read_document(request), actor))
+    fleet, target = service.fleet, await read_document(request)
+    if preview:
+        await fleet.refresh()
+        return respond((await fleet.designs.retune(fleet.record(plant).definition, target))[1])
+    return respond(await service.changes.retune(plant, target, actor))
 
 
-@router.post("/{id}/ack", openapi_extra=documented(Ack, {"note": "checked"}, required=False))
+@router.post("/{id}/ack", openapi_extra=_NOTE)
 async def acknowledge(
     actor: Operator, plant: Existing, request: Request, service: TheService
 ) -> Response:
-    await service.changes.acknowledge(plant, (await read(request, Ack)).note, actor)
-    return respond(_state(await service.fleet.current_view(plant)))
+    await service.changes.acknowledge(plant, (await read(request, Note)).note, actor)
+    return one_state(await service.views.current(plant))
 
 
 @router.put("/{id}/setpoint", openapi_extra=documented(Setpoint, {"y": [12.4, 12.7]}))
@@ -128,4 +159,25 @@ async def put_setpoint(
     actor: Operator, plant: Existing, request: Request, service: TheService
 ) -> Response:
     await service.changes.set_setpoint(plant, (await read(request, Setpoint)).y, actor)
-    return respond(_state(await service.fleet.current_view(plant)))
+    return one_state(await service.views.current(plant))
+
+
+@router.put("/{id}/standby", openapi_extra=documented(Standby, {"for": "4h", "note": "in manual"}))
+async def begin_standby(
+    actor: Operator, plant: Existing, request: Request, service: TheService
+) -> Response:
+    wanted = await read(request, Standby)
+    await service.changes.begin_standby(plant, wanted.seconds, wanted.note, actor)
+    return one_state(await service.views.current(plant))
+
+
+@router.delete("/{id}/standby")
+async def end_standby(actor: Operator, plant: Existing, service: TheService) -> Response:
+    await service.changes.end_standby(plant, actor)
+    return one_state(await service.views.current(plant))
+
+
+@router.post("/{id}/relearn", openapi_extra=_NOTE)
+async def relearn(actor: Admin, plant: Existing, request: Request, service: TheService) -> Response:
+    await service.changes.relearn(plant, (await read(request, Note)).note, actor)
+    return one_state(await service.views.current(plant))

@@ -19,10 +19,10 @@ from plantmark.store.records import digest, to_json
 T = TypeVar("T")
 
 
-def check(body: bytes) -> tuple[str, str]:
-    """The plant in a request, as JSON, and the key of its design."""
+def check(body: bytes) -> tuple[str, str, str]:
+    """The plant in a request, as JSON, the key of its design, and its method."""
     plant = parse_plant(load_document(body))
-    return to_json(plant.document()), digest(plant.design_key())
+    return to_json(plant.document()), digest(plant.design_key()), plant.method
 
 
 def make_design(document: str) -> tuple[str, Blueprint]:
@@ -58,10 +58,10 @@ def define(document: str, design_key: str, design_json: str) -> Definition:
 
 def retune(old: Definition, target: object) -> tuple[Definition, dict[str, Any]]:
     plant = parse_target(_stored(old.document), target)
-    point = operating_point(plant, read_design(old.design))
+    point = operating_point(plant, read_design(old.design), _learnt(old))
     document = to_json(plant.document())
     new = Definition.of(document, old.design_key, old.design, point.threshold, old.sample_time)
-    return new, asdict(point)
+    return new.with_learnt(old.learnt), asdict(point)
 
 
 def same_loop(old: Definition, new: Definition) -> bool:
@@ -75,7 +75,13 @@ def blueprint(definition: Definition) -> Blueprint:
 
 def report(definition: Definition) -> bytes:
     made = read_design(definition.design)
-    return msgspec.json.encode(design_report(_stored(definition.document), made))
+    return msgspec.json.encode(
+        design_report(_stored(definition.document), made, _learnt(definition))
+    )
+
+
+def _learnt(definition: Definition) -> Any:
+    return msgspec.json.decode(definition.learnt or "null")
 
 
 def _stored(document: str) -> Plant:

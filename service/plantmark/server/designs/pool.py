@@ -5,17 +5,19 @@ import math
 from collections import OrderedDict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
+from plantmark.errors import PlantmarkError
 from plantmark.loop import Blueprint
 from plantmark.plant import load_document
 from plantmark.server.designs import jobs
 from plantmark.server.designs.worker import Worker, attempt
 from plantmark.server.refusals import Refusal
 from plantmark.server.settings import MAX_QUEUED_DESIGNS
-from plantmark.server.tasks import spawn
+from plantmark.server.tasks import in_slices, spawn
 from plantmark.store import Definition
 
 T = TypeVar("T")
@@ -27,7 +29,8 @@ Designer = Callable[[str], tuple[str, Blueprint]]
 SMALL_DOCUMENT = 8 * 1024
 SPARE_BLUEPRINTS = 256
 MAX_QUEUED_JOBS = 64
-MAX_ANTICIPATED = 32
+# How many blueprints are kept ready for other replicas' plants. A large document counts as many.
+MAX_ANTICIPATED, LARGE_WEIGHT = 10_000, 40
 # With this many plants, designs get only idle time. With fewer, a busy host must not stall them.
 BUSY = 50
 
@@ -47,6 +50,10 @@ class DesignPool:
         self._building: dict[DesignId, asyncio.Task[Blueprint]] = {}
         self._blueprints: WeakValueDictionary[DesignId, Blueprint] = WeakValueDictionary()
         self._recent: OrderedDict[DesignId, Blueprint] = OrderedDict()
+        self._to_anticipate: dict[str, Definition] = {}
+        self._anticipated: dict[str, tuple[Blueprint, int]] = {}
+        self._anticipated_weight = 0
+        self._anticipating: asyncio.Task[None] | None = None
 
     @property
     def queued_designs(self) -> int:
@@ -65,10 +72,15 @@ class DesignPool:
             gives_way = live_plants >= BUSY and size > SMALL_DOCUMENT
             return partial(jobs.when_idle, job) if gives_way else job
 
-        document, key = await self._run_job(len(body), paced(jobs.check, len(body)), body)
-        known, size = self._known.get(key), len(document)
-        designer = paced(jobs.make_design, math.inf)
-        design = known.design if known else await self._design(designer, document, key)
+        document, key, method = await self._run_job(len(body), paced(jobs.check, len(body)), body)
+        size = len(document)
+        if known := self._known.get(key):
+            design = known.design
+        elif method == "probe":  # whose design takes milliseconds
+            design, blueprint = await self._run_job(size, paced(jobs.make_design, size), document)
+            self._keep((key, design), blueprint)
+        else:
+            design = await self._design(paced(jobs.make_design, math.inf), document, key)
         return await self._run_job(size, paced(jobs.define, size), document, key, design)
 
     async def retune(self, old: Definition, target: object) -> tuple[Definition, dict[str, Any]]:
@@ -81,17 +93,39 @@ class DesignPool:
         )
 
     async def report(self, definition: Definition) -> bytes:
-        return await self._in_worker(jobs.report, definition)
+        is_quick = (await self.blueprint(definition)).plant.method == "probe"
+        size = len(definition.document) if is_quick else math.inf
+        return await self._run_job(size, jobs.report, definition)
 
     async def blueprint(self, definition: Definition) -> Blueprint:
         ready = self._blueprints.get(design_id(definition))
         return ready or await asyncio.shield(self._start_building(definition))
 
-    def anticipate(self, definition: Definition) -> None:
-        """Build a blueprint that a failover would need in a hurry, if there is room to spare."""
-        has_room = len(self._recent) < SPARE_BLUEPRINTS and len(self._building) < MAX_ANTICIPATED
-        if has_room and design_id(definition) not in self._blueprints:
-            self._start_building(definition)
+    def anticipate(self, plant: str, definition: Definition) -> None:
+        """Build and keep a blueprint that a failover would need in a hurry, if there is room."""
+        self._to_anticipate[plant] = definition
+        if not self._anticipating or self._anticipating.done():
+            self._anticipating = spawn(self._build_anticipated())
+
+    def forget(self, plant: str) -> None:
+        self._to_anticipate.pop(plant, None)
+        if plant in self._anticipated:
+            self._anticipated_weight -= self._anticipated.pop(plant)[1]
+
+    async def _build_anticipated(self) -> None:
+        # One at a time, so that a job that somebody waits for is never far back in the queue.
+        while self._to_anticipate:
+            async for plant, definition in in_slices(list(self._to_anticipate.items())):
+                weight = LARGE_WEIGHT if len(definition.document) > SMALL_DOCUMENT else 1
+                blueprint = None
+                if plant in self._anticipated or self._anticipated_weight < MAX_ANTICIPATED:
+                    with suppress(PlantmarkError):
+                        blueprint = await self.blueprint(definition)
+                if self._to_anticipate.get(plant) is definition:
+                    self.forget(plant)
+                    if blueprint:
+                        self._anticipated[plant] = blueprint, weight
+                        self._anticipated_weight += weight
 
     def _start_building(self, definition: Definition) -> asyncio.Task[Blueprint]:
         key = design_id(definition)
@@ -127,7 +161,7 @@ class DesignPool:
         self._keep((key, design), blueprint)
         return design
 
-    async def _run_job(self, size: int, job: Callable[..., T], *args: object) -> T:
+    async def _run_job(self, size: float, job: Callable[..., T], *args: object) -> T:
         if size > SMALL_DOCUMENT:
             return await self._in_worker(job, *args)
         return await asyncio.get_running_loop().run_in_executor(self._thread, attempt, job, *args)
@@ -139,5 +173,7 @@ class DesignPool:
         return await worker.run(job, *args)
 
     async def close(self) -> None:
+        if self._anticipating:
+            self._anticipating.cancel()
         await self._designer.close()
         await self._assistant.close()

@@ -1,106 +1,74 @@
-"""This replica's picture of the fleet. Only `catch_up` changes it, in the store's own order."""
+"""This replica's picture of the fleet. It follows the store, in the store's own order."""
 
 import asyncio
 import logging
 import secrets
 import time
+from collections import Counter
 from contextlib import suppress
 
 from plantmark.server.designs.pool import DesignPool
-from plantmark.server.fleet.gateway import Close
-from plantmark.server.fleet.live import LivePlant, stored_view
-from plantmark.server.fleet.tokens import Keyring
-from plantmark.server.monitoring.logs import log
+from plantmark.server.fleet.alarm_state import AlarmStates, Phase
+from plantmark.server.fleet.gateway import Close, Gateway
+from plantmark.server.fleet.live import LivePlant
+from plantmark.server.fleet.outbox import Outbox
+from plantmark.server.fleet.tokens import Keyring, token_event
+from plantmark.server.monitoring.logs import log, timestamp
 from plantmark.server.refusals import Refusal, no_such_plant
 from plantmark.server.tasks import in_slices, spawn, with_timeout
-from plantmark.store import SOLE_REPLICA, PlantRecord, Store, StoreError, Token
+from plantmark.store import SOLE_REPLICA, Event, Peer, PlantRecord, Store, StoreError, Token
 
 POLL_SECONDS = 0.25
 # How long a read waits for the store before it makes do with what is in memory.
 PATIENCE = 0.5
-PAGE = 100
 
 
 class Fleet:
-    def __init__(self, store: Store, keyring: Keyring) -> None:
+    def __init__(self, store: Store, keyring: Keyring, peer_url: str = "") -> None:
         self.store, self.keyring = store, keyring
-        self.designs = DesignPool()
+        self.designs, self.alarms, self.outbox = DesignPool(), AlarmStates(), Outbox()
         self.is_shared = store.database.shared
         self.replica = secrets.token_hex(8) if self.is_shared else SOLE_REPLICA
+        self.peer = Peer(peer_url, secrets.token_hex(32)) if self.is_shared else Peer()
         self.records: dict[str, PlantRecord] = {}
         self.live: dict[str, LivePlant] = {}
+        self.gateways: set[Gateway] = set()
+        #: The plants that are being given to a gateway just now.
+        self.admitting: Counter[str] = Counter()
+        #: The plants whose row has an operator's standby.
+        self.standbys: set[str] = set()
         self.replicas = {self.replica}
-        #: Plants to save without waiting for the next round.
-        self.urgent: set[str] = set()
-        self.has_urgent = asyncio.Event()
         self._leader = self.replica
-        self._revision = -1
+        self._generation, self._revision = -1.0, -1
+        self._is_store_blank = False
         self._turn = asyncio.Lock()
         self._rounds_begun = self._last_round_done = 0
 
     @property
     def is_store_up(self) -> bool:
-        return self.store.database.healthy
+        return self.store.database.healthy and not self._is_store_blank
 
     def record(self, plant: str) -> PlantRecord:
         if plant not in self.records:
             raise no_such_plant(plant)
         return self.records[plant]
 
-    def save_soon(self, plant: str) -> None:
-        self.urgent.add(plant)
-        self.has_urgent.set()
-
-    async def authenticate(self, secret: str) -> Token:
-        if not self.keyring.find(secret):
-            # Another replica may have made it a moment ago.
-            await self.refresh()
-        if token := self.keyring.find(secret):
-            return token
-        raise Refusal(401, "the token is unknown or was revoked")
-
-    # Views
-
-    def view(self, record: PlantRecord) -> PlantRecord:
-        if live := self.live.get(record.id):
-            return live.view()
-        return stored_view(record, is_owner_alive=self.is_held_elsewhere(record))
-
-    def is_held_elsewhere(self, record: PlantRecord) -> bool:
-        return record.connected and record.owner != self.replica and record.owner in self.replicas
+    def is_other_replica(self, owner: str) -> bool:
+        """Whether `owner` is alive, and not this one."""
+        return owner != self.replica and owner in self.replicas
 
     def reports_on(self, record: PlantRecord) -> bool:
         """Each plant is in the metrics of its owner, or failing that of one agreed replica."""
         return self.replica == (record.owner if record.owner in self.replicas else self._leader)
 
-    async def current_view(self, plant: str) -> PlantRecord:
-        await self.refresh()
-        record = self.record(plant)
-        if self.is_shared and self.is_store_up and plant not in self.live:
-            stored = await with_timeout(self.store.plant(plant), PATIENCE)
-            record = stored or record
-        return self.view(record)
-
-    async def current_records(self) -> list[PlantRecord]:
-        """Every plant by id, with what other replicas have saved lately."""
-        await self.refresh()
-        records, after = dict(self.records), ""
-        while self.is_shared and self.is_store_up:
-            page = await with_timeout(self.store.plants_page(after, PAGE), PATIENCE)
-            if not page:
-                break
-            records.update((record.id, record) for record in page)
-            after = page[-1].id
-        return [records[plant] for plant in sorted(records)]
-
-    async def is_still_held(self, plant: str) -> bool:
-        """Whether another replica has the plant's stream, after a moment for it to let go."""
-        for pause in (0, 0.02, 0.04, 0.06):
-            await asyncio.sleep(pause)
-            record = await self.store.plant(plant)
-            if not (record and self.is_held_elsewhere(record)):
-                return False
-        return True
+    async def authenticate(self, secret: str) -> Token:
+        # Another replica may have made it a moment ago.
+        is_certain = bool(self.keyring.find(secret)) or await self.refresh()
+        if token := self.keyring.find(secret):
+            return token
+        if not is_certain:
+            raise Refusal(503, "the token cannot be checked while the store is down; try again")
+        raise Refusal(401, "the token is unknown or was revoked")
 
     # Following the store
 
@@ -110,7 +78,7 @@ class Fleet:
             await asyncio.sleep(POLL_SECONDS)
             try:
                 if self.is_shared or not self.is_store_up:
-                    await self.store.beat(self.replica)
+                    await self.store.heartbeat(self.replica, self.peer)
                 await self.catch_up()
             except StoreError as error:
                 if was_up:
@@ -121,10 +89,16 @@ class Fleet:
                     log("store_up")
                 was_up = True
 
-    async def refresh(self) -> None:
-        """Learn what other replicas have done, if the store will say so quickly."""
-        if self.is_shared and self.is_store_up:
-            await with_timeout(self.catch_up(), PATIENCE)
+    async def refresh(self) -> bool:
+        """Learn what other replicas have done, if the store will say so quickly. False if not."""
+
+        async def caught_up() -> bool:
+            await self.catch_up()
+            return True
+
+        if not self.is_shared:
+            return True
+        return self.is_store_up and bool(await with_timeout(caught_up(), PATIENCE))
 
     async def settle(self) -> None:
         """Take up a write of our own. If the store has just failed, `follow` will do it later."""
@@ -139,78 +113,130 @@ class Fleet:
                 return
             self.store.database.check_since(errors)
             self._rounds_begun += 1
-            revision, replicas = await self.store.pulse()
-            if revision != self._revision:
-                # It goes back if the database has failed over to a copy that was behind.
-                await self._read_changes(self._revision if revision > self._revision else -1)
-                self._revision = revision
+            generation, revision, replicas = await self.store.head()
+            # The revision goes back if the database has failed over to a copy that was behind.
+            if generation != self._generation or revision < self._revision:
+                await self._read_everything()
+            elif revision > self._revision:
+                await self._read_changes(self._revision)
+            self._generation, self._revision, self._is_store_blank = generation, revision, False
             await self._note_replicas(replicas | {self.replica})
             self._last_round_done = self._rounds_begun
 
-    async def check_ownership(self, plants: list[str]) -> None:
-        """Find out why a save was fenced."""
-        before = [(self.live.get(plant), self.records.get(plant)) for plant in plants]
+    async def explain_refused_write(self, plants: list[str]) -> None:
+        """Find out why the store did not take a save or an alarm."""
+
+        def picture() -> list[object]:
+            return [(self.live.get(plant), self.records.get(plant)) for plant in plants]
+
+        before = picture()
         await self.catch_up()
-        if before == [(self.live.get(plant), self.records.get(plant)) for plant in plants]:
+        if before == picture():
             # No change explains it, so the database has lost some of its history.
             async with self._turn:
-                await self._read_changes(-1)
+                await self._read_everything()
+
+    async def _read_everything(self) -> None:
+        records = await self.store.plants()
+        # A plant is never gone without an event, unless the database itself was lost.
+        if (
+            self.records
+            and not records
+            and not await self.store.events(limit=1, types=["plant_deleted", "restored"])
+        ):
+            self._is_store_blank = True
+            raise StoreError(
+                f"the store {self.store.database.name} has been emptied. Restore a backup into it, "
+                "or restart this replica to start afresh"
+            )
+        await self._read_tokens(were_revoked=False)
+        for plant in set(self.records) - {record.id for record in records}:
+            self._forget(plant, was_deleted=False)
+        for alarm in self.alarms.in_phase(Phase.STORED):
+            self._attach_evidence(alarm)
+        async for record in in_slices(records):
+            self.adopt(record)
 
     async def _read_changes(self, since: int) -> None:
-        records = await self.store.plants(since)
-        news = await self.store.news(since) if since >= 0 else []
+        records, news = await self.store.plants(since), await self.store.news(since)
         types = {type for type, _ in news}
-        if "restored" in types:
-            return await self._read_changes(-1)
-        if since < 0 or types & {"token_created", "token_revoked"}:
-            self.keyring.replace(await self.store.tokens())
-            self._close_revoked_streams()
+        if types & {"token_created", "token_revoked"}:
+            await self._read_tokens(were_revoked=True)
         deleted = {plant for type, plant in news if type == "plant_deleted"}
-        for plant in (set(self.records) if since < 0 else deleted) - {r.id for r in records}:
-            self._forget(plant)
+        for plant in deleted - {record.id for record in records}:
+            self._forget(plant, was_deleted=True)
         async for record in in_slices(records):
-            self._adopt(record)
+            self.adopt(record)
+
+    async def _read_tokens(self, *, were_revoked: bool) -> None:
+        for token in self.keyring.replace(await self.store.tokens(), were_revoked=were_revoked):
+            self._revoke_again(token)
+        for gateway in self.gateways:
+            if not self.keyring.holds(gateway.token):
+                gateway.close(Close.REVOKED)
+
+    def _revoke_again(self, token: Token) -> None:
+        event = token_event("token_revoked", token, None)
+        self.outbox.write_soon(lambda s: s.revoke_token(token.id, event, keep_an_admin=False))
 
     async def _note_replicas(self, replicas: set[str]) -> None:
         # We may have to report on the plants of a replica that has gone, as it last saved them.
         for gone in self.replicas - replicas:
             async for record in in_slices(await self.store.plants_of(gone)):
-                self._adopt(record)
+                self.adopt(record)
         self.replicas, self._leader = replicas, min(replicas)
 
-    def _close_revoked_streams(self) -> None:
-        for live in self.live.values():
-            if live.gateway and not self.keyring.holds(live.gateway.token):
-                live.gateway.close(Close.REVOKED)
-
-    def _forget(self, plant: str) -> None:
+    def _forget(self, plant: str, *, was_deleted: bool) -> None:
         self.records.pop(plant, None)
-        if (live := self.live.pop(plant, None)) and live.gateway:
-            live.gateway.close(Close.DELETED)
+        self.standbys.discard(plant)
+        self.designs.forget(plant)
+        alarm = self.alarms.alarm(plant)
+        if alarm and (self.alarms.is_unstored(plant) or not was_deleted):
+            # No row is left to latch, but its event can still be kept.
+            log("alarm_orphaned", logging.ERROR, plant=plant, raised=timestamp(alarm.time))
+            self.outbox.write_soon(lambda store: store.log(alarm))
+        self.alarms.forget(plant)
+        if live := self.live.pop(plant, None):
+            live.disconnect(Close.DELETED)
 
-    def _adopt(self, record: PlantRecord) -> None:
-        self.records[record.id] = record
+    def adopt(self, record: PlantRecord) -> None:
+        plant, live = record.id, self.live.get(record.id)
+        self.records[plant] = record
+        (self.standbys.add if record.standby else self.standbys.discard)(plant)
         self.designs.remember(record.definition)
-        live = self.live.get(record.id)
+        self._read_alarm(record)
         if live and (record.epoch, record.owner) != (live.record.epoch, self.replica):
-            self._yield(live, record)
+            self._give_up(live, record)
         elif live:
-            live.follow(record)
+            live.follow(record, self.alarms.alarm(plant))
             if live.gateway and live.is_outdated:
                 spawn(self.refit(live))
         if self.is_shared and record.connected:
-            self.designs.anticipate(record.definition)
-        is_claimed = self.is_shared and record.owner == self.replica and record.connected
-        if is_claimed and not (live and live.gateway):
-            # The dial that made this claim may have given up.
-            self.save_soon(record.id)
+            if record.owner != self.replica:
+                self.designs.anticipate(plant, record.definition)
+            elif plant not in self.admitting and not (live and live.gateway):
+                # The dial that made this claim may have given up.
+                self.outbox.save_soon(plant)
 
-    def _yield(self, live: LivePlant, successor: PlantRecord) -> None:
+    def _read_alarm(self, record: PlantRecord) -> None:
+        alarms, plant = self.alarms, record.id
+        alarm, before = alarms.alarm(plant), alarms.phase(plant)
+        alarms.read_row(record)
+        if alarm and before is Phase.PENDING and alarms.phase(plant) is not Phase.PENDING:
+            self._attach_evidence(alarm)
+        elif before is Phase.STORED and alarms.phase(plant) is Phase.PENDING:
+            self.outbox.has_work.set()
+
+    def _attach_evidence(self, alarm: Event) -> None:
+        if alarm.evidence:
+            self.outbox.write_soon(lambda store: store.attach_evidence(alarm))
+
+    def _give_up(self, live: LivePlant, successor: PlantRecord) -> None:
         del self.live[successor.id]
         if live.gateway and successor.connected and successor.owner != self.replica:
-            live.gateway.make_way_for(successor.dial)
-        elif live.gateway:
-            live.gateway.close(Close.MOVED)
+            live.disconnect(live.gateway.why_displaced_by(successor.dial))
+        else:
+            live.disconnect(Close.MOVED)
 
     async def refit(self, live: LivePlant) -> None:
         """Bring a guard up to its plant's design. The old one serves until the new is ready."""
@@ -221,8 +247,7 @@ class Fleet:
                 if live.is_outdated and live.record.definition is definition:
                     live.refit(blueprint)
         except Refusal:
-            if live.gateway:
-                live.gateway.close(Close.MOVED)
+            live.disconnect(Close.MOVED)
             raise
 
     async def prune(self) -> None:

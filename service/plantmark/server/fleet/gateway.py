@@ -1,16 +1,13 @@
-"""The far end of one stream."""
+"""The far end of one socket, as the fleet sees it."""
 
-import asyncio
-from contextlib import suppress
+from abc import ABC, abstractmethod
 from enum import Enum
+from typing import TYPE_CHECKING
 
-from starlette.types import Send
-
-from plantmark.server.tasks import spawn
 from plantmark.store import Dial, Token
 
-# uvicorn's `send` raises one or the other, depending on how the socket came to close.
-SOCKET_CLOSED = (OSError, RuntimeError)
+if TYPE_CHECKING:
+    from plantmark.server.fleet.live import LivePlant
 
 
 class Close(Enum):
@@ -19,32 +16,25 @@ class Close(Enum):
     DELETED = 4004, "the plant was deleted"
     STOPPING = 1012, "the service is stopping; dial again"
     MOVED = 1012, "the plant has moved or changed; dial again"
+    FAILED = 1011, "an internal error; dial again"
 
 
-class Gateway:
-    def __init__(self, send: Send, token: Token, dial: Dial, address: str) -> None:
+class Gateway(ABC):
+    def __init__(self, token: Token, dial: Dial, address: str) -> None:
         self.token, self.dial, self.address = token, dial, address
-        self.closed: Close | None = None
-        self._send = send
-        self._closing: asyncio.Task[None] | None = None
+        #: The plants that are open on this socket. `LivePlant` keeps it in step with its own link.
+        self.plants: dict[str, LivePlant] = {}
+        #: Whether the socket has closed or is closing.
+        self.is_gone = False
 
-    async def tell(self, message: bytes) -> None:
-        if not self.closed:
-            with suppress(*SOCKET_CLOSED):
-                await self._send({"type": "websocket.send", "text": message.decode()})
+    @abstractmethod
+    def close_plant(self, plant: str, why: Close) -> None:
+        """Tell it that one plant has been taken from it."""
 
+    @abstractmethod
     def close(self, why: Close) -> None:
-        if not self.closed:
-            self.closed, self._closing = why, spawn(self._send_close(*why.value))
+        """End the socket."""
 
-    def make_way_for(self, successor: Dial) -> None:
+    def why_displaced_by(self, successor: Dial) -> Close:
         # A client that has dialled again has not been replaced, and must not be told to stop.
-        self.close(Close.MOVED if successor.shares_client_with(self.dial) else Close.REPLACED)
-
-    async def wait_closed(self) -> None:
-        if self._closing:
-            await self._closing
-
-    async def _send_close(self, code: int, reason: str) -> None:
-        with suppress(*SOCKET_CLOSED):
-            await self._send({"type": "websocket.close", "code": code, "reason": reason})
+        return Close.MOVED if successor.shares_client_with(self.dial) else Close.REPLACED

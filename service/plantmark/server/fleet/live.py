@@ -1,130 +1,208 @@
-"""A plant whose guard is in this process, and how any plant looks from outside."""
+"""A plant whose guard is in this process."""
 
 import time
+from typing import Any, Protocol
 
-from msgspec.structs import replace
+import msgspec
 
-from plantmark.loop import Blueprint, Guard
+from plantmark.detection.method import Check
+from plantmark.evidence import Recorder
+from plantmark.loop import Blueprint, Guard, Verdict
 from plantmark.server.designs.pool import design_id
-from plantmark.server.fleet.gateway import Gateway
-from plantmark.store import Alarm, Event, PlantRecord, SavedState
+from plantmark.server.fleet.gateway import Close, Gateway
+from plantmark.server.fleet.outbox import Outbox
+from plantmark.server.fleet.standby import GatewayStandby
+from plantmark.server.monitoring.logs import log
+from plantmark.store import Actor, Definition, Event, PlantRecord, SavedState
+from plantmark.store.records import to_json
 
 PEAK_SECONDS = 60
+# However quiet a plant is, it is saved once it has had this many samples.
+RESTING_SAMPLES = 100
+
+
+class Sample(Protocol):
+    seq: int
+    y: list[float | None]
+    u_base: list[float] | None
+    applied: bool
+    standby: bool
 
 
 class LivePlant:
-    def __init__(self, record: PlantRecord, blueprint: Blueprint) -> None:
-        self.record = record
+    def __init__(
+        self, record: PlantRecord, blueprint: Blueprint, alarm: Event | None, outbox: Outbox
+    ) -> None:
+        self.record, self._outbox = record, outbox
         self.gateway: Gateway | None = None
-        self.is_saved = True
-        self.last_sample = record.state.last_sample
-        self.last_takeover = 0.0
-        self._alarms, self._last_alarm = record.alarms, record.last_alarm
-        self._peaks: dict[int, float] = {}
-        self._build(blueprint, record.state)
-        if record.state.acks < record.acks:
-            self._acknowledge()
-        if record.alarm:
-            self.guard.latch(record.suspects)
-        #: Whether the guard's alarm is in the store or on its way there.
-        self.is_alarm_known = record.alarm
+        #: The plant's alarm, as `AlarmStates` has it. The guard's latch follows this.
+        self.alarm: Event | None = None
+        self.alarm_time = self.last_takeover = 0.0
+        #: The counts of samples and of missing samples that the store is known to have.
+        self.saved_counts = record.state.samples, record.state.missing_samples
+        self._acks, self._relearns = record.state.acks, record.state.relearns
+        self._standby = GatewayStandby(record.state.standby_since)
+        self._minute, self._peak, self._earlier_peak = 0, 0.0, 0.0
+        self._last_save = 0.0
+        self._saved_check: Check | None = None
+        learnt = record.definition.learnt
+        self._build(blueprint, record.state, msgspec.json.decode(learnt) if learnt else None)
+        self.stored_learnt = self.guard.learnt
+        self.follow(record, alarm)
 
-    def _build(self, blueprint: Blueprint, state: SavedState) -> None:
+    def _build(self, blueprint: Blueprint, state: SavedState, learnt: Any) -> None:
         self.blueprint, self._design = blueprint, design_id(self.record.definition)
-        self.guard = Guard(blueprint, self.record.definition.threshold, state.snapshot)
+        self.guard = Guard(
+            blueprint, self.record.definition.threshold, state.snapshot, learnt=learnt
+        )
+        self.recorder = Recorder(self.guard)
         if self.record.setpoint:
             self.guard.set_setpoint(self.record.setpoint)
-        self._earlier_samples = state.samples - self.guard.samples
-        self._earlier_missing = state.missing_samples - self.guard.missing_samples
+        self._earlier_samples, self._earlier_missing = state.samples, state.missing_samples
+        self._status, self._is_guarded, self._is_standby = "", False, bool(self._standby.since)
+        self._saved_samples, self.has_changed = 0, True
 
-    def _acknowledge(self) -> None:
-        # A guard from before the alarm holds the evidence that led to it, which must go too.
-        self.guard.latch([])
-        self.guard.acknowledge()
-        self.is_alarm_known = self.is_saved = False
+    def step(self, sample: Sample, now: float) -> Verdict:
+        """The control path: whatever is added here is paid for every sample."""
+        guard, seq, y, u_base = self.guard, sample.seq, sample.y, sample.u_base
+        samples, standby = guard.samples, sample.standby
+        verdict = guard.step(
+            seq, y, u_base, sample.applied, standby or now < self._standby_until, now
+        )
+        if guard.samples != samples:  # or it was a resend
+            self.recorder.add(seq, now, y, u_base, verdict)
+            if (
+                verdict.status != self._status
+                or verdict.guarded != self._is_guarded
+                or standby != self._is_standby
+            ):
+                self._note_change(verdict, standby, now)
+        return verdict
+
+    def _note_change(self, verdict: Verdict, standby: bool, now: float) -> None:
+        self._status, self._is_guarded, self.has_changed = verdict.status, verdict.guarded, True
+        if standby != self._is_standby:
+            self._is_standby, self._standby.since = standby, now if standby else 0.0
+            self._log_standby(now)
+        if self.has_unstored_model:
+            self._outbox.save_soon(self.record.id)
+
+    def _log_standby(self, now: float) -> None:
+        if event := self._standby.next_event(self.record.id, self.actor, now):
+            self._outbox.log_soon(event)
+
+    # Its gateway
+
+    @property
+    def actor(self) -> Actor | None:
+        return self.gateway.token.actor if self.gateway else None
+
+    def attach(self, gateway: Gateway) -> None:
+        self.gateway, self.has_changed = gateway, True
+        gateway.plants[self.record.id] = self
+
+    def detach(self, reason: str) -> None:
+        if gateway := self.gateway:
+            del gateway.plants[self.record.id]
+            self.gateway = None
+            self._outbox.save_soon(self.record.id)
+            log("disconnected", plant=self.record.id, token=gateway.token.name, reason=reason)
+
+    def disconnect(self, why: Close) -> None:
+        if gateway := self.gateway:
+            self.detach(why.name.lower())
+            gateway.close_plant(self.record.id, why)
+
+    # Following the store
+
+    def follow(self, record: PlantRecord, alarm: Event | None) -> None:
+        """Take up the plant's row and its alarm."""
+        old, self.record, guard = self.record, record, self.guard
+        guard.threshold = record.definition.threshold
+        self._standby_until = record.standby.until if record.standby else 0.0
+        if record.setpoint != old.setpoint:
+            guard.set_setpoint(record.setpoint)
+        if alarm:
+            guard.latch(alarm.details["suspects"])
+            self.alarm_time = alarm.time
+        elif self.alarm or record.acks > self._acks:
+            self.peak()
+            # A guard from before the alarm holds the evidence that led to it, which must go too.
+            guard.latch([])
+            guard.acknowledge()
+            self.has_changed = True
+        self.alarm, self._acks = alarm, record.acks
+        if record.relearns > self._relearns and not guard.alarm:
+            guard.relearn()
+            self._relearns, self.recorder, self.has_changed = record.relearns, Recorder(guard), True
 
     @property
     def is_outdated(self) -> bool:
         return self._design != design_id(self.record.definition)
 
     def refit(self, blueprint: Blueprint) -> None:
-        """Carry the evidence and any alarm over to the record's new design."""
-        self._build(blueprint, self.state())
+        """Carry the evidence, the learnt model and any alarm over to the record's new design."""
+        old, was_stored = self.guard, not self.has_unstored_model
+        self._build(blueprint, self.state(), old.learnt)
+        self.guard.may_learn = old.may_learn
+        if was_stored:
+            self.stored_learnt = self.guard.learnt
 
-    def follow(self, record: PlantRecord) -> None:
-        """Take up what was changed in the store."""
-        old, self.record = self.record, record
-        self.guard.threshold = record.definition.threshold
-        if record.setpoint != old.setpoint:
-            self.guard.set_setpoint(record.setpoint)
-        if record.acks > old.acks:
-            self.peak()
-            self._acknowledge()
-        elif old.alarm and not record.alarm:
-            # The database has lost it in a failover, so the next sample raises it again.
-            self.is_alarm_known = False
-        if record.alarm:
-            self.guard.latch(record.suspects)
-            self.is_alarm_known = True
-        self._alarms = max(self._alarms, record.alarms)
-        self._last_alarm = max(self._last_alarm, record.last_alarm)
+    # Saving
 
-    def note_alarm(self, seq: int) -> Alarm:
+    @property
+    def has_unstored_model(self) -> bool:
+        learnt, is_current = self.guard.learnt, self._relearns >= self.record.relearns
+        return learnt is not self.stored_learnt and learnt is not None and is_current
+
+    def definition_with_model(self) -> Definition:
+        return self.record.definition.with_learnt(to_json(self.guard.learnt))
+
+    def is_due(self, rested_since: float) -> bool:
+        """Whether to save it. One that only rests can wait, if it was saved since that time."""
         guard = self.guard
-        self.is_alarm_known = True
-        self._alarms += 1
-        self._last_alarm = time.time()
-        details = {
-            "seq": seq,
-            "statistic": guard.statistic,
-            "threshold": guard.threshold,
-            "suspects": list(guard.suspects),
-        }
-        actor = self.gateway.token.actor if self.gateway else None
-        event = Event(self._last_alarm, self.record.id, "alarm", actor, details)
-        return Alarm(event, list(guard.suspects), self.record.acks)
+        unsaved = guard.samples - self._saved_samples
+        if self.has_changed or not unsaved:
+            return self.has_changed
+        if self._last_save <= rested_since or unsaved >= RESTING_SAMPLES or not guard.is_resting:
+            return True
+        return self._last_check() != self._saved_check
 
-    def peak(self) -> float:
-        """The highest statistic of the last one to two minutes, however often it is asked for."""
-        now = int(time.monotonic() // PEAK_SECONDS)
-        current = max(self._peaks.get(now, 0.0), self.guard.take_peak())
-        self._peaks = {now - 1: self._peaks.get(now - 1, 0.0), now: current}
-        return max(self._peaks.values())
+    def _last_check(self) -> Check | None:
+        checks = self.guard.checks
+        return checks[-1] if checks else None
+
+    def state_to_save(self) -> SavedState:
+        if self._standby.is_unlogged:
+            self._log_standby(time.time())
+        self.has_changed = self._standby.is_unlogged
+        self._saved_samples, self._saved_check = self.guard.samples, self._last_check()
+        self._last_save = time.monotonic()
+        self.peak()
+        return self.state()
 
     def state(self, *, with_snapshot: bool = True) -> SavedState:
-        guard = self.guard
+        guard, coverage = self.guard, self.guard.coverage
         return SavedState(
             guard.snapshot() if with_snapshot else None,
-            self.record.acks,
-            guard.status,
+            self._acks,
+            coverage.status,
             guard.statistic,
             self._earlier_samples + guard.samples,
             self._earlier_missing + guard.missing_samples,
-            self.last_sample,
+            coverage.last_sample or self.record.state.last_sample,
             guard.echo_gain,
             guard.budget_use,
+            coverage,
+            self._standby.since,
+            self._relearns,
         )
 
-    def view(self) -> PlantRecord:
-        """The record as it would be if everything were saved now."""
-        return self.record._replace(
-            connected=self.gateway is not None,
-            alarm=self.guard.alarm,
-            suspects=self.guard.suspects,
-            alarms=self._alarms,
-            last_alarm=self._last_alarm,
-            state=self.state(with_snapshot=False),
-        )
-
-
-def stored_view(record: PlantRecord, *, is_owner_alive: bool) -> PlantRecord:
-    """A stored record, with the alarm and its acknowledgements laid over the saved state."""
-    state, suspects = record.state, record.suspects
-    if state.acks < record.acks:
-        state = replace(state, status="warming_up", statistic=0.0)
-    elif record.alarm and state.snapshot:
-        suspects = state.snapshot.get("suspects") or suspects
-    if record.alarm:
-        state = replace(state, status="alarm")
-    connected = record.connected and is_owner_alive
-    return record._replace(connected=connected, suspects=suspects, state=state)
+    def peak(self) -> float:
+        """The highest statistic of the last one to two minutes, however often it is asked for."""
+        minute = int(time.monotonic() // PEAK_SECONDS)
+        if minute != self._minute:
+            self._earlier_peak = self._peak if minute == self._minute + 1 else 0.0
+            self._minute, self._peak = minute, 0.0
+        self._peak = max(self._peak, self.guard.take_peak())
+        return max(self._peak, self._earlier_peak)

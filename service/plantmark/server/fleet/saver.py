@@ -1,127 +1,141 @@
-"""Takes what guards have learnt to the store, off the control path."""
+"""Takes the guards' states and models to the store, off the control path."""
 
 import asyncio
+import math
 import time
-from collections import deque
 from collections.abc import Iterable
 from contextlib import suppress
 
+from plantmark.server.fleet.alarms import Alarms
 from plantmark.server.fleet.fleet import Fleet
 from plantmark.server.fleet.live import LivePlant
+from plantmark.server.monitoring.counters import Counters
 from plantmark.server.monitoring.logs import log_event
-from plantmark.server.tasks import in_slices, spawn, with_timeout
-from plantmark.store import Alarm, Event, StoreError, batch_entry
+from plantmark.server.tasks import in_slices
+from plantmark.store import Event, SavedState, StoreError, batch_entry
 
 SAVE_SECONDS = 0.8
-ALARM_WAIT_SECONDS = 0.25
+# How long a resting plant may go unsaved. Other replicas know only from its saves that samples
+# still arrive, and take it for silent after 10 s.
+RESTING_SECONDS, SHARED_RESTING_SECONDS = 30.0, 5.0
 # Small batches keep the store's thread from holding a core, and few keep the commits few.
 SMALLEST_BATCH, BATCHES_A_ROUND = 50, 12
+# Events are written one by one, and a site's worth of them must not hold up the next round.
+WRITES_A_TURN = 50
+SCAN = 256
 
 
 class Saver:
-    def __init__(self, fleet: Fleet) -> None:
-        self._fleet, self._store = fleet, fleet.store
-        #: Alarms that gateways have heard of and the store has not.
-        self.pending_alarms: dict[LivePlant, Alarm] = {}
-        self._raising: dict[LivePlant, asyncio.Task[None]] = {}
-        self._events: deque[Event] = deque(maxlen=10_000)
+    def __init__(self, fleet: Fleet, alarms: Alarms, counters: Counters) -> None:
+        self._fleet, self._store, self._outbox = fleet, fleet.store, fleet.outbox
+        self._alarms, self._counters = alarms, counters
+        self._resting_seconds = SHARED_RESTING_SECONDS if fleet.is_shared else RESTING_SECONDS
         # Keeps an older state from landing after a newer one.
         self._turn = asyncio.Lock()
 
-    def log_later(self, event: Event) -> None:
-        log_event(event)
-        self._events.append(event)
-        self._fleet.has_urgent.set()
-
-    def raise_alarm(self, live: LivePlant, seq: int) -> asyncio.Task[None]:
-        """A task that ends once a new alarm is stored, or has held up the loop for long enough."""
-        alarm = live.note_alarm(seq)
-        log_event(alarm.event)
-        self._raising[live] = spawn(self._store_alarm(live, alarm))
-        return self._raising[live]
-
-    async def _store_alarm(self, live: LivePlant, alarm: Alarm) -> None:
-        fleet, stored = self._fleet, None
-        try:
-            if fleet.is_store_up:
-                write = self._store.raise_alarm(live.record, alarm, live.state())
-                stored = await with_timeout(write, ALARM_WAIT_SECONDS)
-            if stored is False:
-                # If we have been fenced, this closes the stream and the gateway hears nothing.
-                await fleet.refresh()
-        finally:
-            self._raising.pop(live, None)
-            is_fenced = stored is False and fleet.live.get(live.record.id) is not live
-            if not stored and not is_fenced:
-                self.pending_alarms[live] = alarm
-                fleet.has_urgent.set()
-
     async def run(self) -> None:
-        fleet, due = self._fleet, time.monotonic()
+        fleet, outbox, due = self._fleet, self._outbox, time.monotonic()
         while True:
             # Not `wait_for`, which on Python 3.11 can swallow a cancellation.
             with suppress(TimeoutError):
                 async with asyncio.timeout(due - time.monotonic()):
-                    await fleet.has_urgent.wait()
-            fleet.has_urgent.clear()
-            if is_round := time.monotonic() >= due - 0.01:
-                due = time.monotonic() + SAVE_SECONDS
+                    await outbox.has_work.wait()
+            outbox.has_work.clear()
+            now = time.monotonic()
+            if is_round := now >= due - 0.01:
+                due = now + SAVE_SECONDS
             if fleet.is_store_up:
                 with suppress(StoreError):
-                    await (self.save_all() if is_round else self.save(fleet.urgent))
+                    plants = await self._due(now - self._resting_seconds) if is_round else set()
+                    await self.save(plants | outbox.plants)
+                    await self.send_writes(WRITES_A_TURN)
             elif is_round:
                 async for live in in_slices(list(fleet.live.values())):
                     live.peak()
 
+    async def _due(self, rested_since: float) -> set[str]:
+        lives, due = list(self._fleet.live.items()), set[str]()
+        async for start in in_slices(range(0, len(lives), SCAN)):
+            due.update(id for id, live in lives[start : start + SCAN] if live.is_due(rested_since))
+        return due
+
     async def save_all(self) -> None:
-        changed = {plant for plant, live in self._fleet.live.items() if not live.is_saved}
-        await self.save(changed | self._fleet.urgent)
+        """Return once the store has every sample that was answered before the call."""
+        async with self._turn:
+            pass
+        await self.save(await self._due(math.inf) | self._outbox.plants)
 
     async def save(self, plants: Iterable[str]) -> None:
-        plants = list(plants)
-        await self.save_alarms()
+        plants = sorted(plants)
+        await self._alarms.flush()
         size = max(SMALLEST_BATCH, len(plants) // BATCHES_A_ROUND + 1)
         for start in range(0, len(plants), size):
             async with self._turn:
                 await self._save_batch(plants[start : start + size])
-        while self._events:
-            event = self._events.popleft()
-            try:
-                await self._store.log(event)
-            except StoreError:
-                self._events.appendleft(event)
-                raise
 
-    async def save_alarms(self) -> None:
-        if self._raising:
-            await asyncio.wait(self._raising.values())
-        for live, alarm in list(self.pending_alarms.items()):
-            await self._store.raise_late_alarm(live.record, alarm)
-            if self.pending_alarms.get(live) is alarm:
-                del self.pending_alarms[live]
+    async def send_writes(self, most: float = math.inf) -> None:
+        writes = self._outbox.writes
+        while writes and (most := most - 1) >= 0:
+            write = writes.popleft()
+            try:
+                await write(self._store)
+            except (StoreError, asyncio.CancelledError):
+                writes.appendleft(write)
+                raise
+        if writes:
+            self._outbox.has_work.set()
 
     async def _save_batch(self, plants: list[str]) -> None:
-        fleet = self._fleet
-        fleet.urgent.difference_update(plants)
+        fleet, entries = self._fleet, []
+        states: list[tuple[LivePlant, SavedState]] = []
+        self._outbox.plants.difference_update(plants)
+        is_saved = False
         try:
-            entries = [entry async for plant in in_slices(plants) if (entry := self._entry(plant))]
+            async for plant in in_slices(plants):
+                live = fleet.live.get(plant)
+                if live and live.has_unstored_model:
+                    await self._save_model(live)
+                if entry := self._entry(plant, states):
+                    entries.append(entry)
             saved = await self._store.save(fleet.replica, entries) if entries else 0
-        except BaseException:
-            fleet.urgent.update(plants)
-            raise
-        if saved < len(entries):
-            await fleet.check_ownership(plants)
+            self._counters.saved_states += saved
+            self._counters.saved_bytes += sum(map(len, entries))
+            is_saved = saved == len(entries)
+        finally:
+            if not is_saved:
+                self._outbox.plants.update(plants)
+        if not is_saved:
+            return await fleet.explain_refused_write(plants)
+        for live, state in states:
+            live.saved_counts = state.samples, state.missing_samples
 
-    def _entry(self, plant: str) -> str | None:
+    def _entry(self, plant: str, states: list[tuple[LivePlant, SavedState]]) -> str | None:
         fleet = self._fleet
         if live := fleet.live.get(plant):
-            # A stored snapshot never holds an alarm that the plant's row does not.
-            live.is_saved = live not in self.pending_alarms and live not in self._raising
-            if not live.is_saved:
+            if fleet.alarms.is_unstored(plant):
+                # A stored snapshot never holds an alarm that the plant's row does not.
+                live.has_changed = True
                 return None
-            live.peak()
-            return batch_entry(plant, live.record.epoch, live.gateway is not None, live.state())
+            states.append((live, state := live.state_to_save()))
+            is_connected = live.gateway is not None or plant in fleet.admitting
+            live.has_changed |= live.gateway is None and is_connected
+            return batch_entry(plant, live.record.epoch, is_connected, state)
         record = fleet.records.get(plant)
-        if record and record.owner == fleet.replica and record.connected:
+        is_abandoned = record and record.connected and plant not in fleet.admitting
+        if record and is_abandoned and record.owner == fleet.replica:
             return batch_entry(plant, record.epoch, False, record.state)
         return None
+
+    async def _save_model(self, live: LivePlant) -> None:
+        record, learnt = live.record, live.guard.learnt
+        edited = record._replace(definition=live.definition_with_model())
+        event = Event(time.time(), record.id, "learnt", live.actor, {})
+        if edited.definition is record.definition:  # a write that seemed to fail had landed
+            live.stored_learnt = learnt
+        elif await self._store.edit_plant(edited, event, as_owner=True):
+            live.stored_learnt = learnt
+            log_event(event)
+            await self._fleet.catch_up()
+        else:
+            await self._fleet.catch_up()
+            self._outbox.plants.add(record.id)

@@ -27,14 +27,27 @@ class Keyring:
         ]
         self.stored: list[Token] = []
         self._by_hash: dict[str, Token] = {}
+        self._by_id: dict[str, Token] = {}
+        self._revoked: set[str] = set()
 
     @property
     def has_given_admin(self) -> bool:
         return bool(self._given)
 
-    def replace(self, stored: list[Token]) -> None:
-        self.stored = stored
-        self._by_hash = {token.hash: token for token in (*stored, *self._given)}
+    def replace(self, stored: list[Token], *, were_revoked: bool) -> list[Token]:
+        """Take up the store's tokens. Returns any that a restore has brought back from revocation.
+
+        `were_revoked` says that those which have gone were revoked, and not lost in a restore.
+        """
+        if were_revoked:
+            self._revoked |= {token.id for token in self.stored} - {token.id for token in stored}
+        self.stored = [token for token in stored if token.id not in self._revoked]
+        self._by_hash = {token.hash: token for token in (*self.stored, *self._given)}
+        self._by_id = {token.id: token for token in (*self.stored, *self._given)}
+        return [token for token in stored if token.id in self._revoked]
+
+    def by_id(self, id: str) -> Token | None:
+        return self._by_id.get(id)
 
     def find(self, secret: str) -> Token | None:
         return self._by_hash.get(digest(secret))
@@ -56,11 +69,15 @@ def require_role(token: Token, least: Role) -> None:
         raise Refusal(403, f"this needs the role {least}; the token's role is {token.role}")
 
 
-def require_stream(token: Token, plant: str) -> None:
+def require_streaming_role(token: Token) -> None:
     if token.role not in ("gateway", "admin"):
         raise Refusal(403, f"only gateway and admin may stream; the token's role is {token.role}")
-    if token.role == "gateway" and plant not in token.plants:
-        raise Refusal(403, "the token is not for this plant")
+
+
+def foreign_plants(token: Token, plants: Iterable[str]) -> dict[str, Refusal]:
+    """A refusal for each of these plants that a gateway's token does not name."""
+    foreign = set(plants).difference(token.plants) if token.role == "gateway" else ()
+    return dict.fromkeys(foreign, Refusal(403, "the token is not for this plant"))
 
 
 def new_token(name: str, role: Role, plants: list[str]) -> tuple[Token, str]:

@@ -2,8 +2,8 @@
 
 import json
 import logging
+import os
 import queue
-import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ from datetime import UTC, datetime
 from plantmark.store import Event
 
 QUIET_SECONDS = 10.0
+_STDERR = 2
 
 logger = logging.getLogger("plantmark")
 _last_logged: dict[tuple[str, str], float] = {}
@@ -67,9 +68,14 @@ class _JsonLines(logging.Handler):
             self.lines.put_nowait(json.dumps(line, default=str) + "\n")
 
     def write_lines(self) -> None:
-        with suppress(OSError), open(sys.stderr.fileno(), "wb", 0, closefd=False) as stderr:
-            while line := self.lines.get():
-                stderr.write(line.encode())
+        """A line that cannot be written, as on a full disk, is dropped, and the next is tried."""
+        is_mid_line = False
+        while line := self.lines.get():
+            data = (b"\n" if is_mid_line else b"") + line.encode()
+            with suppress(OSError):
+                while data:
+                    written = os.write(_STDERR, data)
+                    is_mid_line, data = not data[:written].endswith(b"\n"), data[written:]
 
 
 @contextmanager

@@ -15,10 +15,12 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 
 from plantmark import __version__
+from plantmark.server.fleet.fleet import PATIENCE
+from plantmark.server.fleet.live import LivePlant
+from plantmark.server.fleet.views import PlantView
 from plantmark.server.monitoring.counters import STEP_BUCKETS
 from plantmark.server.service import Service
-from plantmark.server.tasks import in_slices
-from plantmark.store import PlantRecord
+from plantmark.server.tasks import in_slices, with_timeout
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 STATUS_CODES = {
@@ -34,14 +36,17 @@ STATUS_CODES = {
 # In the order of `_plant_values`.
 _PLANT_METRICS = {
     "connected": "1 while a gateway has the plant's stream open.",
-    "status": "0 ok, 1 warming_up, 2 blind, 3 anomaly, 4 alarm.",
+    "status": "0 ok, 1 warming_up, 2 blind, 3 anomaly, 4 alarm, 5 standby, 6 learning.",
+    "guarded": "1 while samples arrive and each sensor has lately answered the watermark.",
+    "last_answer_timestamp_seconds": "By when every sensor had last answered the watermark, or 0.",
+    "standby_since_timestamp_seconds": "When the standby began, or 0.",
     "alarm": "1 while an alarm is latched.",
     "alarms_total": "Alarms raised.",
     "last_alarm_timestamp_seconds": "When the last alarm was raised, or 0.",
     "statistic": "The detector's evidence of a replay.",
     "statistic_peak": "The highest statistic of the last one to two minutes.",
     "threshold": "The statistic at which the alarm is raised.",
-    "samples_total": "Samples answered.",
+    "samples_total": "Samples answered, as far as the store has them.",
     "missing_samples_total": "Samples that were lost or had a missing reading.",
     "last_sample_timestamp_seconds": "When the last sample came, or 0.",
     "sample_time_seconds": "The plant's sample period.",
@@ -50,19 +55,22 @@ _PLANT_METRICS = {
 }
 
 
-def _plant_values(view: PlantRecord, peak: float) -> tuple[float | None, ...]:
-    state, definition = view.state, view.definition
+def _plant_values(view: PlantView, live: LivePlant | None) -> tuple[float | None, ...]:
+    state, definition = view.state, view.record.definition
     return (
         int(view.connected),
-        STATUS_CODES.get(state.status),
+        STATUS_CODES[view.status],
+        int(view.guarded),
+        view.last_answer,
+        view.standby.since if view.standby else 0,
         int(view.alarm),
         view.alarms,
         view.last_alarm,
         state.statistic,
-        peak,
+        live.peak() if live else state.statistic,
         definition.threshold,
-        state.samples,
-        state.missing_samples,
+        # Only what is stored: a counter that a crash set back would be read as a burst of samples.
+        *(live.saved_counts if live else (state.samples, state.missing_samples)),
         state.last_sample,
         definition.sample_time,
         state.echo_gain,
@@ -73,11 +81,12 @@ def _plant_values(view: PlantRecord, peak: float) -> tuple[float | None, ...]:
 async def render(service: Service) -> list[bytes]:
     fleet = service.fleet
     await fleet.refresh()
+    if fleet.is_store_up:
+        await with_timeout(service.saver.save_all(), PATIENCE)
     families = [(f"plantmark_{name}", StringIO()) for name in _PLANT_METRICS]
-    async for record in in_slices(list(fleet.records.values())):
-        if fleet.reports_on(record):
-            view, live = fleet.view(record), fleet.live.get(record.id)
-            values = _plant_values(view, live.peak() if live else view.state.statistic)
+    async for plant in in_slices(list(fleet.records)):
+        if (record := fleet.records.get(plant)) and fleet.reports_on(record):
+            values = _plant_values(service.views.of(record), fleet.live.get(plant))
             # A plant's id has nothing in it that needs escaping.
             label = f'{{plant="{record.id}"}} '
             for (name, lines), value in zip(families, values, strict=True):
@@ -108,18 +117,19 @@ class _ServiceCollector(Collector):
         build.add_metric([__version__], 1)
         yield build
         for name, help, value in (
-            ("connections", "Streams open on this replica.", service.admission.streams),
+            ("connections", "Streams open on this replica.", len(fleet.gateways)),
             ("queued_designs", "Designs waiting or under way.", fleet.designs.queued_designs),
             ("store_up", "0 while the store fails or is silent.", fleet.is_store_up),
-            (
-                "pending_alarms",
-                "Alarms that wait for the store.",
-                len(service.saver.pending_alarms),
-            ),
+            ("pending_alarms", "Alarms that wait for the store.", len(service.alarms.pending)),
         ):
             yield GaugeMetricFamily(f"plantmark_{name}", help, value)
-        errors = fleet.store.database.errors
-        yield CounterMetricFamily("plantmark_store_errors", "Store calls that failed.", errors)
+        for name, help, value in (
+            ("store_errors", "Store calls that failed.", fleet.store.database.errors),
+            ("store_writes", "Writes that the store has committed.", fleet.store.database.commits),
+            ("saved_states", "Plants' states that were saved.", counters.saved_states),
+            ("saved_bytes", "The size of the states that were saved.", counters.saved_bytes),
+        ):
+            yield CounterMetricFamily(f"plantmark_{name}", help, value)
         for name, help, label, counts in (
             (
                 "messages",

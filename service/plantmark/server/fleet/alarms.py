@@ -1,0 +1,116 @@
+"""Takes alarms to the store. What each step means is in `alarm_state`."""
+
+import asyncio
+import time
+
+from plantmark.server.fleet.alarm_state import Phase, Trigger, secondhand_alarm
+from plantmark.server.fleet.fleet import Fleet
+from plantmark.server.fleet.live import LivePlant
+from plantmark.server.monitoring.logs import log_event, logger
+from plantmark.server.tasks import spawn, with_timeout
+from plantmark.store import Event, SavedState
+from plantmark.store.records import to_json
+
+ALARM_WAIT_SECONDS = 0.25
+# More would only queue inside the store's time limit, and a site's alarms would pass for an outage.
+WRITES_AT_ONCE = 2
+# An alarm from further ahead than this is not from any replica's clock.
+MAX_CLOCK_SKEW = 3600
+
+
+class Alarms:
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet, self._states = fleet, fleet.alarms
+        self._withheld: dict[str, asyncio.Task[None]] = {}
+        self._writes = asyncio.Semaphore(WRITES_AT_ONCE)
+
+    @property
+    def pending(self) -> list[Event]:
+        return self._states.in_phase(Phase.PENDING)
+
+    def before_telling(self, live: LivePlant, seq: int) -> asyncio.Task[None] | None:
+        """What a reply that says `alarm` must wait for, if anything.
+
+        The task ends once the alarm is stored, or has held up the loop for long enough.
+        """
+        # A resend can repeat an alarm that has been acknowledged since.
+        if live.alarm is None and live.guard.alarm:
+            self._raise(live, seq)
+        return self._withheld.get(live.record.id)
+
+    def _raise(self, live: LivePlant, seq: int) -> None:
+        guard, record = live.guard, live.record
+        details = {
+            "seq": seq,
+            "statistic": guard.statistic,
+            "threshold": guard.threshold,
+            "suspects": list(guard.suspects),
+        }
+        # Later than the last acknowledgement, even if that was timed by a clock that is ahead.
+        when = max(time.time(), record.acknowledged_until + 0.001)
+        alarm = Event(when, record.id, "alarm", live.actor, details, _evidence(live))
+        log_event(alarm)
+        self._states.begin(Trigger.RAISED, alarm)
+        live.follow(record, self._states.alarm(record.id))
+        self._withheld[record.id] = spawn(self._store_first(live, alarm, live.state()))
+
+    async def _store_first(self, live: LivePlant, alarm: Event, state: SavedState) -> None:
+        fleet, is_fenced = self._fleet, False
+
+        async def write() -> bool | None:
+            async with self._writes:
+                if not fleet.is_store_up:
+                    return None
+                if is_stored := await fleet.store.raise_alarm(live.record, alarm, state):
+                    self._states.advance(Trigger.LATCHED, alarm)
+                return is_stored
+
+        try:
+            if await with_timeout(write(), ALARM_WAIT_SECONDS) is False:
+                # If we have been fenced, this closes the stream and the gateway hears nothing.
+                await fleet.refresh()
+                is_fenced = fleet.live.get(live.record.id) is not live
+        finally:
+            if self._withheld.get(live.record.id) is asyncio.current_task():
+                del self._withheld[live.record.id]
+            self._states.advance(Trigger.FENCED if is_fenced else Trigger.TOLD, alarm)
+            self._inform_guard(live.record.id)
+            fleet.outbox.has_work.set()
+
+    def report(self, alarm: Event) -> None:
+        """Take in an alarm that was raised elsewhere, unless it has been acknowledged."""
+        record = self._fleet.records.get(str(alarm.plant))
+        if record and record.acknowledged_until < alarm.time < time.time() + MAX_CLOCK_SKEW:
+            if not self._states.alarm(record.id):
+                log_event(alarm)
+            self._states.begin(Trigger.REPORTED, alarm)
+            self._inform_guard(record.id)
+            self._fleet.outbox.has_work.set()
+
+    def report_from_gateway(self, live: LivePlant, alarm_time: float) -> None:
+        self.report(secondhand_alarm(live.record, alarm_time, [])._replace(actor=live.actor))
+
+    def _inform_guard(self, plant: str) -> None:
+        if live := self._fleet.live.get(plant):
+            live.follow(live.record, self._states.alarm(plant))
+
+    async def flush(self) -> None:
+        """Store every alarm that the store lacks."""
+        if self._withheld:
+            await asyncio.wait(self._withheld.values())
+        refused = []
+        for alarm in self.pending:
+            if await self._fleet.store.raise_late_alarm(alarm):
+                self._states.advance(Trigger.LATCHED, alarm)
+            else:
+                refused.append(str(alarm.plant))
+        if refused := [plant for plant in refused if self._states.is_unstored(plant)]:
+            await self._fleet.explain_refused_write(refused)
+
+
+def _evidence(live: LivePlant) -> str | None:
+    try:
+        return to_json(live.recorder.record())
+    except Exception:  # The alarm matters more than its explanation.
+        logger.exception("internal_error")
+        return None

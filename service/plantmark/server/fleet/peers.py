@@ -1,0 +1,122 @@
+"""The one call between replicas: a plant's new owner asks the old for alarms that the store lacks.
+
+An owner that is cut off from the store cannot save an alarm, nor learn that it has been replaced.
+This tells each side what the other knows. Both ways are signed with the old owner's key, which
+only those who can read the store have, so nothing rests on TLS.
+"""
+
+import asyncio
+import hashlib
+import hmac
+import socket
+import ssl
+from urllib.parse import urlsplit
+
+import msgspec
+
+from plantmark.server.fleet.alarms import Alarms
+from plantmark.server.fleet.fleet import Fleet
+from plantmark.server.monitoring.logs import log_sparingly
+from plantmark.server.refusals import Refusal
+from plantmark.server.tasks import in_slices, spawn
+from plantmark.store import Dial, Event, Peer
+
+PATH, DIGEST, SIGNATURE = "/internal/takeover", "plantmark-digest", "plantmark-signature"
+# A gateway waits this long for the old owner. An answer that comes later still counts.
+WAIT_SECONDS, GIVE_UP_SECONDS = 0.4, 10.0
+
+
+class Takeover(msgspec.Struct):
+    owner: str
+    plants: dict[str, tuple[int, Dial]]  # the epoch and the dial of each claim
+
+
+class Peers:
+    def __init__(self, fleet: Fleet, alarms: Alarms) -> None:
+        self._fleet, self._alarms = fleet, alarms
+        self._tls = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        self._tls.check_hostname, self._tls.verify_mode = False, ssl.CERT_NONE
+
+    async def announce(self, taken: dict[str, list[str]]) -> None:
+        """Tell each old owner which of its plants are now ours, and take in its alarms."""
+        calls = [spawn(self._call(old, plants)) for old, plants in taken.items()]
+        if calls:
+            await asyncio.wait(calls, timeout=WAIT_SECONDS)
+
+    async def _call(self, old: str, plants: list[str]) -> None:
+        fleet = self._fleet
+        claims = {r.id: (r.epoch, r.dial) for plant in plants if (r := fleet.records.get(plant))}
+        if not (peer := await fleet.store.peer(old)):
+            return
+        try:
+            async with asyncio.timeout(GIVE_UP_SECONDS):
+                answer = await self._post(
+                    peer, msgspec.json.encode(Takeover(fleet.replica, claims))
+                )
+            alarms = msgspec.json.decode(answer, type=list[Event])
+        except (OSError, ValueError, msgspec.DecodeError) as error:
+            cause = str(error) or "it did not answer in time"
+            return log_sparingly("peer_unreachable", "takeover", url=peer.url, cause=cause)
+        for alarm in alarms:
+            self._alarms.report(alarm)
+
+    async def _post(self, peer: Peer, body: bytes) -> bytes:
+        url, digest = urlsplit(peer.url), hashlib.sha256(body).hexdigest()
+        tls = self._tls if url.scheme == "https" else None
+        port = url.port or (443 if tls else 80)
+        reader, writer = await asyncio.open_connection(url.hostname, port, ssl=tls)
+        try:
+            head = (
+                f"POST {PATH} HTTP/1.1\r\nhost: {url.netloc}\r\nconnection: close\r\n"
+                f"content-length: {len(body)}\r\n{DIGEST}: {digest}\r\n"
+                f"{SIGNATURE}: {_sign(peer.key, digest.encode()).decode()}\r\n\r\n"
+            )
+            writer.write(head.encode() + body)
+            response = await reader.read()
+        finally:
+            writer.close()
+        signature, _, answer = response.partition(b"\r\n\r\n")[2].partition(b"\n")
+        if not hmac.compare_digest(signature, _sign(peer.key, digest.encode() + answer)):
+            raise ValueError("what answers there is not that replica; check its --peer-url")
+        return answer
+
+    # The old owner's side
+
+    def check(self, digest: str, signature: str) -> None:
+        """Refuse a stranger before reading its body."""
+        key = self._fleet.peer.key
+        if not (key and hmac.compare_digest(signature.encode(), _sign(key, digest.encode()))):
+            raise Refusal(403, "only another replica may call this")
+
+    async def answer(self, digest: str, body: bytes) -> bytes:
+        fleet = self._fleet
+        if hashlib.sha256(body).hexdigest() != digest:
+            raise Refusal(403, "the body is not the one that was signed")
+        takeover, alarms = msgspec.json.decode(body, type=Takeover), []
+        async for plant, (epoch, dial) in in_slices(takeover.plants.items()):
+            record = fleet.records.get(plant)
+            # After a freeze the call may be old news, and the plant ours again.
+            if record and record.epoch < epoch:
+                fleet.adopt(
+                    record._replace(owner=takeover.owner, epoch=epoch, dial=dial, connected=True)
+                )
+            if fleet.alarms.is_unstored(plant):
+                alarms.append(fleet.alarms.alarm(plant))
+        answer = msgspec.json.encode(alarms)
+        return _sign(fleet.peer.key, digest.encode() + answer) + b"\n" + answer
+
+
+def _sign(key: str, message: bytes) -> bytes:
+    return hmac.new(key.encode(), message, "sha256").hexdigest().encode()
+
+
+def address_towards(store_url: str, family: socket.AddressFamily) -> str | None:
+    """This host's address on the route to the store, which other replicas probably share."""
+    try:
+        host = urlsplit(store_url).hostname
+        *_, address = socket.getaddrinfo(host, 5432, family, socket.SOCK_DGRAM)[0]
+        with socket.socket(family, socket.SOCK_DGRAM) as probe:
+            probe.connect(address)  # picks a route, and sends nothing
+            return str(probe.getsockname()[0])
+    except (OSError, ValueError):
+        return None

@@ -1,0 +1,172 @@
+"""How a plant looks from outside at this moment. REST, the metrics and the console all ask here."""
+
+import time
+from bisect import bisect_right
+from collections.abc import AsyncIterator
+from typing import Literal, NamedTuple
+
+from msgspec.structs import replace
+
+from plantmark.loop import Coverage, Status
+from plantmark.loop.coverage import silence_allowed
+from plantmark.server.fleet.fleet import PATIENCE, Fleet
+from plantmark.server.tasks import in_slices, with_timeout
+from plantmark.store import PlantRecord, SavedState
+
+PAGE = 100
+# Whoever can forge samples can forge a standby, so one that lasts must be looked into.
+LONG_STANDBY_SECONDS = 3600
+
+_AWAITS_ANSWER = "it is waiting for a first answer to the watermark"
+_AWAITS_SAMPLE = "its standby has ended, and it is waiting for the next sample"
+
+
+class StandbyView(NamedTuple):
+    source: Literal["operator", "gateway"]
+    since: float
+    until: float | None = None
+    note: str | None = None
+    token: str | None = None
+
+
+class PlantView(NamedTuple):
+    record: PlantRecord
+    state: SavedState
+    connected: bool
+    alarm: bool
+    suspects: list[str]
+    alarms: int
+    last_alarm: float
+    guarded: bool
+    status: Status
+    reason: str | None
+    last_answer: float
+    standby: StandbyView | None
+
+    @property
+    def summary(self) -> str:
+        """The plant's state in one sentence, with no time in it."""
+        if self.alarm:
+            sensors = ", ".join(self.suspects) or "the readings"
+            return f"In alarm: {sensors} stopped answering the watermark, and may be replayed."
+        if self.status == "standby" and self.standby:
+            by = self.standby.token or "its gateway"
+            return f"In standby, set by {by}: no watermark is sent, and it is not guarded."
+        if not self.guarded:
+            yet = " yet" if self.status in ("learning", "warming_up") else ""
+            return f"Not guarded{yet}: {self.reason}."
+        if self.status == "anomaly":
+            return "Guarded: it answers the watermark, though its readings do not fit the model."
+        return "Guarded: it has lately answered the watermark."
+
+    @property
+    def warnings(self) -> list[str]:
+        warnings = []
+        if self.standby and time.time() - self.standby.since > LONG_STANDBY_SECONDS:
+            warnings.append(
+                "It has been in standby for over an hour. Check that the loop "
+                "really is out of service: a replay would go unnoticed."
+            )
+        if (doubts := self.record.definition.doubts) is not None:
+            verdict = "Its model was judged unreliable when it was identified."
+            warnings.append(" ".join([verdict, *doubts]))
+        return warnings
+
+
+class Views:
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet = fleet
+
+    def of(self, record: PlantRecord) -> PlantView:
+        fleet, now = self._fleet, time.time()
+        if live := fleet.live.get(record.id):
+            record, state = live.record, live.state(with_snapshot=False)
+            connected, suspects = live.gateway is not None, live.guard.suspects
+        else:
+            state = record.state
+            connected = record.connected and fleet.is_other_replica(record.owner)
+            suspects = ((state.acks == record.acks and state.snapshot) or {}).get("suspects", [])
+        coverage = _coverage(record, state)
+        if state.acks < record.acks:
+            state = replace(state, statistic=0.0)
+
+        alarms, last_alarm, alarm = record.alarms, record.last_alarm, fleet.alarms.alarm(record.id)
+        if record.alarm:  # which may be newer than the fleet's own picture
+            suspects = suspects or record.suspects
+        elif alarm and alarm.time > record.acknowledged_until:
+            alarms, last_alarm = alarms + 1, alarm.time
+            suspects = suspects or alarm.details["suspects"]
+        is_alarm = record.alarm or alarms > record.alarms or coverage.status == "alarm"
+        if is_alarm:
+            coverage = coverage._replace(status="alarm")
+
+        standby = _standby(record, state, coverage, now)
+        if coverage.status == "standby" and not standby:
+            coverage = coverage._replace(status="warming_up", reason=_AWAITS_SAMPLE)
+        guarded, status, reason = coverage.at(now, standby=standby is not None)
+        return PlantView(
+            record,
+            state,
+            connected,
+            is_alarm,
+            suspects if is_alarm else [],
+            alarms,
+            last_alarm,
+            guarded,
+            status,
+            reason,
+            coverage.last_answer,
+            standby,
+        )
+
+    async def current(self, plant: str) -> PlantView:
+        await self._fleet.refresh()
+        [record] = await self._as_last_saved([self._fleet.record(plant)])
+        return self.of(record)
+
+    async def ids(self, after: str = "") -> list[str]:
+        await self._fleet.refresh()
+        plants = sorted(self._fleet.records)
+        return plants[bisect_right(plants, after) :]
+
+    async def each(self, plants: list[str] | None = None) -> AsyncIterator[PlantView]:
+        """These plants, or all by id. Only one page of them is held at a time."""
+        known, plants = self._fleet.records, await self.ids() if plants is None else plants
+        for start in range(0, len(plants), PAGE):
+            page = [known[plant] for plant in plants[start : start + PAGE] if plant in known]
+            async for record in in_slices(await self._as_last_saved(page)):
+                yield self.of(record)
+
+    async def _as_last_saved(self, records: list[PlantRecord]) -> list[PlantRecord]:
+        """Another replica's saves are not changes, so the fleet's own records lack them."""
+        fleet = self._fleet
+        others = [record.id for record in records if record.id not in fleet.live]
+        if not (others and fleet.is_shared and fleet.is_store_up):
+            return records
+        saved = await with_timeout(fleet.store.plants_named(others), PATIENCE)
+        by_id = {record.id: record for record in saved or ()}
+        return [by_id.get(record.id, record) for record in records]
+
+
+def _coverage(record: PlantRecord, state: SavedState) -> Coverage:
+    """The saved coverage, less whatever has been overruled since it was saved."""
+    coverage = Coverage(*state.coverage or ())
+    if state.last_sample and not coverage.last_sample:  # saved before answers were tracked
+        due = state.last_sample + silence_allowed(record.definition.sample_time)
+        coverage = coverage._replace(
+            reason=_AWAITS_ANSWER, last_sample=state.last_sample, sample_due=due
+        )
+    if state.acks < record.acks or state.relearns < record.relearns:
+        return coverage._replace(status="warming_up", reason=_AWAITS_ANSWER)
+    return coverage
+
+
+def _standby(
+    record: PlantRecord, state: SavedState, coverage: Coverage, now: float
+) -> StandbyView | None:
+    # A gateway's lasts only while its samples say so. An operator's needs none.
+    since = state.standby_since if now <= coverage.sample_due else 0.0
+    if (given := record.standby) and now < given.until:
+        since = min(since or given.since, given.since)
+        return StandbyView("operator", since, given.until, given.note, given.token)
+    return StandbyView("gateway", since) if since else None
