@@ -5,7 +5,7 @@ answer they are spaced out like the routine one, which a worn valve answers more
 """
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -34,6 +34,8 @@ class Probe:
     # Spoilt: it did not all reach the plant, so it is not scored.
     is_spoilt: bool = False
     is_routine: bool = False
+    # By sensor in doubt: the ticks after which its readings were repeating, before this probe.
+    periods: dict[int, int] = field(default_factory=dict)
 
 
 class OpenCheck:
@@ -119,6 +121,7 @@ class OpenCheck:
             self._unscored.append(
                 Probe(tick, bias, is_spaced, min(waited, 1.0), is_routine=is_routine)
             )
+            self._unscored[-1].periods = self._periods(is_spaced)
             self.probes, self._last_probe = self.probes + 1, tick
         if is_routine:
             turns, ticks = 1, plan.routine.window
@@ -127,6 +130,11 @@ class OpenCheck:
         else:
             turns, ticks = 1, plan.insistent.hold
         self.turns, self._next_turn = self.turns + turns, tick + ticks
+
+    def _periods(self, is_spaced: bool) -> dict[int, int]:
+        window = (self._plan.routine if is_spaced else self._plan.insistent).window
+        doubted = [sensor for sensor in self.owing if self._evidence[sensor].is_in_doubt]
+        return {i: self._history.period(i, window, LEAD) for i in doubted}
 
     def spoil(self) -> None:
         """The latest tick's bias did not all reach the plant."""
@@ -166,7 +174,12 @@ class OpenCheck:
 
     def _hearing(self, probe: Probe, sensor: int, used: Filter) -> Hearing:
         (y, u), input = self._history.last(used.span), self._plan.inputs[sensor]
-        heard = float(used.on_readings @ (y[:, sensor] - y[-1, sensor]))
+        readings, period = y[:, sensor], probe.periods.get(sensor)
+        if period and used.span + period <= len(self._history):
+            # This cancels a looped recording, seam and all. It cannot favour either sign, as
+            # the readings taken away all came before the probe.
+            readings = readings - self._history.last(used.span + period)[0][: used.span, sensor]
+        heard = float(used.on_readings @ (readings - readings[-1]))
         own, every = float(used.on_own @ u[:, input]), float(np.vdot(used.on_biases, u))
         return Hearing(heard, probe.bias[input], own - probe.bias[input], every - own)
 

@@ -30,7 +30,7 @@ MEDIAN_SQUARE = 0.455  # of a unit normal
 MISFIT = 0.3
 GAIN_MEMORY = 8  # in probes
 # A recording's own probes come as bursts of noise. The bets shrink at once, and recover this fast.
-BURST_FADES = 0.5
+BURST_FADES = 0.35
 NO_EVIDENCE = -50.0
 
 

@@ -20,6 +20,7 @@ FIRST_REST = 100
 MOST_DOUBLINGS = 5
 # Early checks come at most one in each `every`, with this many saved up.
 EARLY_CHECKS = 6
+SUSPECTED_TRIES = 3  # checks given up in a row, after which suspicion starts no more
 SUDDEN = 10  # in standard deviations of the noise
 CHECK_MEMORY = 20
 
@@ -63,13 +64,24 @@ class Guarding:
         against = max((each.against for each in self.evidence.values()), default=0.0)
         return max(against - math.log(len(self.evidence) or 1), 0.0)
 
-    def check_early(self, *, keep: int = 0) -> None:
+    def suspect(self) -> None:
+        """The readings look recorded, so each sensor must give full proof, and soon."""
+        if self.given_up < SUSPECTED_TRIES:
+            for each in self.evidence.values():
+                each.is_in_doubt = True
+            self._check_early(keep=0)
+
+    def note_sudden_change(self) -> None:
+        if not self.given_up:
+            self._check_early(keep=EARLY_CHECKS - 1)
+
+    def _check_early(self, *, keep: int) -> None:
         """Bring the next check forward, if more than `keep` early ones are saved up."""
         tick = self.history.tick
         earned = (tick - self._early_tick) / self._every
         self._early_checks, self._early_tick = min(self._early_checks + earned, EARLY_CHECKS), tick
         soon = self.plan.routine.window
-        if self.check or self.given_up or self.next_check <= tick + soon:
+        if self.check or self.next_check <= tick + soon:
             return
         if self._early_checks >= keep + 1:
             self._early_checks -= 1

@@ -66,6 +66,12 @@ class History:
         rows = np.array(self._rows[-ticks * self._width :]).reshape(-1, self._width)
         return rows[:, : self._sensors], rows[:, self._sensors :]
 
+    def period(self, sensor: int, shortest: int, ticks: int) -> int:
+        """A lag at which the last `ticks` readings repeat earlier ones exactly, or 0."""
+        y = self.last(len(self))[0][::-1, sensor]
+        lags = shortest + np.flatnonzero(y[shortest : len(y) - ticks] == y[0])
+        return next((lag for lag in lags.tolist() if (y[lag : lag + ticks] == y[:ticks]).all()), 0)
+
     def share_unread(self, sensor: int, ticks: int) -> float:
         if not self.unread:
             return 0.0

@@ -7,7 +7,7 @@ import numpy as np
 from plantmark.control.algebra import Array, Mask
 from plantmark.detection.method import Json, Method
 from plantmark.detection.probe.blueprint import ProbeBlueprint
-from plantmark.detection.probe.guarding import EARLY_CHECKS, Guarding
+from plantmark.detection.probe.guarding import Guarding
 from plantmark.detection.probe.learning import Learning
 from plantmark.detection.probe.plan import Plan
 from plantmark.detection.probe.secret import Secrets
@@ -112,7 +112,7 @@ class ProbeMethod(Method):
             history = self._history
             for now, before, sudden in zip(history.latest, history.previous, guarding.sudden):
                 if abs(now - before) > sudden:
-                    guarding.check_early(keep=EARLY_CHECKS - 1)
+                    guarding.note_sudden_change()
 
     def _learn(self) -> None:
         learning = self._learning
@@ -239,7 +239,7 @@ class ProbeMethod(Method):
 
     def check_now(self) -> None:
         if self._guarding:
-            self._guarding.check_early()
+            self._guarding.suspect()
 
     @property
     def gain(self) -> float | None:

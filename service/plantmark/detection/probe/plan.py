@@ -23,7 +23,7 @@ MORE_DEAD_SAMPLES, ROUTINE_SHARE, INSISTENT_SHARE = 2, 0.65, 0.35
 # The evidence that an alarm usually takes.
 USUAL_BAR = 13
 # The surest bet on a sign, as log odds. It bounds what one spike can cost.
-SUREST = 3.5
+SUREST = 3.0
 _NODES, _NODE_WEIGHTS = hermegauss(24)
 
 
