@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+NODE_TOOLS := tests/console/node_modules/.installed
 
 .PHONY: demo test test-slow lint study bench
 
@@ -9,21 +10,26 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n 3 --dist loadfile -m 'not slow'
 
-test-slow: .venv/installed-dev
+test-slow: .venv/installed-dev $(NODE_TOOLS)
 	$(BIN)/python -m pip install --quiet --editable '.[deploy]'
 	$(BIN)/pytest -q -m slow
 
-lint: .venv/installed-dev
+lint: .venv/installed-dev $(NODE_TOOLS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	npm --prefix tests/console run --silent lint
 
 study: .venv/installed
 	$(BIN)/plantmark study
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.realtime
+
+$(NODE_TOOLS): tests/console/package.json
+	npm --prefix tests/console install --no-package-lock --no-audit --no-fund
+	@touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Plantmark needs Python 3.11 or later. Try: make PYTHON=python3.12")'

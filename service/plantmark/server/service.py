@@ -3,6 +3,7 @@
 from collections.abc import Callable, Coroutine
 from typing import Any
 
+from plantmark.server.console.console import Console
 from plantmark.server.fleet.admission import Admission
 from plantmark.server.fleet.alarms import Alarms
 from plantmark.server.fleet.changes import Changes
@@ -31,6 +32,7 @@ class Service:
         claims, turns = Claims(fleet, self.peers), LearningTurns(fleet, settings.max_learning)
         self.admission = Admission(fleet, self.saver, claims, turns, settings.max_streams)
         self.changes = Changes(fleet, self.alarms, self.saver, claims, settings.max_plants)
+        self.console = Console(fleet, self.views)
         #: What runs for as long as the replica does.
         self.jobs: list[Job] = [
             fleet.follow,
@@ -38,4 +40,5 @@ class Service:
             self.saver.run,
             turns.run,
             self.changes.expire_standbys,
+            self.console.trends.share,
         ]

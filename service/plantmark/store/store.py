@@ -3,8 +3,12 @@
 from plantmark.store.history import HistoryQueries
 from plantmark.store.ownership import OwnershipQueries
 from plantmark.store.plants import PlantQueries
+from plantmark.store.sessions import SessionQueries
 from plantmark.store.tokens import TokenQueries
+from plantmark.store.trends import TrendQueries
 
 
-class Store(PlantQueries, OwnershipQueries, HistoryQueries, TokenQueries):
+class Store(
+    PlantQueries, OwnershipQueries, HistoryQueries, TokenQueries, SessionQueries, TrendQueries
+):
     """Each write is atomic with its event."""

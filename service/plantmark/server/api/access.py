@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import Depends, Request
 from fastapi.security import HTTPBearer
 
+from plantmark.server.console.cookies import credentials, is_from_console
 from plantmark.server.fleet.tokens import bearer, foreign_plants, require_role
 from plantmark.server.service import Service
 from plantmark.store import Actor, Role, Token
@@ -22,11 +23,13 @@ async def _service(request: Request) -> Service:
 TheService = Annotated[Service, Depends(_service)]
 
 
-async def _token(request: Request, service: TheService, _: object = _SCHEME) -> Token:
+async def token_of(request: Request, service: TheService, _: object = _SCHEME) -> Token:
+    if is_from_console(request):
+        return await service.console.sessions.token_of(credentials(request))
     return await service.fleet.authenticate(bearer(request.scope["headers"]))
 
 
-TheToken = Annotated[Token, Depends(_token)]
+TheToken = Annotated[Token, Depends(token_of)]
 
 
 def _at_least(role: Role) -> Callable[..., Awaitable[Actor]]:

@@ -9,6 +9,7 @@ from plantmark.errors import PlantError, PlantmarkError, Problem
 from plantmark.plant.values import shown
 from plantmark.server.api import fleet_routes, peer_routes, plant_routes
 from plantmark.server.api.responses import refuse
+from plantmark.server.console import routes as console_routes
 from plantmark.server.service import Service
 from plantmark.server.stream.endpoint import stream
 
@@ -25,6 +26,7 @@ class App(FastAPI):
             exception_handlers={PlantmarkError: _refuse, RequestValidationError: _refuse_query},
         )
         self.state.service = service
+        self.router.routes.extend(console_routes.ROUTES)
         self.include_router(fleet_routes.router)
         self.include_router(plant_routes.router)
         self.include_router(peer_routes.router)

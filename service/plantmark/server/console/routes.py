@@ -1,0 +1,169 @@
+"""`/` and `/console`. They serve only the console's own pages, and are no part of the REST API."""
+
+import time
+
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from plantmark.server.api.access import token_of
+from plantmark.server.api.bodies import read_body
+from plantmark.server.api.responses import respond
+from plantmark.server.console.cookies import credentials, set_cookie
+from plantmark.server.console.ranking import KINDS, PAGE_SIZE, Kind, kind_of
+from plantmark.server.fleet.tokens import bearer, require_role
+from plantmark.server.fleet.views import PlantView
+from plantmark.server.monitoring.logs import log
+from plantmark.server.refusals import Refusal
+from plantmark.server.service import Service
+from plantmark.store import Token
+
+_FILTERS: dict[str, tuple[Kind, ...]] = {
+    **{kind: (kind,) for kind in KINDS},
+    "unguarded": ("unguarded", "learning"),
+    "": KINDS,
+}
+_MAX_CODE_BYTES = 1024
+
+
+def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+async def _viewer(request: Request) -> Token:
+    token = await token_of(request, _service(request))
+    require_role(token, "viewer")
+    return token
+
+
+async def file(request: Request) -> Response:
+    name = request.path_params.get("name", "index.html")
+    return _service(request).console.files.response(name, request.headers.get("if-none-match", ""))
+
+
+# Sessions
+
+
+def _session(token: Token) -> dict[str, str]:
+    return {"name": token.name, "role": token.role}
+
+
+async def _begin(request: Request, token: Token) -> Response:
+    sessions, earlier = _service(request).console.sessions, credentials(request)
+    if token.role == "gateway":
+        raise Refusal(403, "this is a gateway's token; sign in as a viewer, operator or admin")
+    given, seconds = await sessions.begin(token, earlier.key)
+    await sessions.end(earlier)
+    log("signed_in", token=token.name, address=request.client and request.client.host)
+    response = respond(_session(token), 201)
+    set_cookie(request, response, given, seconds)
+    return response
+
+
+async def sign_in(request: Request) -> Response:
+    secret = bearer(request.scope["headers"])
+    return await _begin(request, await _service(request).fleet.authenticate(secret))
+
+
+async def get_session(request: Request) -> Response:
+    """Null if there is none: a first visit is no refusal, to be counted and logged."""
+    token = await _service(request).console.sessions.find(credentials(request))
+    return respond(token and _session(token))
+
+
+async def sign_out(request: Request) -> Response:
+    given, response = credentials(request), Response(status_code=204)
+    await _service(request).console.sessions.end(given)
+    set_cookie(request, response, given._replace(cookie=""), 0)
+    return response
+
+
+async def make_link(request: Request) -> Response:
+    """It takes the token itself, or a session could renew itself for ever."""
+    service = _service(request)
+    token = await service.fleet.authenticate(bearer(request.scope["headers"]))
+    require_role(token, "admin")
+    return respond({"path": f"/#/link/{await service.console.sessions.new_link(token)}"}, 201)
+
+
+async def use_link(request: Request) -> Response:
+    credentials(request)  # A request that will be refused must not use the link up.
+    code = (await read_body(request, _MAX_CODE_BYTES)).decode(errors="replace")
+    return await _begin(request, await _service(request).console.sessions.use_link(code))
+
+
+# What the pages poll
+
+
+async def status(request: Request) -> Response:
+    token, service = await _viewer(request), _service(request)
+    await service.console.ranking.update()
+    return respond(
+        {
+            "time": time.time(),
+            "session": _session(token),
+            "store": "up" if service.fleet.is_store_up else "down",
+            "counts": service.console.ranking.counts,
+        }
+    )
+
+
+async def fleet(request: Request) -> Response:
+    await _viewer(request)
+    console, query = _service(request).console, request.query_params
+    show, number = query.get("show", ""), query.get("page", "0")
+    if show not in _FILTERS:
+        raise Refusal(422, f"show: expected one of {', '.join(KINDS)}")
+    if not (number.isdecimal() and len(number) < 10):
+        raise Refusal(422, "page: expected a whole number of up to 9 digits")
+    await console.ranking.update()
+    search = query.get("search", "").strip()
+    views, page, matches = await console.ranking.page(_FILTERS[show], search, int(number))
+    sparklines = await console.trends.of("sparkline", [view.record.id for view in views])
+    return respond(
+        {
+            "counts": console.ranking.counts,
+            "plants": [_row(view, sparklines.get(view.record.id)) for view in views],
+            "matches": matches,
+            "page": page,
+            "page_size": PAGE_SIZE,
+        }
+    )
+
+
+def _row(view: PlantView, sparkline: object) -> dict[str, object]:
+    return {
+        "id": view.record.id,
+        "kind": kind_of(view),
+        "status": view.status,
+        "reason": view.reason,
+        "connected": view.connected,
+        "suspects": view.suspects,
+        "last_alarm": view.last_alarm or None,
+        "last_answer": view.last_answer or None,
+        "standby": view.standby and view.standby._asdict(),
+        "sparkline": sparkline,
+    }
+
+
+async def trend(request: Request) -> Response:
+    await _viewer(request)
+    plant = request.path_params["id"]
+    trends = await _service(request).console.trends.of("trend", [plant])
+    return respond({"trend": trends.get(plant)})
+
+
+# Plain routes cost a poll less than FastAPI's do, and stay out of the OpenAPI document.
+ROUTES = [
+    Route("/", file),
+    Route("/console/static/{name:path}", file),
+    Route("/console/status", status),
+    Route("/console/fleet", fleet),
+    Route("/console/plants/{id}/trend", trend),
+    Route("/console/session", get_session),
+    Route("/console/session", sign_in, methods=["POST"]),
+    Route("/console/session", sign_out, methods=["DELETE"]),
+    Route("/console/links", make_link, methods=["POST"]),
+    Route("/console/session/link", use_link, methods=["POST"]),
+]

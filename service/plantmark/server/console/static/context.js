@@ -1,0 +1,12 @@
+// What every page knows: who is signed in, what time it is, and whether the service is there.
+import { createContext, useContext } from "./libraries.js";
+
+const ROLES = ["viewer", "operator", "admin"];
+
+/** `now` is the service's time in seconds: a wall screen's own clock may be wrong. */
+export const Context = createContext({ role: "viewer", now: 0, isStale: false });
+
+export const useConsole = () => useContext(Context);
+
+/** @param {"operator" | "admin"} least */
+export const useRole = (least) => ROLES.indexOf(useConsole().role) >= ROLES.indexOf(least);

@@ -1,0 +1,82 @@
+// Signs in, then shows the page that the URL names.
+import { Failure, request, sessionEvents } from "./api.js";
+import { html, render, useEffect, useState } from "./libraries.js";
+import { AlarmPage } from "./pages/alarm.js";
+import { EventsPage } from "./pages/events.js";
+import { FleetPage } from "./pages/fleet.js";
+import { NewPlantPage } from "./pages/new-plant.js";
+import { PlantPage } from "./pages/plant.js";
+import { SignInPage, Unreachable } from "./pages/sign-in.js";
+import { Frame } from "./parts/frame.js";
+import { Missing } from "./parts/notices.js";
+import { currentRoute, link, replaceRoute, useRoute } from "./routing.js";
+
+/** @typedef {{session?: import("./types.js").Session, notice?: string, isLost?: boolean}} Entry */
+
+const ENDED =
+  "Your session has ended: it expired, or was signed out or revoked. No plant is being shown.";
+
+/** @param {import("./routing.js").Route} route */
+function page({ path, params }) {
+  const [first, id, part] = path;
+  if (!first || first === "link") return html`<${FleetPage} params=${params} />`;
+  if (first === "events" && !id) return html`<${EventsPage} params=${params} />`;
+  if (first === "new" && !id) return html`<${NewPlantPage} />`;
+  if (first === "plants" && id && !part) return html`<${PlantPage} key=${id} id=${id} />`;
+  if (first === "plants" && part === "alarm") {
+    return html`<${AlarmPage} key=${`${id}?${params.event}`} id=${id} event=${params.event} />`;
+  }
+  return html`<${Missing} title="No such page">The console has no page at this address.<//>`;
+}
+
+/** Use the one-time link in the URL, or else the session of an earlier visit. */
+async function enter() {
+  const [first, code] = currentRoute().path;
+  const isLink = first === "link";
+  try {
+    const session = await (isLink
+      ? request("POST", "console/session/link", { body: new Blob([code ?? ""]), seconds: 10 })
+      : request("GET", "console/session", { seconds: 4 }));
+    if (isLink) replaceRoute(link(""));
+    return { session };
+  } catch (error) {
+    if (!(error instanceof Failure) || !error.status || error.status >= 500)
+      return { isLost: true };
+    if (!isLink) return { notice: error.message };
+    replaceRoute(link(""));
+    // Whoever clicks their link a second time is signed in already.
+    const session = await request("GET", "console/session").catch(() => undefined);
+    return { session, notice: error.message };
+  }
+}
+
+function Console() {
+  const route = useRoute();
+  const [entry, setEntry] = useState(/** @type {Entry | null} */ (null));
+  const isLink = route.path[0] === "link";
+
+  useEffect(() => {
+    if (entry && !entry.isLost && !isLink) return;
+    const timer = setTimeout(() => enter().then(setEntry), entry?.isLost ? 2000 : 0);
+    return () => clearTimeout(timer);
+  }, [entry, isLink]);
+
+  useEffect(() => {
+    const end = () => setEntry((old) => (old?.session ? { notice: ENDED } : old));
+    sessionEvents.addEventListener("ended", end);
+    return () => sessionEvents.removeEventListener("ended", end);
+  }, []);
+
+  if (!entry) return null;
+  if (entry.isLost) return html`<${Unreachable} />`;
+  if (!entry.session) {
+    /** @param {import("./types.js").Session} session */
+    const begin = (session) => setEntry({ session });
+    return html`<${SignInPage} notice=${entry.notice} onSession=${begin} />`;
+  }
+  return html`<${Frame} session=${entry.session} route=${route} onSignOut=${() => setEntry({})}>
+    ${page(route)}
+  <//>`;
+}
+
+render(html`<${Console} />`, document.body);

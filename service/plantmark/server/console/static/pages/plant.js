@@ -1,0 +1,66 @@
+import { plantPath, query } from "../api.js";
+import { useRole } from "../context.js";
+import { html } from "../libraries.js";
+import { Actions } from "../parts/actions.js";
+import { Design } from "../parts/design.js";
+import { EventTable } from "../parts/event-table.js";
+import { GatewaySetup } from "../parts/gateway-setup.js";
+import { Checks } from "../parts/history.js";
+import { Empty, Loaded, Missing } from "../parts/notices.js";
+import { Readings, useTrend } from "../parts/readings.js";
+import { State } from "../parts/state.js";
+import { usePoll } from "../polling.js";
+import { link } from "../routing.js";
+
+/** @typedef {import("../types.js").Plant} Plant */
+
+/** @param {{id: string}} props */
+export const NoSuchPlant = ({ id }) => html`<${Missing} title="No such plant">
+  There is no plant <b>${id}</b>. If it was deleted, the <a href=${link("events", { plant: id })}>
+  events</a> say by whom.
+<//>`;
+
+/** @param {{id: string}} props */
+export function PlantPage({ id }) {
+  const polled = usePoll(plantPath(id), 1);
+  const [isOperator, isAdmin] = [useRole("operator"), useRole("admin")];
+  const trend = useTrend(id);
+  if (polled.failure?.status === 404) return html`<${NoSuchPlant} id=${id} />`;
+  const checks = trend.data?.trend?.checks ?? [];
+
+  return html`<${Loaded} polled=${polled}>${(/** @type {Plant} */ plant) => html`
+    <div class="heading"><h1>${id}</h1><${Actions} plant=${plant} /></div>
+    <${State} plant=${plant} />
+    <div class="columns">
+      <div class="column">
+        ${
+          isAdmin && !plant.last_sample
+            ? html`<${GatewaySetup} id=${id} />`
+            : html`<${Readings} plant=${plant} polled=${trend} />`
+        }
+        <${RecentEvents} id=${id} />
+      </div>
+      ${
+        (isOperator || checks.length > 0) &&
+        html`<div class="column side">
+        ${isOperator && html`<${Design} plant=${plant} />`}
+        ${checks.length > 0 && html`<${Checks} checks=${checks} />`}
+      </div>`
+      }
+    </div>`}
+  <//>`;
+}
+
+/** @param {{id: string}} props */
+function RecentEvents({ id }) {
+  const polled = usePoll(`v1/events${query({ plant: id, limit: 8 })}`, 2);
+  /** @param {{events: import("../types.js").Event[]}} answer */
+  const draw = ({ events }) =>
+    events.length
+      ? html`<${EventTable} events=${events} />`
+      : html`<${Empty}>None in the last year.<//>`;
+  return html`<section class="card">
+    <div class="heading"><h2>Events</h2><a href=${link("events", { plant: id })}>See all</a></div>
+    <${Loaded} polled=${polled}>${draw}<//>
+  </section>`;
+}

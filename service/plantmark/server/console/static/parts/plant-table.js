@@ -1,0 +1,76 @@
+// The fleet's rows: each plant's state, the reason for it, its last answer and a small trend.
+import { sentence } from "../api.js";
+import { useConsole } from "../context.js";
+import { ago, duration, figure, list, moment } from "../format.js";
+import { html, useRef } from "../libraries.js";
+import { link } from "../routing.js";
+import { Badge } from "./badge.js";
+
+/** @typedef {import("../types.js").FleetRow} FleetRow */
+
+/** @param {{plants: FleetRow[]}} props */
+export function PlantTable({ plants }) {
+  const { now, isStale } = useConsole();
+  /** @param {number | null} time */
+  const age = (time) => (!time ? "none" : isStale ? moment(time) : ago(time, now));
+  return html`<table class="plants">
+    <thead><tr>
+      <th scope="col">State</th><th scope="col">Plant</th><th scope="col">Reason</th>
+      <th scope="col">Last answer</th><th scope="col">Readings</th>
+    </tr></thead>
+    <tbody>${plants.map(
+      (plant) => html`<tr key=${plant.id} class=${plant.kind}>
+      <td class="state"><${Badge} kind=${plant.kind} /></td>
+      <th scope="row" class="name"><a href=${link(`plants/${plant.id}`)}>${plant.id}</a></th>
+      <td class="reason"><${Reason} plant=${plant} /></td>
+      <td class="answer" title=${plant.last_answer ? moment(plant.last_answer) : ""}>
+        ${age(plant.last_answer)}
+      </td>
+      <td class="trend"><${Sparkline} plant=${plant} /></td>
+    </tr>`,
+    )}</tbody>
+  </table>`;
+}
+
+/** @param {{plant: FleetRow}} props */
+function Reason({ plant: { id, kind, status, reason, suspects, last_alarm: raised, standby } }) {
+  if (kind === "alarm") {
+    return html`No answer to the watermark from <bdi>${list(suspects) || "the plant"}</bdi>.${" "}
+      <a href=${link(`plants/${id}/alarm`)}>See the evidence</a>
+      ${raised && html`<small>Raised at ${moment(raised)}</small>`}`;
+  }
+  if (kind === "standby" && standby) {
+    const since = `since ${moment(standby.since)}`;
+    if (!standby.until) {
+      return html`In manual, shut down or overridden.<small>Set by its gateway, ${since}</small>`;
+    }
+    return html`<span class="note">${standby.note ?? "No reason was given."}</span>
+      <small>Set by <bdi>${standby.token}</bdi>, ${since}, until ${moment(standby.until)}</small>`;
+  }
+  if (reason) return sentence(reason);
+  return status === "anomaly"
+    ? "It answers, but its readings do not fit the model."
+    : "It answers the watermark.";
+}
+
+/** @param {{plant: FleetRow}} props */
+function Sparkline({ plant }) {
+  // A replica that is not the plant's owner may not have one yet.
+  const last = useRef(plant.sparkline);
+  last.current = plant.connected ? (plant.sparkline ?? last.current) : null;
+  const { y: values = [], seconds = 0 } = last.current ?? {};
+  const known = values.filter((value) => value !== null);
+  if (known.length < 2) return null;
+  const [low, high] = [Math.min(...known), Math.max(...known)];
+  const steps = values.map((value, index) => {
+    if (value === null) return "";
+    const height = high > low ? (value - low) / (high - low) : 0.5;
+    const move = (values[index - 1] ?? null) === null ? "M" : "L";
+    const x = (120 * index) / (values.length - 1);
+    return `${move}${x.toFixed(1)} ${(26 - 24 * height).toFixed(1)}`;
+  });
+  const words = `From ${figure(low, 4)} to ${figure(high, 4)} in the last ${duration(seconds)}`;
+  return html`<svg class="sparkline" viewBox="0 0 120 28" preserveAspectRatio="none" role="img">
+    <title>${words}</title><path d=${steps.join("")} />
+  </svg>`;
+}

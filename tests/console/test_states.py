@@ -1,0 +1,70 @@
+"""Pages with too much, too little or nothing current to show."""
+
+import pytest
+from playwright.sync_api import expect
+
+from plantmark.demo.site import SimulatedLoop
+from tests.console.gateway import SMALL_PLANT, Gateway
+
+pytestmark = pytest.mark.slow
+
+
+def test_nothing_looks_current_while_the_service_is_frozen(service, open_screen):
+    loop = SimulatedLoop("flow", "flow", seed=1)
+    service.put_plant("feed", loop.document())
+    with Gateway(service.url, service.admin_token, {"feed": loop}) as gateway:
+        gateway.hurry("feed", lambda step: step.guarded)
+        fleet = open_screen(service.url).sign_in(service.admin_token)
+        plant = open_screen(service.url, color_scheme="dark")
+        plant.sign_in(service.admin_token, "plants/feed")
+        expect(fleet.row("feed")).to_contain_text("Guarded")
+        expect(plant.chart("Readings of flow")).to_be_visible()
+        plant.inspect("plant-dark")
+        service.freeze()
+        try:
+            for name, screen in (("fleet", fleet), ("plant", plant)):
+                screen.sees("No connection to the service.")
+                screen.sees("Was guarded")
+                expect(screen.page.locator(".badge.guarded")).to_have_count(0)
+                expect(screen.page.get_by_text("Live ·")).to_have_count(0)
+                assert screen.page.title().startswith("No connection")
+                screen.inspect(f"{name}-lost")
+            expect(fleet.page.locator(".count strong")).to_have_text(["?"] * 4)
+        finally:
+            service.thaw()
+        expect(fleet.row("feed")).to_contain_text("Guarded")
+    plant.sees("The last reading is from")
+    expect(plant.state).to_contain_text("Not guarded")
+    plant.inspect("plant-silent")
+
+
+def test_long_lists_and_empty_ones(service, open_screen):
+    longest = "a-very-long-plant-id-" + "x" * 43
+    for plant in [longest, *(f"pump-{number:02}" for number in range(55))]:
+        service.put_plant(plant, SMALL_PLANT)
+    screen = open_screen(service.url).sign_in(service.admin_token)
+    rows = screen.page.locator("tbody tr")
+    screen.sees("1 to 50 of 56 plants")
+    screen.link("Next").click()
+    expect(rows).to_have_count(6)
+    screen.field("Search").press_sequentially("long")
+    expect(rows).to_have_count(1)
+    assert screen.page.url.endswith("#/?search=long")
+    screen.inspect("fleet-not-guarded")
+    screen.page.get_by_role("link", name="Standby").click()
+    screen.sees("No plant matches")
+    screen.inspect("fleet-no-match")
+
+    screen.link("Events").click()
+    screen.link("Older").click()
+    expect(rows).to_have_count(6)
+    assert len(screen.download_csv()) == 1 + 56
+    for place, words, name in (
+        ("events?plant=none", "No event matches", "events-empty"),
+        (f"plants/{longest}", "Connect its gateway", "plant-new"),
+        ("plants/pump-00/alarm", "No evidence", "alarm-none"),
+        ("plants/none", "No such plant", "plant-missing"),
+        ("nowhere", "No such page", "page-missing"),
+    ):
+        screen.go(place).sees(words)
+        screen.inspect(name)
