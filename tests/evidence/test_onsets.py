@@ -13,3 +13,9 @@ def test_the_onset_is_dated_well_by_every_method():
             assert held.value >= 0.9, name
         else:
             assert error.value < delay.value / 3, (method, name)
+
+
+@pytest.mark.slow
+def test_a_looped_recording_alarms_within_300_samples():
+    for name, _, _, longest, _, _ in onsets.looped_recording(Effort(False, seed=1000)).rows:
+        assert longest <= 300, name

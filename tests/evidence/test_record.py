@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from plantmark.detection.probe.check import OpenCheck
+from plantmark.evidence.answers import _most_telling
 from plantmark.simulation.field_loops import LOOPS, FieldLoop
 from tests.evidence.recording import Dithered, Probed, kinds, recorded
 
@@ -67,6 +68,14 @@ def test_the_expected_answer_to_a_probe_is_the_true_loops():
     assert answer["expected"] == pytest.approx(truth, abs=0.25 * max(truth))
 
 
+@pytest.mark.parametrize(("quick", "spaced", "hold"), [(12, 3, 2), (2, 5, 6)])
+def test_quick_and_spaced_probes_are_not_averaged_together(quick, spaced, hold):
+    watermark = np.array([0] + [8, 8] * quick + ([0] * 9 + [-8] * 6) * spaced + [0], float)[:, None]
+    starts, found = _most_telling(watermark, quick_hold=2, spaced_hold=6)
+    expected = [8] * quick if hold == 2 else [-8] * spaced
+    assert (found, watermark[starts, 0].tolist()) == (hold, expected)
+
+
 def test_a_healthy_answer_is_kept_though_the_last_check_was_an_hour_ago():
     loop = Probed(every="1h").run(12_000)
     record = loop.until_alarm(Probed(every="1h", seed=5).run(9000).tape, limit=9000)
@@ -81,7 +90,7 @@ def test_only_the_replayed_sensor_is_named():
     record = loop.until_alarm(tape)
     name = record["history"]["outputs"][1]["name"]
     assert record["suspects"] == [name]
-    assert record["summary"].startswith(f"{name} stopped answering")
+    assert record["summary"].startswith(f"The readings of {name} stopped answering")
     assert [(each["kind"], each["output"]) for each in record["findings"]] == [("repeat", name)]
 
 

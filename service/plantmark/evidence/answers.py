@@ -67,17 +67,29 @@ def _of_probes(
     answered = [timeline.index_of(c.start_seq) for c in guard.checks if c.outcome == "answered"]
     healthy = kept.before(onset.estimate, scene.rows, scene.first, answered, lags)
 
-    # The insistent probes of the last check. Its first probe was a routine one, held otherwise.
+    # The last check's probes, but for the first, which was a smaller one.
     start = timeline.index_of(guard.checks[-1].start_seq) if guard.checks else 0
     skipped = max(start + guard.hold - scene.first, 0)
     watermark, y = scene.watermark[skipped:], scene.rows["y"][skipped:]
-    starts = moves.probe_starts(watermark, guard.insistent_hold)
+    starts, hold = _most_telling(watermark, guard.insistent_hold, guard.hold)
     observed = Moves(watermark[starts], moves.after(y, starts, lags)) if len(starts) else None
     return (
         lags,
-        Group(observed, _answer_to(np.ones(guard.insistent_hold), impulse)[lags]),
+        Group(observed, _answer_to(np.ones(hold), impulse)[lags]),
         Group(healthy, _answer_to(np.ones(guard.hold), impulse)[lags]),
     )
+
+
+def _most_telling(watermark: Array, quick_hold: int, spaced_hold: int) -> tuple[Indices, int]:
+    """A check's probes come back to back or spaced out. Only those of one hold can be averaged."""
+    quick = moves.probe_starts(watermark, quick_hold)
+    if quick_hold == spaced_hold:
+        return quick, quick_hold
+    spaced = moves.lone_probes(watermark, spaced_hold)
+    quick = np.setdiff1d(quick, spaced[:, None] + np.arange(spaced_hold))
+    if (len(spaced) - 2) * spaced_hold > len(quick) * quick_hold:
+        return spaced, spaced_hold
+    return quick, quick_hold
 
 
 def _of_draws(scene: Scene, onset: Onset) -> tuple[Indices, Group, Group] | None:

@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from plantmark.design.words import duration
 from plantmark.evidence.repeats import RepeatFinder, repeat_within, trailing
 from plantmark.evidence.scene import Scene
+from plantmark.evidence.words import percent, rough_duration
 
 # A reading is frozen when it has stood this many times longer than it ever lately did, and for at
 # least this many samples.
@@ -53,9 +53,9 @@ def _frozen(scene: Scene, sensor: int, finder: RepeatFinder) -> Finding | None:
     stood_throughout = statistic[indices >= first].min() < scene.guard.threshold / 4
     if not (is_new or (stood_throughout and name in scene.guard.suspects)):
         return None
-    lasted = duration(scene.timeline.seconds_between(first, scene.count - 1))
+    lasted = rough_duration(scene.timeline.seconds_between(first, scene.count - 1))
     reading = f"{values[-1]:.10g} {scene.plant.output_signals[sensor].unit or ''}".strip()
-    text = f"{name} has read exactly {reading} for {lasted}."
+    text = f"The reading of {name} has been exactly {reading} for {lasted}."
     # A coarse sensor may have come to rest long before anything went wrong.
     was_lively = is_new and stills.max() < SHORTEST_FREEZE
     return Finding("frozen", name, text, first, None, True, bool(was_lively))
@@ -70,11 +70,11 @@ def _repeat(scene: Scene, sensor: int, finder: RepeatFinder) -> Finding | None:
     # One that reaches the oldest row may have begun earlier.
     is_exact = repeat is near and (repeat.first - repeat.lag > scene.first or not scene.first)
     source, name = max(repeat.first - repeat.lag, 0), scene.plant.output_names[sensor]
-    earlier = duration(scene.timeline.seconds_between(source, repeat.first))
-    text = f"{name} repeats, digit for digit, its readings of {earlier} before."
+    earlier = rough_duration(scene.timeline.seconds_between(source, repeat.first))
+    text = f"The readings of {name} repeat, digit for digit, those of {earlier} before."
     if near and near.last - near.first >= 2 * near.lag:
-        period = duration(scene.timeline.seconds_between(near.last - near.lag, near.last))
-        text = f"{name} repeats the same {period} of readings over and over, digit for digit."
+        period = rough_duration(scene.timeline.seconds_between(near.last - near.lag, near.last))
+        text = f"The readings of {name} repeat the same {period} over and over, digit for digit."
     return Finding("repeat", name, text, repeat.first, source, is_exact, True)
 
 
@@ -85,7 +85,9 @@ def fade(scene: Scene, start: int, end: int) -> Finding | None:
     indices, gain = indices[is_usable], gain[is_usable]
     if len(gain) < FEWEST_GAINS:
         return None
-    level = min(float(np.quantile(gain, 0.85)), 1.0)
+    # By time, and not by point: the outline is densest where the gain has already fallen.
+    all_along = np.interp(np.linspace(indices[0], indices[-1], 100), indices, gain)
+    level = min(float(np.quantile(all_along, 0.85)), 1.0)
     top = int(np.flatnonzero(gain >= 0.95 * level)[-1]) if level > 0.5 else len(gain) - 1
     first, last = int(indices[top]), int(indices[-1])
     # The gain is a running mean, so it takes a while to follow even a sudden change.
@@ -95,13 +97,9 @@ def fade(scene: Scene, start: int, end: int) -> Finding | None:
     thirds, now = evenly.reshape(3, -1).mean(axis=1), float(evenly[-3:].mean())
     if now > FADED * level or np.diff(thirds).max() > -STEADY_FALL * level:
         return None
-    took = duration(scene.timeline.seconds_between(first, last))
+    took = rough_duration(scene.timeline.seconds_between(first, last))
     text = (
         f"The answer fell from {percent(level)} to {percent(now)} of its expected size over "
         f"{took}. A failing valve does that, and so does a recording that is faded in."
     )
     return Finding("faded", None, text, first)
-
-
-def percent(share: float) -> str:
-    return f"{5 * round(20 * max(share, 0))}%"

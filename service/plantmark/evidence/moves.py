@@ -13,7 +13,7 @@ Indices = NDArray[np.int64]
 
 MOST_POINTS = 40
 # A probe's answer is followed for this many holds, within these limits.
-HOLDS_FOLLOWED, SHORTEST_SPAN, LONGEST_SPAN = 5, 24, 380
+HOLDS_FOLLOWED, SHORTEST_SPAN, LONGEST_SPAN = 3, 16, 380
 # The readings up to a move that tell what would have come without it.
 LEAD = 3
 
@@ -54,6 +54,14 @@ def probe_starts(watermark: Array, hold: int) -> Indices:
     is_edge = np.any(np.diff(signs, axis=0, prepend=0), axis=1)
     held = rows - np.maximum.accumulate(rows * is_edge)
     return np.flatnonzero(signs.any(axis=1) & (held % hold == 0))
+
+
+def lone_probes(watermark: Array, hold: int) -> Indices:
+    """The rows at which probes of this length begin that have a pause on either side."""
+    is_sent = np.count_nonzero(np.nan_to_num(watermark), axis=1) > 0
+    starts, ends = np.flatnonzero(np.diff(is_sent, prepend=False, append=False)).reshape(-1, 2).T
+    lone: Indices = starts[ends - starts == hold]
+    return lone
 
 
 def draws(watermark: Array, correlation: float) -> tuple[Indices, Array]:

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from plantmark.control.algebra import Array
-from plantmark.design.words import duration
 from plantmark.detection.method import Json
 from plantmark.evidence.columns import exact, rounded
-from plantmark.evidence.findings import Finding, percent
+from plantmark.evidence.findings import Finding
 from plantmark.evidence.history import BLOCK, RECENT_BLOCKS
 from plantmark.evidence.moves import probe_span
 from plantmark.evidence.onset import Onset
 from plantmark.evidence.scene import Scene
+from plantmark.evidence.words import percent, rough_duration
 from plantmark.plant.values import counted
 
 # A record starts at least this many samples before the earliest onset.
@@ -56,8 +56,8 @@ def trend_of(scene: Scene) -> Json:
 
 def _summary(scene: Scene, onset: Onset) -> str:
     guard = scene.guard
-    who = ", ".join(guard.suspects) or "The plant"
-    lead = duration(scene.timeline.seconds_between(onset.estimate, scene.count))
+    who = f"The readings of {', '.join(guard.suspects)}" if guard.suspects else "The readings"
+    lead = rough_duration(scene.timeline.seconds_between(onset.estimate, scene.count))
     when = "at least" if onset.earliest is None and not onset.estimate else "about"
     words = f"{who} stopped answering the watermark as expected {when} {lead} before the alarm."
     gain, check = guard.echo_gain, guard.checks[-1] if guard.checks else None
@@ -66,8 +66,8 @@ def _summary(scene: Scene, onset: Onset) -> str:
         answer = f"only about {percent(gain)} of the" if gain >= FAINT else "next to none of the"
         sent = f"to {counted(check.probes, 'probe')} in a row" if check else "since then"
         if gain < 1:
-            words += f" There was {answer} expected answer {sent}."
-    return f"{words} The readings may be a recording, or an actuator or a sensor may have failed."
+            words += f" They gave {answer} expected answer {sent}."
+    return f"{words} They may be a recording, or an actuator or a sensor may have failed."
 
 
 def _range(scene: Scene, onset: Onset) -> Json:
