@@ -3,15 +3,16 @@ import itertools
 import pytest
 
 from tests.server.rig import QUICK
+from tests.support.forked import ForkedService
 from tests.support.postgres import Postgres
-from tests.support.service import Service
+from tests.support.replicas import Replica
 
 _numbers = itertools.count()
 
 
 @pytest.fixture(scope="package")
 def service(tmp_path_factory):
-    with Service(tmp_path_factory.mktemp("service")) as running:
+    with ForkedService(tmp_path_factory.mktemp("service")) as running:
         yield running
         assert running.stop() == 0
         assert_no_errors(running)
@@ -28,12 +29,25 @@ def replicas(postgres, tmp_path_factory):
     """Two replicas on one database. A test may kill them, but leaves them running."""
     folder, store = tmp_path_factory.mktemp("replicas"), postgres.new_database()
     with (
-        Service(folder, store=store) as a,
-        Service(folder, store=store, admin_token=a.admin_token) as b,
+        ForkedService(folder, store=store) as a,
+        ForkedService(folder, store=store, admin_token=a.admin_token) as b,
     ):
         yield a, b
         assert_no_errors(a)
         assert_no_errors(b)
+
+
+@pytest.fixture
+def partitionable(postgres, tmp_path):
+    """The URL of a database, and two replicas on it whose links can be cut."""
+    url, patient = postgres.new_database(), {"WAIT_SECONDS": 10}
+    with (
+        Replica(tmp_path, url, "secret", constants=patient) as a,
+        Replica(tmp_path, url, "secret", constants=patient) as b,
+    ):
+        yield url, a, b
+        assert_no_errors(a.service)
+        assert_no_errors(b.service)
 
 
 def assert_no_errors(service):

@@ -14,6 +14,15 @@ QUICK = example(
 RESHAPED = {**QUICK, "watermark": {"std": [5.0, 5.0]}}
 REMODELLED = {**QUICK, "model": {**QUICK["model"], "R": [0.6, 0.6]}}
 
+# A probe plant with a model, whose design takes no time.
+PROBED = {
+    "sample_time": 1,
+    "model": {"A": [[0.5]], "B": [[0.5]], "C": [[1.0]], "Q": [0.01], "R": [0.01]},
+    "controller": {"type": "bias"},
+    "watermark": {"size": [4], "every": "30s"},
+    "detector": {"arl_h": 1e12},
+}
+
 
 class Rig:
     def __init__(self, document=QUICK):
@@ -23,6 +32,9 @@ class Rig:
     def run(self, stream, samples):
         """Close the loop, and return the replies."""
         return [self._step(stream, self.plant) for _ in range(samples)]
+
+    def run_until_guarded(self, stream):
+        assert any(is_guarded(self._step(stream, self.plant)) for _ in range(2000))
 
     def replay(self, stream, until=lambda reply: reply["alarm"]):
         """Send readings that do not answer the watermark, and return the last reply."""
@@ -36,6 +48,10 @@ class Rig:
         reply = stream.step(sensors.measure())
         self.plant.advance(reply["u"])
         return reply
+
+
+def is_guarded(reply):
+    return reply["status"] == "ok" or reply.get("guarded", False)
 
 
 def is_suspicious(reply):

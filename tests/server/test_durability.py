@@ -12,7 +12,8 @@ import psutil
 import pytest
 
 from tests.server.rig import QUICK, Rig, history, is_suspicious
-from tests.support.service import Service, eventually
+from tests.support.forked import ForkedService
+from tests.support.service import eventually
 
 OLD_STORES = sorted(Path(__file__).parent.glob("stores/*.sql"))
 
@@ -21,7 +22,7 @@ OLD_STORES = sorted(Path(__file__).parent.glob("stores/*.sql"))
 def own_service(request, tmp_path):
     is_shared = request.param == "postgresql"
     store = request.getfixturevalue("postgres").new_database() if is_shared else None
-    with Service(tmp_path, store=store) as service:
+    with ForkedService(tmp_path, store=store) as service:
         yield service
 
 
@@ -162,7 +163,7 @@ def test_a_live_fleet_moves_from_sqlite_to_live_replicas(service, plant, replica
 def test_the_store_of_every_release_still_opens(dump, tmp_path):
     with closing(sqlite3.connect(tmp_path / "plantmark.db")) as store:
         store.executescript(dump.read_text())
-    with Service(tmp_path) as service:
+    with ForkedService(tmp_path) as service:
         assert history(service, "caught") == ["plant_created", "alarm", "ack", "alarm"]
         with service.stream("caught", token="the gateway of the stored fleet") as stream:
             assert stream.seq > 0 and stream.step([None, None])["alarm"]
@@ -176,7 +177,7 @@ def test_the_store_of_every_release_still_opens(dump, tmp_path):
 
 @pytest.mark.slow
 def test_a_stop_during_an_outage_ends_and_names_the_alarm_that_it_loses(tmp_path):
-    with Service(tmp_path) as service:
+    with ForkedService(tmp_path) as service:
         service.put_plant("tank", QUICK)
         with service.stream("tank") as stream, locked(service.store):
             Rig().replay(stream)

@@ -1,7 +1,8 @@
 import pytest
 
-from plantmark.store import Dial, SavedState, StoreError
+from plantmark.store import Dial, SavedState, StoreError, open_database
 from plantmark.store.backup import back_up, restore
+from plantmark.store.schema import version_of
 from tests.store.helpers import alarm, event, history, opened, synchronously, token
 
 
@@ -66,3 +67,40 @@ async def test_a_backup_that_was_cut_short_changes_nothing(tmp_path, kept_bytes)
         with pytest.raises(StoreError, match=str(backup)):
             await restore(backup, location, replace=True)
         assert await history(store) == ["plant_created"]
+
+
+@synchronously
+async def test_a_token_that_the_backup_saw_revoked_does_not_work_again(location, tmp_path):
+    backup, other = tmp_path / "backup", str(tmp_path / "other.db")
+    async with opened(location) as holder, opened(other) as revoker:
+        for store in (holder, revoker):
+            await store.add_token(token("leaked", "viewer"), event("token_created", None))
+        revoked = event("token_revoked", None, id="leaked")
+        await revoker.revoke_token("leaked", revoked, keep_an_admin=False)
+        await back_up(other, backup)
+        await restore(backup, location, replace=True)
+        assert await holder.tokens() == []
+
+
+@synchronously
+async def test_a_backup_from_before_an_alarm_does_not_clear_it(location, tmp_path):
+    async with opened(location, "tank") as store:
+        await back_up(location, tmp_path / "backup")
+        await store.raise_late_alarm(alarm())
+        await restore(tmp_path / "backup", location, replace=True)
+        restored = await store.plant("tank")
+        assert (restored.alarm, restored.suspects, restored.alarms) == (True, ["level"], 1)
+
+
+@synchronously
+async def test_a_restore_commits_the_tables_only_with_their_rows(location, tmp_path, monkeypatch):
+    async def fail(*_):
+        raise StoreError("the disk is full")
+
+    async with opened(source := str(tmp_path / "source.db"), "tank"):
+        await back_up(source, tmp_path / "backup")
+    monkeypatch.setattr("plantmark.store.backup._write_fleet", fail)
+    with pytest.raises(StoreError, match="disk is full"):
+        await restore(tmp_path / "backup", location, replace=False)
+    async with open_database(location) as database:
+        assert await version_of(database) == 0

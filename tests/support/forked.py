@@ -10,13 +10,14 @@ import pkgutil
 import sys
 from contextlib import suppress
 
+import plantmark.loop
 import plantmark.server
 import plantmark.store
 from tests.support.service import PATIENCE, Service
 
 _MODULES = [
     module.name
-    for package in (plantmark.server, plantmark.store)
+    for package in (plantmark.loop, plantmark.server, plantmark.store)
     for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
 ]
 _FORKS = multiprocessing.get_context("forkserver")

@@ -4,6 +4,7 @@ with Postgres() as postgres:
     url = postgres.new_database()
 """
 
+import asyncio
 import itertools
 import os
 import shutil
@@ -14,6 +15,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+import asyncpg
 import psutil
 
 from tests.support.programs import require
@@ -89,3 +91,32 @@ class Postgres:
         name = f"fleet{next(self._numbers)}"
         assert self._client("createdb", name)
         return f"postgresql://plantmark@127.0.0.1:{self.port}/{name}"
+
+
+def query(url, statement):
+    return _ask(url, "fetch", statement)
+
+
+def run_sql(url, script):
+    _ask(url, "execute", script)
+
+
+def drop_store(url):
+    """Lose every table, under whatever replicas are running."""
+
+    def drops():
+        with suppress(asyncpg.DeadlockDetectedError):
+            return _ask(url, "execute", "DROP SCHEMA plantmark CASCADE")
+
+    eventually(drops)
+
+
+def _ask(url, method, text):
+    async def ask():
+        connection = await asyncpg.connect(url)
+        try:
+            return await getattr(connection, method)(text)
+        finally:
+            await connection.close()
+
+    return asyncio.run(ask())

@@ -156,14 +156,18 @@ class Service:
         return f"ws{self.url.removeprefix('http')}/v1/plants/{plant}/stream"
 
     def stream(self, plant, *, token=None, headers=None, **options):
+        return Stream(self.stream_url(plant), self._headers(token, headers), **options)
+
+    def site(self, *, token=None, headers=None, **options):
+        url = f"ws{self.url.removeprefix('http')}/v1/stream"
+        return SiteStream(url, self._headers(token, headers), **options)
+
+    def _headers(self, token, others):
         token = self.admin_token if token is None else token
-        headers = {**({"Authorization": f"Bearer {token}"} if token else {}), **(headers or {})}
-        return Stream(self.stream_url(plant), headers, **options)
+        return {**({"Authorization": f"Bearer {token}"} if token else {}), **(others or {})}
 
 
-class Stream:
-    """A bare WebSocket to one plant, which has read its hello."""
-
+class _Socket:
     def __init__(self, url, headers, **options):
         self.socket = connect(
             url,
@@ -173,8 +177,6 @@ class Stream:
             open_timeout=PATIENCE,
             **options,
         ).__enter__()
-        self.hello = self.receive()
-        self.seq = self.hello["next_seq"]
 
     def __enter__(self):
         return self
@@ -189,12 +191,6 @@ class Stream:
         self.socket.send(message if isinstance(message, str | bytes) else json.dumps(message))
         return self.receive()
 
-    def step(self, y, **fields):
-        reply = self.ask({"seq": self.seq, "y": y, **fields})
-        assert reply["type"] == "control", reply
-        self.seq += 1
-        return reply
-
     def close_code(self):
         """Wait for the service to close the stream."""
         try:
@@ -202,3 +198,41 @@ class Stream:
                 self.receive()
         except ConnectionClosed as closed:
             return closed.rcvd.code if closed.rcvd else 1006
+
+
+class Stream(_Socket):
+    """A bare WebSocket to one plant, which has read its hello."""
+
+    def __init__(self, *args, **options):
+        super().__init__(*args, **options)
+        self.hello = self.receive()
+        self.seq = self.hello["next_seq"]
+
+    def step(self, y, **fields):
+        reply = self.ask({"seq": self.seq, "y": y, **fields})
+        assert reply["type"] == "control", reply
+        self.seq += 1
+        return reply
+
+
+class SiteStream(_Socket):
+    """A bare WebSocket to `/v1/stream`."""
+
+    def __init__(self, *args, **options):
+        super().__init__(*args, **options)
+        self.seqs = {}
+
+    def open(self, *plants):
+        """Each plant's part of the hello."""
+        entries = self.ask({"type": "open", "plants": plants})["plants"]
+        self.seqs |= {plant: entry.get("next_seq", 0) for plant, entry in entries.items()}
+        return entries
+
+    def send(self, *samples):
+        return self.ask({"type": "samples", "samples": samples})["replies"]
+
+    def step(self, readings):
+        """The reply to the next sample of each plant in `readings`."""
+        samples = [{"plant": id, "seq": self.seqs[id], "y": y} for id, y in readings.items()]
+        self.seqs |= {plant: self.seqs[plant] + 1 for plant in readings}
+        return {reply["plant"]: reply for reply in self.send(*samples)}
