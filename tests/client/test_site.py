@@ -151,13 +151,17 @@ def test_a_plant_that_cannot_be_opened_leaves_the_rest_open(opened, service, hel
         pass
 
 
-def test_a_busy_plant_is_asked_for_until_the_connect_timeout(opened, service):
+def test_a_plant_that_is_busy_past_the_connect_timeout_joins_later(opened, service):
     service.hellos["a"] = BUSY
     with opened(service.url, connect_timeout=2) as site:
         with pytest.raises(Unreachable, match="'a': the store is down"):
             site.hello("a")
-        assert site.step(BOTH)["b"].u == [0.5]
-    assert {"type": "open", "plants": ["a"]} in service.frames
+        steps = site.step(BOTH)
+        assert isinstance(steps["a"], Unreachable) and steps["b"].u == [0.5]
+        service.hellos.clear()
+        until(lambda: not isinstance(site.step(BOTH)["a"], Unreachable))
+        assert all_answered(site)["a"].guarded and site.hello("a").inputs == 1
+    assert len(service.sockets) == 1
 
 
 def test_a_replica_that_refuses_every_plant_is_left_for_the_next(opened, service):

@@ -160,6 +160,14 @@ def test_a_refused_handshake_is_not_tried_again(opened, service, status, text):
     assert len(service.requests) == 1
 
 
+def test_a_busy_replica_is_not_a_refusal(opened, service):
+    service.status = 503
+    with Scripted() as other, opened([service.url, other.url]) as stream:
+        assert stream.step(Y).u == [0.5]
+    with pytest.raises(Unreachable, match="503"), opened(service.url, connect_timeout=2):
+        pass
+
+
 def test_says_where_it_found_no_service(opened, dead_url):
     with pytest.raises(Unreachable, match=dead_url), opened(dead_url, connect_timeout=0.3):
         pass

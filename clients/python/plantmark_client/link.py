@@ -13,7 +13,7 @@ from websockets.asyncio.client import ClientConnection, connect
 from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketException
 
 from plantmark_client.endpoint import Address, Endpoint, explain
-from plantmark_client.errors import StreamEnded, Unreachable, printable
+from plantmark_client.errors import StreamEnded, printable
 from plantmark_client.framing import framing_for
 from plantmark_client.messages import BadFrame
 from plantmark_client.roster import Roster, log
@@ -95,8 +95,8 @@ class Link:
             is_hopeless = all(isinstance(failure, ssl.SSLError) for failure in failures)
             if is_hopeless or _now() >= self._give_up:
                 causes = (f"{place}: {_why(error)}" for place, error in self._failures.items())
-                failed = Unreachable(f"cannot reach the service at {'; or at '.join(causes)}")
-                roster.end(roster.never_opened(), failed)
+                why = f"cannot reach the service at {'; or at '.join(causes)}"
+                roster.mark_overdue(roster.live, why)
                 self._changed()
             # If every dial timed out, the network may just be slow.
             is_slow = all(isinstance(failure, TimeoutError) for failure in failures)
@@ -181,9 +181,9 @@ class Link:
         while await is_wanted.wait():
             is_wanted.clear()
             if _now() >= self._give_up:
-                for plant in roster.wanted.intersection(roster.never_opened()):
+                for plant in roster.wanted:
                     why = f"the service cannot open plant {plant!r}: {roster.refusals[plant]}"
-                    roster.end([plant], Unreachable(why))
+                    roster.mark_overdue([plant], why)
                 self._changed()
             self._post(self._framing.opening(roster.ask()))
             await asyncio.sleep(REOPEN_PAUSE)

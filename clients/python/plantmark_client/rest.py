@@ -1,9 +1,9 @@
 """The REST API, on the standard library. Answers are the service's JSON, as it sent them."""
 
-import http.client
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
+from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from typing import Any
 from urllib.parse import urlencode
 
@@ -79,9 +79,9 @@ class Api:
     def end_standby(self, plant: str) -> None:
         self._call("DELETE", _path(plant) + "/standby")
 
-    def relearn(self, plant: str) -> Json:
+    def relearn(self, plant: str, note: str | None = None) -> Json:
         """Have the service learn the plant's answer anew. It is not guarded meanwhile."""
-        return self._call("POST", _path(plant) + "/relearn")
+        return self._call("POST", _path(plant) + "/relearn", _given(note=note))
 
     def set_setpoint(self, plant: str, y: Sequence[float]) -> Json:
         return self._call("PUT", _path(plant) + "/setpoint", {"y": [float(value) for value in y]})
@@ -112,30 +112,37 @@ class Api:
     def _call(self, method: str, path: str, body: Json | None = None, expect: str = "") -> Json:
         headers = self._endpoint.headers | {"Content-Type": "application/json"}
         content = None if body is None else _encoded(body)
-        address, connection = self._connect()
-        # A request that may have arrived is never sent again.
-        with closing(connection):
-            try:
-                connection.request(method, address.prefix + path, content, headers)
-                response = connection.getresponse()
-                status, text = response.status, response.read()
-            except (OSError, http.client.HTTPException) as error:
-                raise Unreachable(f"no answer from {address}: {explain(error)}") from None
-        answer = {} if status == 204 else _decoded(text)
-        if status >= 300:
-            raise _refusal(status, answer or {"detail": response.reason})
-        if answer is None or (expect and expect not in answer):
-            raise Unreachable(f"{address} answered, but not as a Plantmark service does")
-        return answer
+        causes: list[str] = []
+        busy = None
+        for address, connection in self._connections(causes):
+            with closing(connection):
+                try:
+                    connection.request(method, address.prefix + path, content, headers)
+                    response = connection.getresponse()
+                    status, text = response.status, response.read()
+                except (OSError, HTTPException) as error:
+                    raise Unreachable(f"no answer from {address}: {explain(error)}") from None
+            answer = {} if status == 204 else _decoded(text)
+            if status < 300:
+                if answer is None or (expect and expect not in answer):
+                    raise Unreachable(f"{address} answered, but not as a Plantmark service does")
+                return answer
+            refusal = _refusal(status, answer or {"detail": response.reason})
+            # Another replica may still reach the store. A write may have landed, so is not resent.
+            if (method, status) != ("GET", 503):
+                raise refusal
+            busy = refusal
+        raise busy or Unreachable(f"cannot reach the service at {'; or at '.join(causes)}")
 
-    def _connect(self) -> tuple[Address, http.client.HTTPConnection]:
-        causes, limit = [], min(self._timeout, _CONNECT_TIME)
+    def _connections(self, causes: list[str]) -> Iterator[tuple[Address, HTTPConnection]]:
+        """To each URL in turn. Those that refuse one are explained in `causes`."""
+        limit = min(self._timeout, _CONNECT_TIME)
         for address in self._endpoint.addresses:
             place, tls = address.authority, self._endpoint.tls
             connection = (
-                http.client.HTTPSConnection(place, timeout=limit, context=tls)
+                HTTPSConnection(place, timeout=limit, context=tls)
                 if address.secure
-                else http.client.HTTPConnection(place, timeout=limit)
+                else HTTPConnection(place, timeout=limit)
             )
             try:
                 connection.connect()
@@ -144,8 +151,7 @@ class Api:
                 causes.append(f"{address}: {explain(error)}")
             else:
                 connection.sock.settimeout(self._timeout)
-                return address, connection
-        raise Unreachable(f"cannot reach the service at {'; or at '.join(causes)}")
+                yield address, connection
 
 
 def _path(plant: str) -> str:

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable, Mapping
 
-from plantmark_client.errors import ClientError, Replaced, StreamEnded, printable
+from plantmark_client.errors import ClientError, Replaced, StreamEnded, Unreachable, printable
 from plantmark_client.framing import Closed, Message
 from plantmark_client.messages import BadFrame, Hello, Refusal
 from plantmark_client.session import Session
@@ -57,8 +57,11 @@ class Roster:
             session.disconnected()
         self.open, self.asked, self.wanted = set(), set(), set(self.live)
 
-    def never_opened(self) -> list[str]:
-        return [plant for plant, session in self.live.items() if session.hello is None]
+    def mark_overdue(self, plants: Iterable[str], why: str) -> None:
+        """Stop waiting for those that have never been open. A busy service may yet open them."""
+        for plant in plants:
+            if self.live[plant].hello is None:
+                self.live[plant].overdue = Unreachable(why)
 
     def end(self, plants: Iterable[str], error: ClientError) -> None:
         for plant in list(plants):

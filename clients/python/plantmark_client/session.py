@@ -55,6 +55,8 @@ class Session:
         self._lock = threading.Lock()
         self.hello: Hello | None = None
         self.ending: ClientError | None = None
+        self.overdue: ClientError | None = None
+        """Why it did not open in time. It is still being asked for."""
         self.is_connected = False
         self._next_seq = 0
         self._unanswered: deque[int] = deque()
@@ -115,6 +117,13 @@ class Session:
             if seq == self._seq:
                 self._outcome = message
 
+    def required_hello(self) -> Hello:
+        if self.hello:
+            return self.hello
+        if error := self.ending or self.overdue:
+            raise error.with_traceback(None)
+        raise ClientError("the stream is not open: use it in a with block, or call open()")
+
     @property
     def is_waiting(self) -> bool:
         """Whether a reply to the current sample may still come."""
@@ -128,10 +137,9 @@ class Session:
     ) -> str | None:
         """Start a sample period. Returns the message to send, if there is one."""
         self._raise_if_ended()
-        if self.hello is None:
-            raise ClientError("the stream is not open: use it in a with block, or call open()")
-        readings = _values("y", y, self.hello.outputs, "outputs")
-        base = None if u_base is None else _values("u_base", u_base, self.hello.inputs, "inputs")
+        hello = self.required_hello()
+        readings = _values("y", y, hello.outputs, "outputs")
+        base = None if u_base is None else _values("u_base", u_base, hello.inputs, "inputs")
         if base is None and self._fallback == "u_base":
             raise SampleRefused("missing_u_base", "the fallback is u_base, so each step needs one")
         with self._lock:

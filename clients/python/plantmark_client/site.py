@@ -42,11 +42,8 @@ class _Site:
         self._is_claimed = False
 
     def hello(self, plant: str) -> Hello:
-        """A plant's sample time and dimensions. Raises the reason if it could not be opened."""
-        session = self._session(plant)
-        if session.hello is None:
-            raise session.ending or ClientError("the stream is not open")
-        return session.hello
+        """A plant's sample time and dimensions. Raises the reason if it has not been opened."""
+        return self._session(plant).required_hello()
 
     @property
     def connected(self) -> bool:
@@ -91,7 +88,7 @@ class _Site:
         self._is_claimed = True
 
     def _is_opening(self) -> bool:
-        return any(s.hello is None and s.ending is None for s in self._sessions.values())
+        return not all(s.hello or s.ending or s.overdue for s in self._sessions.values())
 
     def _raise_if_none_opened(self) -> None:
         if not any(session.hello for session in self._sessions.values()):
