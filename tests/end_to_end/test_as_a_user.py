@@ -7,11 +7,10 @@ import socket
 import subprocess
 
 import pytest
-from typer.testing import CliRunner
 
-from plantmark.cli.main import app
 from plantmark.errors import PlantmarkError
 from plantmark_client import Api, ApiError, Stream, StreamEnded, Unreachable
+from tests.support.commands import plantmark
 from tests.support.plcs import EXAMPLES
 from tests.support.programs import require
 from tests.support.service import Service, eventually, example
@@ -28,12 +27,6 @@ def api(service, monkeypatch):
     monkeypatch.setenv("PLANTMARK_URL", service.url)
     monkeypatch.setenv("PLANTMARK_TOKEN", service.admin_token)
     return Api()
-
-
-def plantmark(line, *words):
-    result = CliRunner().invoke(app, [*line.split(), *map(str, words)], catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return result.stdout
 
 
 def run_example(name, capsys):
@@ -69,7 +62,7 @@ def test_the_node_example():
 
 def test_a_plants_life_from_the_shell(api):
     assert "threshold" in plantmark("plants put t1 tank")
-    assert re.search(r"^t1 +no +\w+ +0 +17\.2666 +-$", plantmark("plants list"), re.MULTILINE)
+    assert re.search(r"^t1 +no +\w+ +0 +17\.2666 +- ", plantmark("plants list"), re.MULTILINE)
     assert re.search(r"threshold +6\.90776", plantmark("plants threshold t1 --arl-h 1e3"))
     assert json.loads(plantmark("plants design t1"))["threshold"] == pytest.approx(6.907755)
     plantmark("plants setpoint t1 13 12")

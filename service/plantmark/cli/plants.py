@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option, Typer
 
-from plantmark.cli.remote import AsJson, print_json, print_rows, with_api
+from plantmark.cli import apply, evidence
+from plantmark.cli.remote import AsJson, Id, print_json, print_rows, print_sentence, with_api
+from plantmark.errors import PlantmarkError
 
 if TYPE_CHECKING:
     from plantmark_client import Api
@@ -15,27 +17,31 @@ app = Typer(
     help="Register, watch and retune the plants of a running service.", no_args_is_help=True
 )
 
-Id = Annotated[str, Argument(metavar="ID", help="The plant's id.")]
+Note = Annotated[str | None, Option(metavar="TEXT", help="Kept with the event.")]
 
-_COLUMNS = ("id", "connected", "status", "statistic", "threshold", "suspects")
+_COLUMNS = ("id", "connected", "status", "statistic", "threshold", "suspects", "guarded", "reason")
 
 
 def _print_fields(answer: dict[str, object], as_json: bool) -> None:
     if as_json:
         print_json(answer)
-    else:
-        print_rows([(key, value) for key, value in answer.items() if key != "plant"])
+        return
+    if summary := answer.get("summary"):
+        print_sentence(str(summary))
+        print()
+    print_rows([(key, value) for key, value in answer.items() if key not in ("plant", "summary")])
 
 
 @app.command("list")
 @with_api
 def list_plants(api: "Api", as_json: AsJson = False) -> None:
-    """List the plants and their status."""
+    """List the plants, whether each is guarded, and why not."""
     plants = api.plants()
     if as_json:
         print_json(plants)
     else:
-        print_rows([_COLUMNS, *([plant[key] for key in _COLUMNS] for plant in plants)])
+        rows = ([plant.get(key) for key in _COLUMNS] for plant in plants)
+        print_rows([_COLUMNS, *rows], hang_last=True)
 
 
 @app.command("show")
@@ -57,6 +63,9 @@ def put(
     from plantmark.plant import read_plant
 
     _print_fields(api.put_plant(id, read_plant(file).document()), as_json)
+
+
+app.command("apply")(with_api(apply.command))
 
 
 @app.command("delete")
@@ -91,14 +100,43 @@ def threshold(
 
 @app.command("ack")
 @with_api
-def ack(
-    api: "Api",
-    id: Id,
-    note: Annotated[str | None, Option(help="Kept with the event.")] = None,
-    as_json: AsJson = False,
-) -> None:
+def ack(api: "Api", id: Id, note: Note = None, as_json: AsJson = False) -> None:
     """Acknowledge an alarm, which clears it."""
     _print_fields(api.acknowledge(id, note), as_json)
+
+
+app.command("evidence")(with_api(evidence.command))
+
+
+@app.command("standby")
+@with_api
+def standby(
+    api: "Api",
+    id: Id,
+    duration: Annotated[
+        str | None, Option("--for", metavar="TIME", help="How long it lasts, such as 4h.")
+    ] = None,
+    end: Annotated[bool, Option("--end", help="End it now.")] = False,
+    note: Note = None,
+    as_json: AsJson = False,
+) -> None:
+    """Stop the watermark for a time. The plant is not guarded meanwhile."""
+    if end == (duration is not None):
+        raise PlantmarkError("expected either --for, with a time such as 4h, or --end")
+    if duration is not None:
+        _print_fields(api.set_standby(id, duration, note), as_json)
+    elif note is not None:
+        raise PlantmarkError("--note: goes with --for; the end of a standby keeps no note")
+    else:
+        api.end_standby(id)
+        _print_fields(api.plant(id), as_json)
+
+
+@app.command("relearn")
+@with_api
+def relearn(api: "Api", id: Id, note: Note = None, as_json: AsJson = False) -> None:
+    """Learn a probe plant's answer anew. It is not guarded meanwhile."""
+    _print_fields(api.relearn(id, note), as_json)
 
 
 # So that a negative number is not taken for an option.
@@ -124,7 +162,7 @@ def events(
 ) -> None:
     """List alarms and changes, newest first."""
     found = list(itertools.islice(api.events(id), min(limit, sys.maxsize)))
-    columns = ("time", "plant", "type", "token", "details")
+    columns = ("time", "plant", "type", "token", "id", "details")
     if as_json:
         print_json(found)
     else:

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 from plantmark.errors import PlantmarkError
 
@@ -45,6 +45,7 @@ CaFile = Annotated[
         rich_help_panel=_PANEL,
     ),
 ]
+Id = Annotated[str, Argument(metavar="ID", help="The plant's id.")]
 AsJson = Annotated[bool, Option("--json", help="Print the service's answer as JSON.")]
 
 
@@ -101,13 +102,27 @@ def print_rows(rows: Sequence[Sequence[object]], *, hang_last: bool = False) -> 
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     room = shutil.get_terminal_size().columns
     hangs = hang_last and sys.stdout.isatty() and sum(widths) + 2 * len(widths) > room
-    encoding = sys.stdout.encoding or "utf-8"
     for row in cells:
         padded = [text + " " * (w - cell_len(text)) for text, w in zip(row, widths, strict=True)]
         line = "  ".join(padded[:-1] if hangs else padded).rstrip()
-        if hangs:
+        if hangs and row[-1] != "-":
             line += "".join(f"\n    {part}" for part in textwrap.wrap(row[-1], max(room - 4, 20)))
-        print(line.encode(encoding, "backslashreplace").decode(encoding))
+        _print_encodable(line)
+
+
+def print_sentence(text: str) -> None:
+    """Text that may hold users' names and notes. On a terminal it is wrapped between words."""
+    from plantmark_client.errors import printable
+
+    text, room = printable(text), shutil.get_terminal_size().columns
+    if sys.stdout.isatty():
+        text = textwrap.fill(text, room, break_on_hyphens=False, break_long_words=False)
+    _print_encodable(text)
+
+
+def _print_encodable(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _text(value: object) -> str:

@@ -1,0 +1,75 @@
+"""Standby, relearning and evidence from the shell, on a flow loop that the service learns."""
+
+import json
+from xml.etree import ElementTree
+
+import pytest
+
+from plantmark.errors import PlantmarkError
+from plantmark.simulation.field_loops import LOOPS, FieldLoop
+from plantmark_client import Stream
+from tests.support.commands import plantmark
+
+NAME = r"$\frac{flow<b>$ 流"
+
+
+@pytest.fixture
+def step(api):
+    """Steps the loop once, with its own reading unless another is given."""
+    api.put_plant("flow", LOOPS["flow"].document(outputs=[{"name": NAME, "unit": "m³/h"}]))
+    loop = FieldLoop(LOOPS["flow"], seed=1)
+
+    def step(reading=None, standby=False):
+        reading = loop.measure() if reading is None else reading
+        outcome = stream.step([reading], standby=standby)
+        loop.step(outcome.u[0], reading)
+        return outcome
+
+    with Stream("flow", fallback="zero", deadline=30) as stream:
+        assert step().status == "learning"
+        assert any(step().guarded for _ in range(3000))
+        yield step
+
+
+def test_the_sentence_of_state_comes_first(api, step):
+    sentence = plantmark("plants show flow").splitlines()[0]
+    assert sentence.startswith("Guarded") and api.plant("flow")["summary"].startswith("Guarded")
+
+
+def test_standby_from_an_operator_and_from_the_loop(api, step):
+    assert "standby" in plantmark("plants standby flow --for 4h --note", "new valve").lower()
+    assert api.plant("flow")["standby"]["note"] == "new valve"
+    assert (step().status, step().u, step().guarded) == ("standby", [0], False)
+    plantmark("plants standby flow --end")
+    assert step().status != "standby"
+    assert step(standby=True).status == "standby"
+    assert api.plant("flow")["reason"] in plantmark("plants list")
+    for flags in ("", "--for 1h --end", "--end --note x", "--for soon"):
+        with pytest.raises(PlantmarkError, match="for"):
+            plantmark(f"plants standby flow {flags}")
+
+
+def test_relearn(step):
+    plantmark("plants relearn flow")
+    assert step().status == "learning"
+
+
+def test_an_alarm_is_explained_and_drawn(api, step, tmp_path):
+    with pytest.raises(PlantmarkError, match="404"):
+        plantmark("plants evidence flow")
+    onset = [step() for _ in range(400)][-1].seq + 1
+    assert any(step(50.0).alarm for _ in range(3000))
+    with pytest.raises(PlantmarkError, match="alarm"):
+        plantmark("plants relearn flow")
+
+    picture = tmp_path / "why.svg"
+    words = plantmark("plants evidence flow --plot", picture)
+    assert words.startswith(f"{NAME} stopped answering the watermark")
+    assert ElementTree.parse(picture).getroot().tag.endswith("svg")
+    assert "Since the onset" in picture.read_text()
+    with pytest.raises(PlantmarkError, match="--force"):
+        plantmark("plants evidence flow --plot", picture)
+    event = next(event["id"] for event in api.events("flow") if event["type"] == "alarm")
+    record = json.loads(plantmark(f"plants evidence flow --event {event} --json"))
+    assert record["onset_range"]["from_seq"] <= onset <= record["seq"]
+    assert f"at seq {record['onset_seq']}" in words
