@@ -65,13 +65,44 @@ class Measurement:
         return float(np.quantile(self.round_trips, share))
 
 
-class Load:
+class Meter:
+    """Times rounds of a load against a server. `_drive` sends one, and returns its round trips."""
+
+    def __init__(self, pid, samples_a_trip=1):
+        self.server, self._samples_a_trip, self._alarms = psutil.Process(pid), samples_a_trip, 0
+
+    def measure(self, seconds, hertz=None):
+        """With no `hertz`, each gateway sends again as soon as it has its reply.
+
+        A round that the host disturbed is taken again, whatever its result.
+        """
+        takes = [self.round(seconds, hertz)]
+        while takes[-1].stolen >= MOST_STOLEN and len(takes) < MOST_TAKES:
+            takes.append(self.round(seconds, hertz))
+        return min(takes, key=lambda take: take.stolen)
+
+    def round(self, seconds, hertz=None):
+        stolen = psutil.cpu_times().steal
+        gc.disable()
+        cpu, start = self._cpu(), time.perf_counter()
+        round_trips = self._drive(start, seconds, hertz)
+        count, elapsed = len(round_trips) * self._samples_a_trip, time.perf_counter() - start
+        cpu = (self._cpu() - cpu) / count
+        gc.enable()
+        stolen = (psutil.cpu_times().steal - stolen) / elapsed
+        return Measurement(cpu, count / elapsed, np.array(round_trips), self._alarms, stolen)
+
+    def _cpu(self):
+        return sum(self.server.cpu_times()[:2])
+
+
+class Load(Meter):
     def __init__(self, port, pid, token, plant, count):
-        self._server = psutil.Process(pid)
+        super().__init__(pid)
         self.gateways = [Gateway(port, f"p{n}", token) for n in range(count)]
         self._by_socket = {gateway.socket.fileno(): gateway for gateway in self.gateways}
         model, random = model_of(plant), np.random.default_rng(0)
-        self._n, self._alarms = model.states, 0
+        self._n = model.states
         # [x; u] to the next [x; y], plus a row of noise.
         moved = np.hstack([model.A, model.B])
         self._step = np.vstack([moved, model.C @ moved])
@@ -91,8 +122,8 @@ class Load:
     def warm_up(self):
         """Past the first samples of a stream, for which the filter takes its slower, exact path."""
         while min(gateway.seq for gateway in self.gateways) < 30:
-            self._round(0.5)
-        self._round(1)
+            self.round(0.5)
+        self.round(1)
         return self
 
     def stream(self, samples):
@@ -103,35 +134,13 @@ class Load:
             for gateway in self.gateways:
                 self._advance(gateway, payload(gateway.socket.recv(4096)))
 
-    def measure(self, seconds, hertz=None):
-        """With no `hertz`, each gateway sends its next sample as soon as it has a reply.
-
-        A round that the host disturbed is taken again, whatever its result.
-        """
-        takes = [self._round(seconds, hertz)]
-        while takes[-1].stolen >= MOST_STOLEN and len(takes) < MOST_TAKES:
-            takes.append(self._round(seconds, hertz))
-        return min(takes, key=lambda take: take.stolen)
-
-    def _round(self, seconds, hertz=None):
-        stolen = psutil.cpu_times().steal
+    def _drive(self, start, seconds, hertz):
         for gateway in self.gateways:
             POLL.register(gateway.socket, select.EPOLLIN)
-        gc.disable()
-        cpu, start = self._cpu(), time.perf_counter()
-        round_trips = (
-            self._paced(start, seconds, hertz) if hertz else self._flat_out(start + seconds)
-        )
-        count, elapsed = len(round_trips), time.perf_counter() - start
-        gc.enable()
-        cpu = (self._cpu() - cpu) / count
+        trips = self._paced(start, seconds, hertz) if hertz else self._flat_out(start + seconds)
         for gateway in self.gateways:
             POLL.unregister(gateway.socket)
-        stolen = (psutil.cpu_times().steal - stolen) / elapsed
-        return Measurement(cpu, count / elapsed, np.array(round_trips), self._alarms, stolen)
-
-    def _cpu(self):
-        return sum(self._server.cpu_times()[:2])
+        return trips
 
     def _flat_out(self, end):
         round_trips, waiting = [], len(self.gateways)

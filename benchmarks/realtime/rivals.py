@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from scipy.stats import multivariate_normal
 
 from plantmark.control.system import system_of
-from plantmark.detection.joint import JointLaw
+from plantmark.detection.dither.joint import JointLaw
 from plantmark.plant import read_plant
 from plantmark.server.transport import uvicorn_settings
 

@@ -67,12 +67,13 @@ def _repeat(upset, service, rounds):
 
 @contextlib.contextmanager
 def during(upset, service):
+    """Yields a shared count of the upset's rounds."""
     context = multiprocessing.get_context("fork")
     rounds = context.RawValue("q")
     process = context.Process(target=_repeat, args=(upset, service, rounds), daemon=True)
     process.start()
     try:
-        yield
+        yield rounds
         assert process.is_alive(), "the upset failed, so nothing was measured"
         # A registration that is still being designed would upset the next measurement.
         seen = rounds.value
