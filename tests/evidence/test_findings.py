@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
+from plantmark.evidence import Recorder
 from plantmark.evidence.history import BLOCK
 from plantmark.evidence.repeats import RepeatFinder
 from plantmark.simulation.field_loops import Fault
@@ -91,13 +92,22 @@ def test_a_coarse_sensor_on_a_replay_is_not_called_frozen():
     assert kinds(loop.until_alarm(Probed(seed=4, resolution=1.0).run(900).tape)) == []
 
 
+def failing(loop, samples):
+    for sample in itertools.count():
+        loop.loop.fault = Fault(gain=max(1 - sample / samples, 0))
+        yield None
+
+
+def test_a_fade_is_found_when_the_alarm_comes_on_the_last_sample_of_a_block():
+    first, loop = Probed(), Probed()
+    first.until_alarm(failing(first, 4000), limit=8000)
+    loop.recorder = Recorder(loop.guard, phase=-first.seq)
+    assert kinds(loop.until_alarm(failing(loop, 4000), limit=8000)) == ["faded"]
+    assert loop.seq == first.seq
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_valve_that_fails_slowly_is_told_from_one_that_fails_at_once(seed):
-    def failing(loop, samples):
-        for sample in itertools.count():
-            loop.loop.fault = Fault(gain=max(1 - sample / samples, 0))
-            yield None
-
     slow, sudden = Probed(seed=seed).run(2000), Probed(seed=seed).run(2000)
     assert kinds(slow.until_alarm(failing(slow, 5000), limit=8000)) == ["faded"]
     assert kinds(sudden.until_alarm(failing(sudden, 1))) == []

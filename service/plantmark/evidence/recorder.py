@@ -43,7 +43,9 @@ class Recorder:
         blanks = next(_phases) if phase is None else phase % BLOCK
         self._open = bytearray(layout.blank * blanks)
         self._start = self._closed = -blanks
-        self._next_keep = self._last_in_alarm = self._unscored = 0
+        self._next_keep = self._unscored = 0
+        # The ends of the last block that closed in alarm, and of the last such that is over.
+        self._last_in_alarm = self._last_cleared = 0
         self._last_onset: Onset | None = None
 
     def add(
@@ -79,7 +81,7 @@ class Recorder:
             earliest, estimate, _ = min(self._last_onset, onset, key=lambda each: each.estimate)
             onset = Onset(earliest, estimate, onset.latest)
         self._last_onset = onset
-        if faded := findings.fade(scene, self._last_in_alarm, onset.estimate):
+        if faded := findings.fade(scene, self._last_cleared, onset.estimate):
             found.append(faded)
         return record_of(scene, onset, found, answers_of(scene, onset, self._healthy))
 
@@ -128,6 +130,8 @@ class Recorder:
         self._timeline.follow(end - 1, self._seq, self._now)
         if verdict.alarm:
             self._last_in_alarm = end
+        else:
+            self._last_cleared = self._last_in_alarm
         readings = history.last(3)["y"]
         for sensor, finder in enumerate(self._finders):
             if finder.add(readings[:, sensor], end):
