@@ -55,7 +55,7 @@ def command(
     done, failures = (changes, []) if dry_run else _make_all(api, changes)
     rows = [(c.action if dry_run else _DONE[c.action], c.id, c.details) for c in done]
     print_rows(rows, hang_last=True)
-    counts = Counter(change.action for change in done)
+    counts = Counter[str](change.action for change in done)
     tally = [f"{counts[verb]:,} {f'to {verb}' if dry_run else _DONE[verb]}" for verb in _DONE]
     print(f"{', '.join(tally)}, {unchanged:,} unchanged." + " Nothing was changed." * dry_run)
     if kept:
