@@ -27,6 +27,8 @@ class Scripted:
         # On a site's stream: changes to one plant's hello or replies, and plants left unanswered.
         self.hellos, self.replies, self.ignored, self.frames = {}, {}, set(), []
         self.status = None
+        # What REST says of any plant. With None, it lacks the route, as an earlier release does.
+        self.signals = None
         self.samples, self.requests, self.sockets = [], [], []
         self.awake = threading.Event()
         self.awake.set()
@@ -44,6 +46,9 @@ class Scripted:
         self._server.shutdown()
 
     def _admit(self, socket, request):
+        if request.path.endswith("/signals"):
+            answer = self.signals or {"detail": "Not Found"}
+            return socket.respond(200 if self.signals else 404, json.dumps(answer))
         self.requests.append(request)
         self.awake.wait()
         if self.status:

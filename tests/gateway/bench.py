@@ -1,6 +1,7 @@
 """Ways to put a config through the gateway's parts, and checks that every driver must pass."""
 
 import asyncio
+import subprocess
 import time
 from contextlib import asynccontextmanager
 
@@ -9,7 +10,20 @@ import yaml
 from plantmark_client.gateway import Missing
 from plantmark_client.gateway.config import read_config
 from plantmark_client.gateway.device import Device
-from tests.support.plcs import PASSWORD
+from tests.support.plcs import PASSWORD, command
+
+PERIOD = 0.05
+
+
+def signals(controller, inputs=({"name": "valve"},), outputs=({"name": "flow"},)):
+    return {"sample_time": PERIOD, "controller": controller, "inputs": inputs, "outputs": outputs}
+
+
+def run(config, folder, *flags):
+    """`plantmark-gateway`, until it ends by itself."""
+    return subprocess.run(
+        **command(config, folder, "s3cret", *flags), capture_output=True, text=True, timeout=120
+    )
 
 
 def loaded(config, folder):
@@ -28,11 +42,40 @@ async def opened(config, folder):
     config["device"].setdefault("timeout", 30)
     config = loaded(config, folder)
     device = Device(config.driver, config.timeout)
-    await device.open()
+    unusable = await device.open()
     try:
-        yield config, device
+        assert not unusable
+        yield config.loops[0], device
     finally:
         await device.close()
+
+
+def unusable(config, folder):
+    """Why each point cannot be used, by its name in the config."""
+
+    async def connect():
+        device = Device(loaded(config, folder).driver, 30)
+        try:
+            return {str(point): why for point, why in (await device.open()).items()}
+        finally:
+            await device.close()
+
+    return asyncio.run(connect())
+
+
+def write_once(config, folder, **values):
+    """`values` are by role. Returns the faults, by role."""
+
+    async def write():
+        async with opened(config, folder) as (parts, device):
+            points = {p: values[p.role] for p in parts.points if p.role in values}
+            return {p.role: fault for p, fault in (await device.write(points, within(30))).items()}
+
+    return asyncio.run(write())
+
+
+async def is_taken(device, values, expires):
+    return not await device.write(values, expires)
 
 
 async def first_good_read(device, points):
@@ -62,9 +105,9 @@ class DriverContract:
                 for _ in range(2):  # A constant value is a reading each time.
                     assert await device.read(parts.sensors, within(30)) == [21.5, 24.5]
                 assert not plc.writes
-                points = parts.actuators + parts.flags
+                points = parts.inputs + parts.flags
                 values = dict(zip(points, [1.25, 2.5, 1, 0, 7], strict=True))
-                assert await device.write(values, within(30))
+                assert await is_taken(device, values, within(30))
 
         asyncio.run(scenario())
         expected = {"pump1": 1.25, "pump2": 3.5, "alarm": 1, "on_fallback": 0, "heartbeat": 7}
@@ -85,7 +128,7 @@ class DriverContract:
         async def scenario():
             async with opened(config, tmp_path) as (parts, device):
                 plc.write_delay = 1.0
-                assert not await device.write({parts.actuators[0]: 1.0}, within(0.3))
+                assert not await is_taken(device, {parts.inputs[0]: 1.0}, within(0.3))
                 await first_good_read(device, parts.sensors)
 
         asyncio.run(scenario())
@@ -94,17 +137,17 @@ class DriverContract:
     def test_no_write_waits_for_a_restart_or_goes_out_late(self, plc, config, tmp_path):
         async def scenario():
             async with opened(config, tmp_path) as (parts, device):
-                pump = parts.actuators[0]
-                assert not await device.write({pump: 1.0}, within(-0.001))
+                pump = parts.inputs[0]
+                assert not await is_taken(device, {pump: 1.0}, within(-0.001))
                 plc.stop()
                 try:
-                    assert not await device.write({pump: 2.0}, within(0.2))
+                    assert not await is_taken(device, {pump: 2.0}, within(0.2))
                     assert isinstance((await device.read(parts.sensors, within(1)))[0], Missing)
-                    assert not await device.write({pump: 3.0}, within(30))
+                    assert not await is_taken(device, {pump: 3.0}, within(30))
                 finally:
                     plc.start()
                 await first_good_read(device, parts.sensors)
-                assert await device.write({pump: 4.0}, within(30))
+                assert await is_taken(device, {pump: 4.0}, within(30))
 
         asyncio.run(scenario())
         assert plc.written("pump1") == [4.0]

@@ -6,7 +6,7 @@ import pytest
 from plantmark_client import ConfigError
 from plantmark_client.gateway import Missing, Section
 from plantmark_client.gateway.config import read_config
-from tests.gateway.bench import opened, within
+from tests.gateway.bench import is_taken, opened, within
 from tests.support.plcs import EXAMPLES
 
 EXAMPLE = (EXAMPLES / "gateway" / "modbus.yaml").read_text()
@@ -45,7 +45,7 @@ def read(tmp_path, monkeypatch):
         ("fallback: hold", "fallback: [0]", r"fallback: .*each actuator \(2\), found 1"),
         ("fallback: hold", "fallback: u_base", "fallback: .*add a u_base list"),
         ("fallback: hold", "fallback: hold\nfallback: [0, 0]", "fallback: is given again"),
-        ("driver: modbus", "driver: profinet", "device.driver: expected modbus, opcua or"),
+        ("driver: modbus", "driver: profinet", "device.driver: expected modbus, opcua, s7, "),
         ("driver: modbus", "driver: no_such_module:X", "device.driver: .*PYTHONPATH"),
         ("url: http://", "url: ", "service.url: expected a URL"),
         ("plant: tank", "plant: tank\n  deadline: 50ms", "service.deadline: expected a number"),
@@ -68,7 +68,7 @@ def test_a_mistake_is_named_and_no_secret_is_shown(read, old, new, message):
 
 @pytest.mark.parametrize(("text", "address"), [("010", 10), ("0x10", 16), ("1e1", 10)])
 def test_numbers_mean_what_a_technician_means(read, text, address):
-    heartbeat = read("address: 10", f"address: {text}").flags[-1]
+    heartbeat = read("address: 10", f"address: {text}").loops[0].flags[-1]
     assert heartbeat.settings.integer("address", 0, 99) == address
 
 
@@ -79,7 +79,7 @@ def test_a_secret_comes_from_a_file_beside_the_config(tmp_path):
 
 
 def test_a_missing_extra_says_what_to_install(read, monkeypatch):
-    monkeypatch.setitem(sys.modules, "plantmark_client.gateway.modbus", None)
+    monkeypatch.setitem(sys.modules, "plantmark_client.gateway.drivers.modbus", None)
     with pytest.raises(ConfigError, match=r"\[modbus\] extra"):
         read("", "")
 
@@ -101,13 +101,61 @@ def test_the_example_of_a_users_own_driver(tmp_path, monkeypatch):
         async with opened(config, tmp_path) as (parts, device):
             level, broken = await device.read(parts.sensors, within(30))
             assert level == pytest.approx(12.4) and isinstance(broken, Missing)
-            assert await device.write({parts.actuators[0]: 3.1}, within(30))
+            assert await is_taken(device, {parts.inputs[0]: 3.1}, within(30))
 
     asyncio.run(scenario())
     assert (tmp_path / "pump").read_text() == "3100\n"
 
 
-@pytest.mark.parametrize("protocol", ["modbus", "opcua"])
-def test_the_manual_shows_the_config_that_is_tested(protocol):
-    page = (EXAMPLES.parent / "docs" / f"{protocol}.md").read_text()
-    assert (EXAMPLES / "gateway" / f"{protocol}.yaml").read_text() in page
+@pytest.mark.parametrize("name", ["modbus", "opcua", "s7", "ethernet_ip", "bias", "site"])
+def test_the_manual_shows_the_config_that_is_tested(name):
+    page = {"bias": "wiring", "site": "gateway", "ethernet_ip": "ethernet-ip"}.get(name, name)
+    page = (EXAMPLES.parent / "docs" / f"{page}.md").read_text()
+    assert (EXAMPLES / "gateway" / f"{name}.yaml").read_text() in page
+
+
+def read_bytes(folder, content):
+    (folder / "gateway.yaml").write_bytes(content)
+    return read_config(folder / "gateway.yaml", with_service=False)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+def test_a_config_is_read_however_it_was_saved(tmp_path, encoding, line_end):
+    content = EXAMPLE.replace("unit: cm", "unit: °C").replace("\n", line_end).encode(encoding)
+    assert read_bytes(tmp_path, content).loops[0].sensors[0].unit == "°C"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("  port", "\tport", "line 12, .*indented with a tab"),
+        ("name: level1", "name: Füllstand", "code page, so line 18 may be misread"),
+        ("name: level1", 'name: "ns=3;s="DB"."Level""', "line 18, .*in single ones"),
+        ("unit: V", "unit: %", "line 21, .*starts with % in quotes"),
+        ("address: 2", "address: two", r"sensors\[1\].address: .*\(line 19\)"),
+        ("fallback: hold", "fallback: \x07", "control character on line 7"),
+    ],
+)
+def test_an_error_gives_the_line_and_the_cause(tmp_path, old, new, message):
+    with pytest.raises(ConfigError, match=message):
+        read_bytes(tmp_path, EXAMPLE.replace(old, new, 1).encode("cp1252"))
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("bias", "heartbeat:", "#", "heartbeat: is required with bias"),
+        ("bias", "enable:", "fallback: hold\nenable:", "fallback: is always zero"),
+        ("bias", "enable:", "actuators: []\nenable:", "actuators: has no place beside bias"),
+        ("bias", "holding, address: 0, type: float32", "holding, address: 0, type: uint16", "sign"),
+        ("site", "plant: level", "plant: flow", r"loops\[1\].plant: is also the plant of loops"),
+        ("site", "address: 2001", "address: 2000", r"overlaps loops\[0\].heartbeat"),
+        ("site", "loops:", "alarm: {}\nloops:", "alarm: belongs in each entry"),
+    ],
+)
+def test_unsafe_wiring_is_refused(tmp_path, name, old, new, message):
+    text = (EXAMPLES / "gateway" / f"{name}.yaml").read_text()
+    read_bytes(tmp_path, text.encode())
+    with pytest.raises(ConfigError, match=message):
+        read_bytes(tmp_path, text.replace(old, new).encode())

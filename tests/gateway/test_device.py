@@ -4,7 +4,7 @@ import pytest
 
 from plantmark_client.gateway import Point, Section
 from plantmark_client.gateway.device import Device
-from tests.gateway.bench import first_good_read, within
+from tests.gateway.bench import first_good_read, is_taken, within
 
 
 class OwnCancellation(asyncio.CancelledError):
@@ -40,7 +40,7 @@ def test_a_driver_that_mishandles_cancellation_only_loses_its_connection(habit, 
     async def scenario():
         device = Device(driver, timeout=0.1)
         await device.open()
-        assert not await device.write({point: 1.0}, within(30))
+        assert not await is_taken(device, {point: 1.0}, within(30))
         assert await first_good_read(device, [point]) == [1.0]
 
     asyncio.run(scenario())

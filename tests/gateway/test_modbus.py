@@ -3,9 +3,15 @@ import math
 
 import pytest
 
-from plantmark_client.gateway import DeviceError, Missing
-from plantmark_client.gateway.registers import runs
-from tests.gateway.bench import DriverContract, first_good_read, loaded, opened, read_once, within
+from plantmark_client.gateway import Missing
+from tests.gateway.bench import (
+    DriverContract,
+    first_good_read,
+    opened,
+    unusable,
+    within,
+    write_once,
+)
 from tests.support.plcs import ModbusPlc
 
 
@@ -41,29 +47,21 @@ def test_each_byte_and_word_order(plc, config, tmp_path, byte_order, word_order,
     assert plc.written(20) + plc.written(21) == words
 
 
-def round_trip(config, folder, values):
+def round_trip(config, folder, values, faults=()):
     async def scenario():
         async with opened(config, folder) as (parts, device):
-            assert await device.write(dict(zip(parts.actuators, values, strict=True)), within(30))
-            return await device.read(parts.actuators, within(30))
+            found = await device.write(dict(zip(parts.inputs, values, strict=True)), within(30))
+            assert [fault.kind for fault in found.values()] == list(faults)
+            return await device.read(parts.inputs, within(30))
 
     return asyncio.run(scenario())
 
 
-def test_an_integer_is_rounded_and_never_wraps(config, tmp_path, caplog):
+def test_an_integer_is_rounded_and_never_wraps(config, tmp_path):
     types = {20: "uint16", 21: "uint16", 22: "int16", 23: "int32", 25: "float64"}
     config["actuators"] = [{"register": "holding", "address": a, "type": types[a]} for a in types]
-    found = round_trip(config, tmp_path, [-1, 70000, -2.6, -70000, math.pi])
+    found = round_trip(config, tmp_path, [-1, 70000, -2.6, -70000, math.pi], ["clamped"] * 2)
     assert found == [0, 65535, -3, -70000, math.pi]
-    assert caplog.text.count("cut to fit uint16") == 2
-
-
-def test_requests_bridge_no_gap_and_fit_in_a_frame(config, tmp_path):
-    addresses = [*range(0, 128, 4), 129]
-    config["sensors"] = [{"register": "input", "address": a, "type": "float64"} for a in addresses]
-    parts = loaded(config, tmp_path)
-    places = [parts.driver._places[point] for point in parts.sensors]
-    assert [len(run) for run in runs(places)] == [30, 2, 1]
 
 
 @pytest.mark.parametrize("fault", ["short", "exception", "nan"])
@@ -97,18 +95,13 @@ def test_a_reply_with_no_transaction_id_cannot_be_taken_for_a_later_one(plc, con
     asyncio.run(scenario())
 
 
-def test_a_refused_write_is_a_failed_one(plc, config, tmp_path, caplog):
+def test_a_refused_write_is_a_failed_one(plc, config, tmp_path):
     plc.refusals = {16: 2}
-
-    async def scenario():
-        async with opened(config, tmp_path) as (parts, device):
-            assert not await device.write({parts.actuators[0]: 1.0}, within(30))
-
-    asyncio.run(scenario())
-    assert "actuators[0] (pump1): cannot write holding 0: Modbus exception 2" in caplog.text
+    fault = write_once(config, tmp_path, actuator=1.0)["actuator"]
+    assert fault.kind == "refused" and "cannot write holding 1: Modbus exception 2" in fault.reason
 
 
 def test_an_address_that_does_not_exist_is_named(config, tmp_path):
     config["actuators"][1]["address"] = 40002
-    with pytest.raises(DeviceError, match=r"actuators\[1\] \(pump2\).*40002.*counts from 0"):
-        read_once(config, tmp_path)
+    [(point, why)] = unusable(config, tmp_path).items()
+    assert point == "actuators[1] (pump2)" and "40002" in why and "counts from 0" in why

@@ -6,7 +6,15 @@ from asyncua import ua
 
 from plantmark_client import ConfigError
 from plantmark_client.gateway import DeviceError, Missing
-from tests.gateway.bench import DriverContract, loaded, opened, read_once, within
+from tests.gateway.bench import (
+    DriverContract,
+    is_taken,
+    loaded,
+    opened,
+    read_once,
+    unusable,
+    within,
+)
 from tests.support.opcua_plc import OpcUaPlc
 from tests.support.plcs import EXAMPLES
 from tests.support.programs import require
@@ -47,7 +55,9 @@ def test_only_good_quality_is_a_reading(plc, config, tmp_path, quality):
 def test_a_write_has_the_nodes_own_type_and_no_timestamp(plc, config, tmp_path):
     async def scenario():
         async with opened(config, tmp_path) as (parts, device):
-            assert await device.write(dict.fromkeys(parts.actuators + parts.flags, 1.0), within(30))
+            assert await is_taken(
+                device, dict.fromkeys(parts.inputs + parts.flags, 1.0), within(30)
+            )
 
     asyncio.run(scenario())
     types = [data.Value.VariantType.name for data in plc.data_values]
@@ -90,8 +100,8 @@ def test_a_wrong_password_is_refused_and_not_shown(config, tmp_path):
 )
 def test_a_node_that_cannot_serve_is_named_at_the_start(plc, config, tmp_path, node, text):
     config["actuators"][0]["node"] = node
-    with pytest.raises(DeviceError, match=rf"^actuators\[0\] \(pump1\): .*{text}"):
-        read_once(config, tmp_path)
+    [(point, why)] = unusable(config, tmp_path).items()
+    assert point == "actuators[0] (pump1)" and text in why
     assert not plc.writes
 
 

@@ -1,15 +1,14 @@
 """`plantmark-gateway` as a process, between a real Modbus server and a scripted service."""
 
+import math
 import signal
-import subprocess
 import time
 
 import pytest
 
 from tests.client.scripted import Scripted, until
-from tests.support.plcs import ModbusPlc, command, gateway
-
-PERIOD = 0.05
+from tests.gateway.bench import PERIOD, run, signals
+from tests.support.plcs import ModbusPlc, gateway
 
 
 @pytest.fixture
@@ -29,12 +28,6 @@ def plc():
 @pytest.fixture
 def config(plc, service):
     return plc.config(service.url)
-
-
-def run(config, folder, *flags):
-    return subprocess.run(
-        **command(config, folder, "s3cret", *flags), capture_output=True, text=True, timeout=120
-    )
 
 
 def beats(plc, count):
@@ -138,3 +131,51 @@ def test_the_heartbeat_stops_when_the_inputs_are_refused(plc, service, config, t
         until(lambda: len(service.samples) > samples + 3 and plc.values["on_fallback"])
         assert all(s["applied"] is False for s in service.samples[samples + 1 :])
         assert len(plc.written("heartbeat")) <= count + 1
+
+
+@pytest.mark.parametrize(
+    ("plant", "message"),
+    [
+        (signals("lqg", [{"name": "a"}] * 2), "sensors: expected one for each"),
+        (signals("lqg", outputs=[{"name": "a"}] * 2), "actuators: expected one for each"),
+        (signals("external"), "u_base: is required"),
+        (signals("bias"), "actuators: must be bias instead"),
+    ],
+)
+def test_a_wrong_config_never_takes_the_stream(plc, service, config, tmp_path, plant, message):
+    service.signals = plant
+    result = run(config, tmp_path)
+    assert result.returncode == 1 and message in result.stderr
+    assert not service.requests and not plc.writes
+
+
+def test_with_no_sensor_left_the_valve_is_on_the_fallback(plc, service, config, tmp_path):
+    with gateway(config | {"fallback": [0.5, 0]}, tmp_path):
+        until(lambda: plc.values["pump1"] == 4)
+        plc.sense = lambda pumps: [math.nan, 1.0]
+        until(lambda: service.samples[-1]["y"] == [None, 1])
+        written = plc.written("pump1").count(4)
+        until(lambda: plc.written("pump1").count(4) > written + 5)
+        plc.sense = lambda pumps: [math.nan, math.nan]
+        until(lambda: "no sensor can be read" in (tmp_path / "gateway.log").read_text(), 20)
+        beats(plc, 2)
+        assert (plc.values["pump1"], plc.values["on_fallback"]) == (0.5, True)
+        plc.sense = lambda pumps: [1.0, 1.0]
+        until(lambda: plc.values["pump1"] == 4 and not plc.values["on_fallback"])
+
+
+@pytest.mark.parametrize("lists_it", [False, True])
+def test_a_measured_input_is_read_and_never_written(plc, service, config, tmp_path, lists_it):
+    inputs = [{"name": "feed", "measured": True}, {"name": "pump2"}]
+    service.signals = signals("external", inputs, [{"name": "level"}] * 2)
+    config |= {"fallback": "u_base", "u_base": config["sensors"]}
+    config["actuators"] = config["actuators"][0 if lists_it else 1 :]
+    assert run(config, tmp_path, "--try-writes").returncode == 0
+    with gateway(config, tmp_path) as process:
+        until(lambda: plc.values["pump2"] == 5)
+        service.awake.clear()
+        until(lambda: plc.values["pump2"] == 12.75)
+        process.terminate()
+        assert process.wait(60) == 0
+    assert [21.5, 12.75] in [sample["u_base"] for sample in service.samples]
+    assert not plc.written("pump1")

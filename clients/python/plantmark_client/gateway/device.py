@@ -7,11 +7,19 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from plantmark_client.errors import cause
-from plantmark_client.gateway.driver import DeviceError, Driver, Missing, Point
+from plantmark_client.gateway.driver import (
+    TOO_SLOW,
+    DeviceError,
+    Driver,
+    Missing,
+    NotWritten,
+    Point,
+)
 from plantmark_client.gateway.notices import Notice
 from plantmark_client.messages import LARGEST
 
 Reading = float | Missing
+Faults = Mapping[Point, NotWritten]
 T = TypeVar("T")
 
 # In seconds. A fast loop does not drop its connection for every acknowledgement that is late.
@@ -25,14 +33,14 @@ class Device:
 
     def __init__(self, driver: Driver, timeout: float) -> None:
         self._driver, self._timeout = driver, timeout
-        self._reading: asyncio.Task[list[Reading]] | None = None
+        self._request: asyncio.Task[Any] | None = None
         self._redial: asyncio.Task[None] | None = None
         self._connection = Notice("the device is connected again")
-        self._writes = Notice("the device accepts writes again")
 
-    async def open(self) -> None:
+    async def open(self) -> Mapping[Point, str]:
+        """Connect. Returns the points that cannot be used, with the reasons."""
         try:
-            await self._connect()
+            unusable = await self._connect()
         except Exception as error:
             await self._disconnect()
             if isinstance(error, DeviceError):
@@ -41,9 +49,10 @@ class Device:
             hint = "; check its address, and any unit id or certificates"
             hint = hint if isinstance(error, TimeoutError) else ""
             raise DeviceError(f"device: cannot connect: {cause(error)}{hint}") from None
+        return unusable if isinstance(unusable, Mapping) else {}
 
     async def close(self) -> None:
-        for task in (self._reading, self._redial):
+        for task in (self._request, self._redial):
             if task:
                 task.cancel()
                 await asyncio.wait([task])
@@ -52,44 +61,76 @@ class Device:
     async def read(self, points: Sequence[Point], due: float) -> list[Reading]:
         """Fresh readings, by `due` on the monotonic clock."""
         if await self._is_idle_by(due) and not self._redial:
-            self._reading = reading = asyncio.create_task(self._read(points))
-            if await self._is_idle_by(due) and time.monotonic() <= due:
+            self._request = reading = asyncio.create_task(self._read(points))
+            await asyncio.wait([reading], timeout=due - time.monotonic())
+            if reading.done() and time.monotonic() <= due:
                 return reading.result()
         return [Missing("not connected" if self._redial else "no answer in time")] * len(points)
 
-    async def write(self, values: Mapping[Point, float], expires: float) -> bool:
-        """Whether the device took all the values. None is sent after `expires`."""
-        if not await self._is_idle_by(expires) or self._redial:
-            return False
-        if (time_left := expires - time.monotonic()) <= 0:
-            return False
-        raw = {point: (value - point.offset) / point.scale for point, value in values.items()}
-        limit = min(max(time_left, _LEAST_WRITE_TIME), self._timeout)
-        try:
-            await _within(limit, self._driver.write(raw, expires))
-        except DeviceError as error:
-            self._writes.update(str(error))
-        except Exception as error:
-            self._lost(error)
-        else:
-            if any(point.role == "heartbeat" for point in values):
-                self._writes.update(None)
-            return True
-        return False
+    async def write(self, values: Mapping[Point, float], expires: float) -> Faults:
+        """Returns the points that did not take their values. None is sent after `expires`."""
+        if not values:
+            return {}
+        is_idle = await self._is_idle_by(expires)
+        if self._redial:
+            return dict.fromkeys(values, NotWritten("not connected", "late"))
+        if not is_idle or time.monotonic() >= expires:
+            return dict.fromkeys(values, TOO_SLOW)
+        self._request = writing = asyncio.create_task(self._write(values, expires))
+        return await writing
+
+    async def write_safe_values(self, values: Mapping[Point, float]) -> Faults:
+        """These cannot go stale, so they are worth waiting for one reconnection."""
+        faults = await self.write(values, time.monotonic() + self._timeout)
+        if again := {p: values[p] for p, fault in faults.items() if fault.kind == "late"}:
+            if self._redial:
+                await asyncio.wait([self._redial], timeout=self._timeout)
+            others = {point: fault for point, fault in faults.items() if point not in again}
+            return {**others, **await self.write(again, time.monotonic() + self._timeout)}
+        return faults
 
     async def _is_idle_by(self, due: float) -> bool:
-        if self._reading and not self._reading.done():
-            await asyncio.wait([self._reading], timeout=due - time.monotonic())
-        return self._reading is None or self._reading.done()
+        # Loops of another sample time may be waiting too, and get in first.
+        while self._request and not self._request.done():
+            if (time_left := due - time.monotonic()) <= 0:
+                return False
+            await asyncio.wait([self._request], timeout=time_left)
+        return True
 
     async def _read(self, points: Sequence[Point]) -> list[Reading]:
         try:
-            raw = await _within(self._timeout, self._driver.read(points))
+            try:
+                raw = await _within(self._timeout, self._driver.read(points))
+            except (DeviceError, TimeoutError):
+                raise
+            except Exception:  # The device may only have closed a connection that was idle.
+                raw = await self._read_on_a_new_connection(points)
             return [_scaled(point, value) for point, value in zip(points, raw, strict=True)]
         except Exception as error:
             if not isinstance(error, DeviceError):
                 self._lost(error)
             return [Missing(cause(error))] * len(points)
+
+    async def _read_on_a_new_connection(self, points: Sequence[Point]) -> Sequence[Reading]:
+        await self._disconnect()
+        try:
+            await self._connect()
+        except DeviceError as error:
+            raise ConnectionError(error) from None
+        return await _within(self._timeout, self._driver.read(points))
+
+    async def _write(self, values: Mapping[Point, float], expires: float) -> Faults:
+        raw = {point: (value - point.offset) / point.scale for point, value in values.items()}
+        limit = min(max(expires - time.monotonic(), _LEAST_WRITE_TIME), self._timeout)
+        try:
+            faults = await _within(limit, self._driver.write(raw, expires))
+        except DeviceError as error:
+            is_late = time.monotonic() >= expires
+            return dict.fromkeys(values, NotWritten(str(error), "late" if is_late else "refused"))
+        except Exception as error:
+            self._lost(error)
+            return dict.fromkeys(values, NotWritten(cause(error), "late"))
+        return faults if isinstance(faults, Mapping) else {}
 
     def _lost(self, error: Exception) -> None:
         self._connection.update(f"lost the device: {cause(error)}")
@@ -107,8 +148,8 @@ class Device:
                 await asyncio.sleep(_PAUSE_AFTER_REFUSAL if is_refusal else _PAUSE)
         self._connection.update(None)
 
-    async def _connect(self) -> None:
-        await _within(max(self._timeout, _LEAST_CONNECT_TIME), self._driver.connect())
+    async def _connect(self) -> Mapping[Point, str] | None:
+        return await _within(max(self._timeout, _LEAST_CONNECT_TIME), self._driver.connect())
 
     async def _disconnect(self) -> None:
         with suppress(Exception):

@@ -1,158 +1,133 @@
-"""At each sample time: read the sensors, step, and write the actuators and the flags."""
+"""What one loop sends and writes in each period. No I/O and no clock.
 
-import asyncio
-import math
-import time
-from contextlib import suppress
+Each period: `sample`, then `inputs`, then `flags`, then `finish`, each given what came of the last.
+"""
 
-from plantmark_client.errors import ConfigError, Replaced, SampleRefused, printable
-from plantmark_client.gateway.config import Config
-from plantmark_client.gateway.device import Device
-from plantmark_client.gateway.driver import Missing
-from plantmark_client.gateway.notices import Notice, log
+from collections.abc import Mapping
+
+from plantmark_client.errors import ClientError
+from plantmark_client.gateway.device import Faults, Reading
+from plantmark_client.gateway.driver import DeviceError, Missing, Point
+from plantmark_client.gateway.wiring import Wiring
 from plantmark_client.session import Step
-from plantmark_client.stream import AsyncStream
+from plantmark_client.tick import Sample
 
-# The share of the period by which the reply is due, and of that by which the readings are.
-DEADLINE_SHARE = 0.9
-READ_SHARE = 0.8
+Values = dict[Point, float]
+
 HEARTBEATS = 32768
-
-_ADVICE = {
-    "missing_u_base": "u_base: is required, since this plant's controller is external; "
-    "list where the PLC keeps its controller's outputs",
-    "unexpected_u_base": "u_base: remove it, since this plant's controller is not external",
-}
+# In periods. One lost read is ridden out, since the fallback may be a step on the actuator.
+SENSORS_DEAD_AFTER = 3
+# In periods. A point that has never taken a write is wrongly configured, not briefly out of order.
+GIVE_UP_AFTER = 5
 
 
-class Gateway:
-    def __init__(self, config: Config, device: Device, stream: AsyncStream) -> None:
-        self._config, self._device, self._stream = config, device, stream
-        self._period = stream.hello.sample_time
-        self._deadline = config.deadline or DEADLINE_SHARE * self._period
-        self._check_against_the_plant()
-        self._is_accepted = self._alarm = False
-        self._heartbeat = 0
-        self.periods = self.on_time = 0
-        self._readings = Notice("every reading is back")
-        self._control = Notice("the service's inputs are being applied")
-        self._status = Notice("status: ok")
+class Loop:
+    def __init__(self, wiring: Wiring, inputs: Mapping[int, Point]) -> None:
+        """`inputs` has the point to write for each of the plant's inputs that is not measured."""
+        self.wiring, self._inputs = wiring, inputs
+        self.plant, self.read_points = wiring.plant, wiring.read_points
+        self.step: Step | None = None
+        """The latest, once the service has accepted a sample. Until then nothing is written."""
+        self.trouble: str | None = None
+        """Why this period's input from the service is not in force."""
+        self.is_missed = False
+        self.ending: ClientError | None = None
+        self._sample = Sample([])
+        self._u_base: list[float | None] = []
+        self._unread_periods = self._heartbeat = 0
+        self._is_in_control = self._flags_refused = False
+        self._refusals = dict.fromkeys([*inputs.values(), *wiring.flags], 0)
 
-    async def run(self, stop: asyncio.Event) -> None:
-        """Run until `stop` is set or the stream ends."""
-        log.info("running, one sample every %g s", self._period)
-        try:
-            await self._keep_time(stop)
-        except Replaced:
-            self._is_accepted = False
-            raise
-        finally:
-            if self._is_accepted:
-                await self._hand_back()
-                missed = self.periods - self.on_time
-                log.info("stopped after %d periods, %d of them missed", self.periods, missed)
+    def sample(self, readings: Mapping[Point, Reading]) -> Sample:
+        wiring = self.wiring
+        y = [_value(readings[point]) for point in wiring.sensors]
+        self._u_base = [_value(readings[point]) for point in wiring.u_base]
+        self._unread_periods = self._unread_periods + 1 if y.count(None) == len(y) else 0
+        standby = wiring.enable is not None and not _value(readings[wiring.enable])
+        self._sample = Sample(y, self._u_base or None, standby)
+        return self._sample
 
-    async def _keep_time(self, stop: asyncio.Event) -> None:
-        start = time.monotonic()
-        while not stop.is_set():
-            # Sample times are counted from the start, so that lateness never adds up.
-            tick = start + self.periods * self._period
-            behind = time.monotonic() - tick - READ_SHARE * self._deadline
-            if behind >= 0:
-                lost = math.floor(behind / self._period) + 1
-                self._stream.skip(lost)
-                self.periods += lost
-            elif (wait := tick - time.monotonic()) > 0:
-                with suppress(TimeoutError):
-                    async with asyncio.timeout(wait):
-                        await stop.wait()
-            else:
-                await self._sample(tick)
-                self.periods += 1
+    def inputs(self, step: Step) -> Values:
+        self._is_in_control, self.trouble = True, None
+        if step.status is None:
+            self.trouble = "waiting for the service's first reply; nothing is written yet"
+            return {}
+        self.step = step
+        if self._unread_periods >= SENSORS_DEAD_AFTER:
+            self.trouble = "on the fallback: no sensor can be read"
+            # The PLC's controller may have a sensor of its own.
+            return self._from_u_base() if self._u_base else self._safe_values()
+        if step.fallback or step.u is None:
+            self.trouble = f"on the fallback: {step.fallback}"
+            return self._from_u_base() if self.wiring.fallback == "u_base" else self._safe_values()
+        if self._sample.standby and self.wiring.is_bias:
+            return self._safe_values()
+        return {point: step.u[index] for index, point in self._inputs.items()}
 
-    async def _sample(self, tick: float) -> None:
-        y, u_base = await self._read(tick + READ_SHARE * self._deadline)
-        time_left = max(tick + self._deadline - time.monotonic(), 1e-6)
-        try:
-            step = await self._stream.step(y, u_base or None, deadline=time_left)
-        except SampleRefused as error:
-            raise ConfigError(_ADVICE.get(error.code, str(error))) from None
-        self._report(step)
-        # Until the service has accepted a sample, the config is unproven and the alarm unknown.
-        self._is_accepted = step.status is not None
-        if not self._is_accepted:
-            self._stream.not_applied()
-            self._control.update("waiting for the service's first reply; nothing is written yet")
-            return
-        is_written = await self._write_inputs(step, expires=tick + self._period)
-        if not is_written:
-            self._stream.not_applied()
-        is_guarded = is_written and step.fallback is None
-        self.on_time += is_guarded
-        trouble = (
-            f"on the fallback: {step.fallback}" if is_written else "the inputs were not written"
+    def flags(self, inputs: Values, faults: Faults) -> Values:
+        if self.step is None:
+            return {}
+        self._count_refusals(inputs, faults)
+        if kinds := {faults[point].kind for point in inputs if point in faults}:
+            self._is_in_control = kinds == {"clamped"}
+            self.trouble = f"the inputs were {'clamped' if self._is_in_control else 'not written'}"
+        is_guarded = self.step.guarded and not (self.trouble or self._sample.standby)
+        values = {
+            "alarm": self.step.alarm,
+            "on_fallback": bool(self.trouble),
+            "guarded": is_guarded,
+        }
+        if self._is_in_control and not self._flags_refused:
+            return self._flags(**values, heartbeat=(self._heartbeat + 1) % HEARTBEATS)
+        return self._flags(**values)
+
+    def finish(self, flags: Values, faults: Faults) -> None:
+        self._count_refusals(flags, faults)
+        failed = [point for point in flags if point in faults]
+        self.is_missed = bool(self.trouble or failed or self._unread_periods)
+        # The heartbeat says that the flags are fresh, too.
+        self._flags_refused = any(
+            faults[point].kind != "late" and point.role != "heartbeat" for point in failed
         )
-        self._control.update(None if is_guarded else trouble)
-        await self._write_flags(on_fallback=not is_guarded, beat=is_written)
+        for point, value in flags.items():
+            if point.role == "heartbeat" and point not in faults:
+                self._heartbeat = int(value)
 
-    async def _read(self, due: float) -> tuple[list[float | None], list[float | None]]:
-        points = [*self._config.sensors, *self._config.u_base]
-        readings = await self._device.read(points, due)
-        pairs = zip(points, readings, strict=True)
-        missing = [f"{point}: {r.reason}" for point, r in pairs if isinstance(r, Missing)]
-        self._readings.update(f"missing {'; '.join(missing)}" if missing else None)
-        values = [None if isinstance(reading, Missing) else reading for reading in readings]
-        sensors = len(self._config.sensors)
-        return values[:sensors], values[sensors:]
+    def last_writes(self, *, is_replaced: bool) -> tuple[Values, Values]:
+        """The inputs and the flags to leave behind."""
+        if self.step is None:
+            return {}, {}
+        # A rival may be driving these actuators. To zero a bias costs it only part of a probe.
+        inputs = {} if is_replaced and not self.wiring.is_bias else self._safe_values()
+        return inputs, self._flags(on_fallback=1, guarded=0)
 
-    async def _write_inputs(self, step: Step, expires: float) -> bool:
-        fallback = self._config.fallback
-        if step.fallback == "no_u_base" and fallback == "u_base":
-            return False
+    def _flags(self, **by_role: int) -> Values:
+        return {p: int(by_role[p.role]) for p in self.wiring.flags if p.role in by_role}
+
+    def _safe_values(self) -> Values:
         # Holding is writing nothing: an old input must not be sent to a PLC that has restarted.
-        if step.u is None or (step.fallback and fallback == "hold"):
-            return True
-        inputs = dict(zip(self._config.actuators, step.u, strict=True))
-        return await self._device.write(inputs, expires)
+        if isinstance(safe := self.wiring.fallback, str):
+            return {}
+        values = dict(zip(self.wiring.inputs, safe, strict=True))
+        return {point: values[point] for point in self._inputs.values()}
 
-    async def _write_flags(self, *, on_fallback: bool, beat: bool) -> None:
-        values = {"alarm": int(self._alarm), "on_fallback": int(on_fallback)}
-        if beat:
-            values["heartbeat"] = (self._heartbeat + 1) % HEARTBEATS
-        flags = {point: values[point.role] for point in self._config.flags if point.role in values}
-        if await self._device.write(flags, time.monotonic() + min(self._period, 1.0)) and beat:
-            self._heartbeat = values["heartbeat"]
+    def _from_u_base(self) -> Values:
+        values = {p: u for i, p in self._inputs.items() if (u := self._u_base[i]) is not None}
+        if len(values) == len(self._inputs):
+            return values
+        self._is_in_control = self.wiring.fallback != "u_base"
+        return self._safe_values()
 
-    async def _hand_back(self) -> None:
-        if not isinstance(safe := self._config.fallback, str):
-            inputs = dict(zip(self._config.actuators, safe, strict=True))
-            await self._device.write(inputs, time.monotonic() + self._config.timeout)
-        await self._write_flags(on_fallback=True, beat=False)
+    def _count_refusals(self, values: Values, faults: Faults) -> None:
+        """Of the points that have yet to take a write."""
+        for point in self._refusals.keys() & values.keys():
+            if point not in faults or faults[point].kind == "clamped":
+                del self._refusals[point]
+            elif faults[point].kind == "refused":
+                self._refusals[point] += 1
+                if self._refusals[point] >= GIVE_UP_AFTER:
+                    self.ending = DeviceError(f"{point}: {faults[point].reason}")
 
-    def _report(self, step: Step) -> None:
-        if step.alarm and not self._alarm:
-            log.error("ALARM at sample %d: the readings do not answer the watermark", step.seq)
-        elif self._alarm and not step.alarm:
-            log.info("the alarm was acknowledged")
-        self._alarm = step.alarm
-        if step.status not in (None, "alarm", "warming_up"):
-            self._status.update(
-                None if step.status == "ok" else f"status: {printable(step.status)}"
-            )
 
-    def _check_against_the_plant(self) -> None:
-        hello, config = self._stream.hello, self._config
-        for key, found, noun, expected in (
-            ("sensors", len(config.sensors), "outputs", hello.outputs),
-            ("actuators", len(config.actuators), "inputs", hello.inputs),
-        ):
-            if found != expected:
-                raise ConfigError(
-                    f"{key}: expected one for each of the plant's {noun} ({expected}), "
-                    f"found {found}; change the list, or service.plant"
-                )
-        if self._deadline >= self._period:
-            raise ConfigError(
-                f"service.deadline: expected less than the plant's sample time "
-                f"({self._period:g} s), found {self._deadline:g}"
-            )
+def _value(reading: Reading) -> float | None:
+    return None if isinstance(reading, Missing) else reading

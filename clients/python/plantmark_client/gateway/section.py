@@ -1,6 +1,7 @@
-"""Reads a config file key by key, so that each error names its key."""
+"""Reads a config file key by key, so that each error names its key and its line."""
 
 import difflib
+import json
 import math
 import os
 import re
@@ -9,11 +10,8 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from plantmark_client.errors import ConfigError, printable
-
-_LARGEST_FILE = 1 << 20
+from plantmark_client.gateway.config_text import Keys, shown_key
 
 
 class Section:
@@ -33,7 +31,10 @@ class Section:
         return name in self._values
 
     def error(self, name: str, message: str) -> ConfigError:
-        return ConfigError(f"{self._key_of(name)}: {message}")
+        where = ""
+        if isinstance(keys := self._values, Keys) and (self.key or name in keys):
+            where = f" (line {keys.lines.get(name.partition('[')[0], keys.line)})"
+        return ConfigError(f"{self._key_of(name)}: {message}{where}")
 
     def text(self, name: str, default: str | None = None) -> str:
         value = self._get(name, default)
@@ -55,6 +56,12 @@ class Section:
         if not isinstance(value, str) or value not in choices:
             raise self.error(name, f"expected {listed}, found {_shown(value)}")
         return value
+
+    def is_set(self, name: str) -> bool:
+        """A key that is true or false, and false if it is left out."""
+        if (value := self.text(name, "false").lower()) not in ("true", "false", "yes", "no"):
+            raise self.error(name, f"expected true or false, found {_shown(value)}")
+        return value in ("true", "yes")
 
     def number(self, name: str, default: float | None = None) -> float:
         value = self._get(name, default)
@@ -90,7 +97,8 @@ class Section:
         """The secret itself, `{file: PATH}` or `{env: NAME}`. No error shows it."""
         value = self._get(name, None)
         if isinstance(value, dict) and list(value) == ["file"]:
-            value = self.section(name).file("file").read_text("utf-8-sig", "replace").strip("\r\n")
+            content = self.section(name).file("file").read_bytes()
+            value = content.decode(json.detect_encoding(content), "replace").strip("\r\n")
         elif isinstance(value, dict) and list(value) == ["env"]:
             value = os.environ.get(self.section(name).text("env"))
             if value is None:
@@ -124,18 +132,18 @@ class Section:
             return self._values[name]
         if default is None:
             typos = difflib.get_close_matches(name, list(self._unread()), n=1, cutoff=0.8)
-            hint = f" (is {_shown(typos[0])} a misspelling?)" if typos else ""
+            hint = f" (is {_shown(shown_key(typos[0]))} a misspelling?)" if typos else ""
             raise self.error(name, f"is required{advice}{hint}")
         return default
 
     def _child(self, values: object, name: str) -> "Section":
+        if not isinstance(values, dict):
+            raise self.error(name, "expected keys and values")
         self._children.append(child := Section(values, self._key_of(name), self._folder))
         return child
 
     def _key_of(self, name: str) -> str:
-        # With the space after a colon left out, YAML reads `token:secret` as one key.
-        name = re.sub(":.+", ":...", name)
-        return printable(f"{self.key}.{name}" if self.key else name)
+        return f"{self.key}.{shown_key(name)}" if self.key else shown_key(name)
 
 
 def as_number(value: object) -> float | None:
@@ -144,36 +152,6 @@ def as_number(value: object) -> float | None:
     except ValueError:
         return None
     return number if abs(number) <= 1e15 else None
-
-
-def read_sections(path: Path) -> Section:
-    try:
-        with path.open("rb") as file:
-            content = file.read(_LARGEST_FILE + 1)
-        if len(content) > _LARGEST_FILE:
-            raise ConfigError(f"{printable(path)} is over 1 MiB, so it is not a gateway's config")
-        return Section(yaml.load(content, _Loader), "", path.parent)
-    except OSError as error:
-        raise ConfigError(f"cannot read {printable(path)}: {error.strerror}") from None
-    except (yaml.YAMLError, RecursionError) as error:
-        # PyYAML's own message quotes the line, which may hold a secret.
-        mark = getattr(error, "problem_mark", None)
-        place = f" at line {mark.line + 1}, column {mark.column + 1}" if mark else ""
-        advice = "check the indentation, brackets and quotes"
-        raise ConfigError(f"{printable(path)} is not valid YAML{place}; {advice}") from None
-
-
-class _Loader(yaml.BaseLoader):
-    """Leaves every value as text: YAML would read address 010 as 8, and a name `on` as true."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        mapping, seen = super().construct_mapping(node, deep), set()
-        for key, _ in node.value:
-            if key.value in seen:
-                line = key.start_mark.line + 1
-                raise ConfigError(f"{printable(key.value)}: is given again on line {line}")
-            seen.add(key.value)
-        return mapping
 
 
 def _shown(value: object) -> str:

@@ -1,0 +1,128 @@
+"""`--check`: tries what can be tried beside a running gateway, and says what it did not try."""
+
+import asyncio
+import time
+from collections.abc import Mapping
+
+from plantmark_client.errors import ApiError, ClientError, Unreachable, printable
+from plantmark_client.gateway.config import Config, NoToken
+from plantmark_client.gateway.device import Device, Reading
+from plantmark_client.gateway.driver import Missing, Point
+from plantmark_client.gateway.plants import Plant, describe, doubts, match
+from plantmark_client.gateway.wiring import Wiring
+
+
+async def check(config: Config, *, try_writes: bool) -> None:
+    """Prints its findings, and raises if any would keep a loop from running."""
+    findings = _Findings(config)
+    await findings.compare_with_the_plants()
+    device = Device(config.driver, config.timeout)
+    findings.faults |= await device.open()
+    try:
+        await findings.read(device)
+        if try_writes:
+            await findings.write_back(device)
+    finally:
+        await device.close()
+    findings.show()
+    if problems := findings.problems():
+        raise ClientError("\nerror: ".join(problems))
+
+
+class _Findings:
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._points = [point for wiring in config.loops for point in wiring.points]
+        self._to_write = [point for point in self._points if point.is_written]
+        self._readings: Mapping[Point, Reading] = {}
+        self._remarks: dict[Point, str] = {}
+        self._mismatches: list[str] = []
+        self._on_writes = "Nothing was written. To try each write, add --try-writes."
+        self._on_plants = ""
+        self.faults: dict[Point, str] = {}
+
+    async def compare_with_the_plants(self) -> None:
+        loops = self._config.loops
+        noun = "the plant" if len(loops) == 1 else f"its {len(loops)} plants"
+        try:
+            plants = await asyncio.to_thread(
+                describe, self._config.service, [w.plant for w in loops]
+            )
+        except (NoToken, Unreachable) as error:
+            self._on_plants = f"The config was not compared with {noun}: {error}."
+            return
+        refusals = [plant for plant in plants.values() if isinstance(plant, ApiError)]
+        if unknown := next((error for error in refusals if not _is_a_verdict(error)), None):
+            why = f"the service does not describe plants: {unknown}"
+            self._on_plants = f"The config was not compared with {noun}, since {why}."
+            return
+        for wiring in loops:
+            self._compare(wiring, plants[wiring.plant])
+        self._on_plants = f"The config {'does not suit' if self._mismatches else 'suits'} {noun}."
+
+    def _compare(self, wiring: Wiring, plant: Plant | ApiError) -> None:
+        if isinstance(plant, ApiError):
+            about = "service.token" if plant.status == 401 else f"plant {wiring.plant!r}"
+            self._mismatches.append(f"{about}: {plant}")
+            return
+        try:
+            written = match(wiring, plant, self._config.service.deadline).values()
+        except ClientError as error:
+            self._mismatches.append(str(error))
+            return
+        self._remarks |= doubts(wiring, plant)
+        for point in set(wiring.inputs).difference(written):
+            self._remarks[point] = "a measured input, which is never written"
+            self._to_write.remove(point)
+
+    async def read(self, device: Device) -> None:
+        values = await device.read(self._points, self._soon())
+        self._readings = dict(zip(self._points, values, strict=True))
+        for point, reading in self._readings.items():
+            if why := _unusable(point, reading):
+                # What a written point holds now is of no use to the gateway.
+                (self._remarks if point.is_written else self.faults).setdefault(point, why)
+
+    async def write_back(self, device: Device) -> None:
+        if self._mismatches:
+            self._on_writes = "Nothing was written, since these may be the wrong points."
+            return
+        taken = 0
+        # One at a time, so that each value is fresh and each refusal is its own.
+        for point in (point for point in self._to_write if point not in self.faults):
+            (value,) = await device.read([point], self._soon())
+            if isinstance(value, Missing):
+                self.faults[point] = f"has no value to write back: {value.reason}"
+            elif fault := (await device.write({point: value}, self._soon())).get(point):
+                self.faults[point] = fault.reason
+            else:
+                taken += 1
+        self._on_writes = f"{taken} of {len(self._to_write)} points took back the value they held."
+
+    def show(self) -> None:
+        width = max(len(str(point)) for point in self._points)
+        for point, reading in self._readings.items():
+            value = "missing" if isinstance(reading, Missing) else f"{reading:.7g}"
+            note = self.faults.get(point) or self._remarks.get(point)
+            after = " ".join(filter(None, [point.unit, note and f"({note})"]))
+            print(f"{point!s:{width}}  {value:>12} {printable(after)}".rstrip())
+        print(self._on_plants, self._on_writes, sep="\n", flush=True)
+
+    def problems(self) -> list[str]:
+        faults = (f"{point}: {printable(why)}" for point, why in self.faults.items())
+        return [*dict.fromkeys(self._mismatches), *faults]
+
+    def _soon(self) -> float:
+        return time.monotonic() + 2 * self._config.timeout
+
+
+def _is_a_verdict(error: ApiError) -> bool:
+    """Whether it is about the token or the plant. An earlier release lacks the route itself."""
+    return error.status in (401, 403) or (error.status == 404 and error.detail != "Not Found")
+
+
+def _unusable(point: Point, reading: Reading) -> str | None:
+    if isinstance(reading, Missing):
+        return reading.reason
+    is_tiny = 0 < abs(reading - point.offset) < 1e-20 * abs(point.scale)
+    return "implausible: check type, byte_order and word_order" if is_tiny else None

@@ -1,0 +1,127 @@
+"""Siemens S7 (PUT/GET on ISO-on-TCP), through python-snap7."""
+
+import re
+import struct
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from snap7.async_client import AsyncClient
+from snap7.datatypes import S7Area, S7WordLen
+from snap7.error import S7Error, S7ProtocolError
+from snap7.type import Area
+
+from plantmark_client.errors import cause, printable
+from plantmark_client.gateway.driver import DeviceError, Point, reset
+from plantmark_client.gateway.drivers.block_driver import (
+    BlockDriver,
+    BlockRefused,
+    require_time_left,
+)
+from plantmark_client.gateway.drivers.places import FORMATS, Block, Place
+from plantmark_client.gateway.section import Section
+
+_ADDRESS = re.compile(
+    r"%?(?:DB(?P<db>[0-9]{1,5})\.DB|(?P<area>[MIQ]))"
+    r"(?:X?(?P<byte>[0-9]{1,5})\.(?P<bit>[0-7])|(?P<width>[BWD])(?P<start>[0-9]{1,5}))"
+)
+_AREAS = {"DB": Area.DB, "M": Area.MK, "I": Area.PE, "Q": Area.PA}
+# An LREAL has no letter of its own, and is given by its first byte.
+_TYPES = {"B": ("uint8", "float64"), "W": ("int16", "uint16"), "D": ("int32", "uint32", "float32")}
+# The bytes of a write request that are not data, rounded up.
+_OVERHEAD = 40
+# The gateway keeps the time limits.
+_NEVER = 1e6
+
+
+class S7Driver(BlockDriver):
+    writes_bits = True
+
+    def __init__(self, settings: Section, points: Sequence[Point]) -> None:
+        self._host = settings.text("host")
+        self._port = settings.integer("port", 1, 65535, default=102)
+        self._rack = settings.integer("rack", 0, 7, default=0)
+        self._slot = settings.integer("slot", 0, 31, default=1)
+        super().__init__(map(_place, points))
+        self._client = AsyncClient()
+
+    async def connect(self) -> dict[Point, str]:
+        self._client = client = AsyncClient()
+        try:
+            await client.connect(self._host, self._rack, self._slot, self._port)
+        except S7Error as error:
+            where = f"{printable(self._host)} port {self._port}"
+            advice = "check device.host, device.rack and device.slot"
+            raise ConnectionError(f"{where}: {cause(error)}; {advice}") from None
+        assert client.connection
+        client.connection.timeout = _NEVER
+        # The library would split a longer block, perhaps in the middle of a value.
+        self.longest = client.pdu_length - _OVERHEAD
+        return await self.unusable_points()
+
+    async def close(self) -> None:
+        if (connection := self._client.connection) and connection._writer:
+            reset(connection._writer.transport)
+        self._client.connection = None
+
+    def bytes_an_address(self, area: str) -> int:
+        return 1
+
+    async def read_block(self, block: Block) -> bytes:
+        with _refusals():
+            size = block.end - block.start
+            return bytes(await self._client.read_area(*_area(block.area), block.start, size))
+
+    async def write_block(self, block: Block, content: bytes, expires: float) -> None:
+        require_time_left(expires)
+        with _refusals():
+            await self._client.write_area(*_area(block.area), block.start, bytearray(content))
+
+    async def write_bit(self, place: Place, value: bool, expires: float) -> None:
+        """The library's own way rewrites the whole byte, over bits that the PLC may be setting."""
+        (area, number), protocol = _area(place.area), self._client.protocol
+        position = 8 * place.address + (place.bit or 0)
+        request = protocol.build_write_request(
+            S7Area(area), number, position, S7WordLen.BIT, bytes([value])
+        )
+        with _refusals():
+            protocol.check_write_response(await self._client._send_receive(request))
+
+
+@contextmanager
+def _refusals() -> Iterator[None]:
+    try:
+        yield
+    except S7ProtocolError as error:
+        if error.error_code:
+            advice = "permit PUT/GET access in the CPU's protection settings"
+            raise DeviceError(f"{cause(error)}; {advice}") from None
+        _, is_of_an_item, why = cause(error).partition("operation failed: ")
+        # A refused item may state a length and carry no data, which the library takes for damage.
+        if not is_of_an_item and "item is truncated" not in cause(error):
+            raise
+        advice = "check `address`, and turn the block's optimized access off"
+        raise BlockRefused(f"{why or 'refused'}; {advice}") from None
+
+
+def _area(name: str) -> tuple[Area, int]:
+    """The area and the number of the data block, from `DB10 byte` or `M byte`."""
+    letters = name.split()[0].rstrip("0123456789")
+    return _AREAS[letters], int(name.split()[0].removeprefix(letters) or 0)
+
+
+def _place(point: Point) -> Place:
+    entry = point.settings
+    found = _ADDRESS.fullmatch((text := entry.text("address")).upper())
+    if not found or not 0 < int(found["db"] or 1) < 65536:
+        expected = "an address such as DB10.DBD4, DB10.DBX0.1, MW20 or IW64"
+        raise entry.error("address", f"expected {expected}, found {text!r}")
+    if point.is_written and found["area"] in ("I", "Q"):
+        why = "the PLC's program must stay between the gateway and the I/O"
+        raise entry.error("address", f"expected a data block or M, since {why}")
+    area = f"{found['area'] or 'DB' + str(int(found['db']))} byte"
+    if found["bit"]:
+        byte = int(found["byte"])
+        return Place(point, area, byte, byte + 1, "bit", int(found["bit"]))
+    types, start = _TYPES[found["width"]], int(found["start"])
+    number_type = entry.choice("type", types, types[0] if point.is_flag else None)
+    return Place(point, area, start, start + struct.calcsize(FORMATS[number_type]), number_type)
