@@ -54,6 +54,7 @@ class _ResumingClient(Client):
 
     earlier: _Ticket | None = None
     is_resumed = False
+    _server_nonce: Any
 
     def to_resume(self) -> _Ticket | None:
         token = self.uaclient.session.authentication_token
