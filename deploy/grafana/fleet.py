@@ -13,6 +13,7 @@ TO_PLANT = (
     "/d/plantmark-plant?var-plant=${__value.raw}"
     "&${job:queryparam}&${datasource:queryparam}&${__url_time_range}"
 )
+TO_CONSOLE = parts.CONSOLE + "plants/${__value.raw}"
 
 
 def dashboard():
@@ -27,23 +28,27 @@ def dashboard():
 
 def _counts():
     for title, about, test, colour in (
-        ("In alarm", "Plants whose alarm has not been acknowledged.", "== bool 5", "red"),
-        ("Not guarded", "Plants that are silent or blind.", "% 5 >= bool 3", "orange"),
-        ("Anomalies", "Plants whose readings do not fit their model.", "== bool 2", "yellow"),
-        ("Guarded", "Plants that are well, or warming up.", "<= bool 1", "green"),
+        ("In alarm", "Plants whose alarm has not been acknowledged.", "== bool 6", "red"),
+        ("Not guarded", "No recent answer, or no first one yet.", "% 6 >= bool 4", "orange"),
+        ("Standby", "Not guarded, on purpose.", "== bool 3", "purple"),
+        ("Learning", "Not guarded until they have learnt their loops.", "== bool 2", "blue"),
+        ("Guarded", "Plants that have lately answered the watermark.", "<= bool 1", "green"),
+        ("Anomalies", "Guarded plants whose readings do not fit.", "== bool 1", "yellow"),
     ):
-        yield number(title, about, f"sum({STATE} {test})", look=(QUIET, (1, colour)))
+        yield number(title, about, f"sum({STATE} {test})", look=(QUIET, (1, colour)), width=3)
     yield number(
         "Replicas down",
         "Replicas that cannot be scraped. Their plants may be missing from this page.",
         f"sum(up{{{FLEET}}} == bool 0)",
         look=(QUIET, (1, "red")),
+        width=3,
     )
     yield number(
         "Store",
         "Failing if any replica cannot use it. Connected plants are still guarded.",
         f"min(plantmark_store_up{{{FLEET}}})",
         names={0: ("Failing", "red"), 1: ("Up", "green")},
+        width=3,
     )
 
 
@@ -70,6 +75,7 @@ def _plants():
         "State": STATE,
         "Evidence": parts.evidence(FLEET),
         "Echo gain": by_plant("echo_gain", FLEET),
+        "Last answer": f"1000 * {by_plant('last_answer_timestamp_seconds', FLEET)}",
         "Last sample": f"1000 * {by_plant('last_sample_timestamp_seconds', FLEET)}",
         "Last alarm": f"1000 * {by_plant('last_alarm_timestamp_seconds', FLEET)}",
     }
@@ -83,13 +89,17 @@ def _plants():
 
 def _column_looks():
     moment = properties(unit="dateTimeFromNow", mappings=[parts.labels({0: ("never",)})])
+    links = [
+        {"title": "Its dashboard", "url": TO_PLANT},
+        {"title": "Open in the console", "url": TO_CONSOLE, "targetBlank": True},
+    ]
     return {
-        "Plant": properties(links=[{"title": "Open this plant", "url": TO_PLANT}]),
+        "Plant": properties(links=links),
         "State": properties(
             mappings=[parts.labels(parts.STATES)],
             custom_cellOptions={"type": "color-background", "mode": "basic"},
             custom_align="center",
-            custom_width=140,
+            custom_width=170,
         ),
         "Evidence": properties(
             unit="percentunit",
@@ -105,6 +115,7 @@ def _column_looks():
             thresholds=parts.colours(*parts.GAIN_COLOURS).build(),
             custom_cellOptions={"type": "color-text"},
         ),
+        "Last answer": moment,
         "Last sample": moment,
         "Last alarm": moment,
     }

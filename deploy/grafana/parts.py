@@ -13,21 +13,27 @@ QUIET = "#6e7079"
 # By rising urgency, so that sorting puts the worst first. `state` gives these numbers.
 STATES = {
     0: ("Guarded", "green"),
-    1: ("Warming up", "blue"),
-    2: ("Anomaly", "yellow"),
-    3: ("Blind", "orange"),
-    4: ("Silent", "purple"),
-    5: ("ALARM", "red"),
+    1: ("Guarded, anomaly", "yellow"),
+    2: ("Learning", "blue"),
+    3: ("Standby", "purple"),
+    4: ("Warming up", "light-orange"),
+    5: ("Not guarded", "orange"),
+    6: ("ALARM", "red"),
 }
 # The band outside which PlantmarkModelDrift fires.
 GAIN_COLOURS = ("orange", (0.7, "green"), (1.4, "orange"))
 
+# The scrape job's `console` label, which prometheus.yml sets.
+CONSOLE = "${console:raw}/#/"
+
 _ADVICE = """\
 - **ALARM**: the readings may be a recording. Check the process by independent means. \
-When it is safe, `plantmark plants ack PLANT`.
-- **Silent**: no samples, so no guard. Check the gateway and its network.
-- **Blind**: samples carry no evidence. Look for missing readings and inputs at their limits.
-- **Anomaly**: the readings do not fit the model. Look for a bad sensor, a disturbance or tampering.
+When it is safe, acknowledge it in the console.
+- **Not guarded**: no recent answer to the watermark, so a replay would go unseen. \
+The console says why.
+- **Warming up**, **Learning**: not guarded yet. Both end by themselves.
+- **Standby**: not guarded, on purpose. Check that the loop is really out of service.
+- **Guarded, anomaly**: it answers, but its readings do not fit the model.
 
 The full steps are in `docs/runbook.md`."""
 
@@ -38,20 +44,15 @@ def by_plant(metric, where):
 
 
 def state(where):
-    def of(metric):
-        return by_plant(metric, where)
-
-    last_sample = "last_sample_timestamp_seconds"
-    is_stale = (
-        f"time() - {of(last_sample)} > 30 + 3 * {of('sample_time_seconds')} "
-        f"unless max by (plant) (changes(plantmark_{last_sample}{{{where}}}[1m])) > 0"
-    )
+    """Only `plantmark_guarded` can make a plant look guarded. The status says what else it is."""
+    alarm, guarded, status = (by_plant(name, where) for name in ("alarm", "guarded", "status"))
     return (
-        f"(({of('alarm')} == 1) * 5\n"
-        f"or ({of('connected')} == 0 or {is_stale}) * 0 + 4\n"
-        f"or ({of('status')} == 2) + 1\n"
-        f"or ({of('status')} == 3) - 1\n"
-        f"or {of('status')})"
+        f"(({alarm} == 1) * 6\n"
+        f"or ({guarded} == 1) * ({status} == bool 3)\n"
+        f"or ({status} == 6) * 0 + 2\n"
+        f"or ({status} == 5) * 0 + 3\n"
+        f"or ({status} == 1) * 0 + 4\n"
+        f"or {status} * 0 + 5)"
     )
 
 
@@ -162,8 +163,9 @@ def choice(name, label, series):
     )
 
 
-def page(name):
+def page(name, console_path=""):
     others = dashboard.DashboardLink("Plantmark").type(model.DashboardLinkType.DASHBOARDS)
+    console = dashboard.DashboardLink("Console").type(model.DashboardLinkType.LINK)
     return (
         dashboard.Dashboard(f"Plantmark {name}")
         .uid(f"plantmark-{name}")
@@ -172,8 +174,12 @@ def page(name):
         .time("now-30m", "now")
         .tooltip(model.DashboardCursorSync.CROSSHAIR)
         .link(others.tags(["plantmark"]).include_vars(True).keep_time(True))
+        .link(console.url(CONSOLE + console_path).icon("external link").target_blank(True))
         .with_variable(
             dashboard.DatasourceVariable("datasource").label("Source").type("prometheus")
         )
         .with_variable(choice("job", "Fleet", 'up{job=~"plantmark.*"}'))
+        .with_variable(
+            choice("console", "Console", 'up{job="$job"}').hide(model.VariableHide.HIDE_VARIABLE)
+        )
     )

@@ -20,7 +20,7 @@ def _value(metric):
 
 
 def dashboard():
-    page = parts.page("plant")
+    page = parts.page("plant", "plants/${plant}")
     page.with_variable(parts.choice("plant", "Plant", 'plantmark_status{job="$job"}'))
     for panel in (*_now(), _statistic(), _states(), *_watermark(), _samples(), parts.advice(24, 6)):
         page.with_panel(panel)
@@ -52,11 +52,12 @@ def _now():
         _value("echo_gain"),
         look=(QUIET, (-1e9, "orange"), *parts.GAIN_COLOURS[1:]),
     ).decimals(2)
-    for title, metric in (("Last sample", "last_sample"), ("Last alarm", "last_alarm")):
-        moment = f"1000 * {_value(f'{metric}_timestamp_seconds')}"
-        panel = number(title, "By the service's clock.", moment, names={0: ("never",)})
+    for what in ("answer", "sample", "alarm"):
+        moment = f"1000 * {_value(f'last_{what}_timestamp_seconds')}"
+        about = "By the service's clock."
+        panel = number(f"Last {what}", about, moment, names={0: ("never",)}, width=3)
         yield panel.unit("dateTimeFromNow")
-    yield number("Alarms", "Since the plant was registered.", _value("alarms_total"))
+    yield number("Alarms", "Since the plant was registered.", _value("alarms_total"), width=3)
 
 
 def _statistic():
@@ -135,6 +136,5 @@ def _samples():
         "lost or incomplete": rate("missing_samples_total"),
         "expected": f"1 / {_value('sample_time_seconds')}",
     }
-    return graph(
-        "Samples a second", "Too many missing readings make a plant blind.", "short", lines
-    )
+    about = "Too many missing readings leave a plant unguarded. Not counted while the store is down."
+    return graph("Samples a second", about, "short", lines)

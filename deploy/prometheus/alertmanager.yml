@@ -11,16 +11,23 @@ route:
       group_wait: 0s
       group_interval: 1m
       repeat_interval: 15m
+    # These can wait for the morning, and must not wake anyone.
+    - matchers: [severity = warning]
+      receiver: engineers
+      repeat_interval: 24h
 
 receivers:
-  # Nobody is notified until this has a destination: a webhook as below, or email_configs,
+  # Nobody is notified until these have destinations: a webhook as below, or email_configs,
   # pagerduty_configs, slack_configs and so on.
   - name: operators
     # webhook_configs:
     #   - url: YOUR_WEBHOOK_URL
+  - name: engineers
+    # webhook_configs:
+    #   - url: YOUR_WEBHOOK_URL
 
 inhibit_rules:
-  # A silent plant's status and echo gain are those of its last sample.
+  # One page for one cause.
   - source_matchers: [alertname = PlantmarkGatewaySilent]
-    target_matchers: ['alertname =~ "PlantmarkAnomaly|PlantmarkBlind|PlantmarkModelDrift"']
+    target_matchers: [alertname = PlantmarkNotGuarded]
     equal: [job, plant]

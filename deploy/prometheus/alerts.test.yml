@@ -7,6 +7,9 @@ tests:
   - name: a replay fires at once, outlasts a failover and a restart, and ends after its ack
     interval: 30s
     input_series:
+      - &target
+        series: up{job="plantmark", instance="a", console="https://guard.example"}
+        values: 1x2000
       - series: plantmark_alarm{job="plantmark", instance="a", plant="tank"}
         values: 0x19 1x9 stale
       - series: plantmark_alarm{job="plantmark", instance="b", plant="tank"}
@@ -28,6 +31,7 @@ tests:
                 Its readings stopped answering the watermark. Do not trust them: check the process
                 by independent means.
               runbook_url: docs/runbook.md#plantmarkreplay
+              console_url: https://guard.example/#/plants/tank/alarm
       - {alertname: PlantmarkReplay, eval_time: 16m, exp_alerts: *replay}
       - {alertname: PlantmarkReplay, eval_time: 18m, exp_alerts: *replay}
       - {alertname: PlantmarkReplay, eval_time: 29m, exp_alerts: *replay}
@@ -36,6 +40,7 @@ tests:
   - name: an alarm raised and acknowledged before the plant's first scrape fires
     interval: 30s
     input_series:
+      - *target
       - series: plantmark_alarm{job="plantmark", instance="a", plant="tank"}
         values: _x20 0x20
       - series: plantmark_last_alarm_timestamp_seconds{job="plantmark", instance="a", plant="tank"}
@@ -47,6 +52,7 @@ tests:
   - name: so does one during 20 minutes of failed scrapes
     interval: 30s
     input_series:
+      - *target
       - series: plantmark_last_alarm_timestamp_seconds{job="plantmark", instance="a", plant="tank"}
         values: 0x19 stale _x39 700x20
     alert_rule_test:
@@ -57,6 +63,7 @@ tests:
   - name: a gateway that is gone is silent, and one that redials is not
     interval: 30s
     input_series:
+      - *target
       - series: plantmark_connected{job="plantmark", instance="a", plant="tank"}
         values: 1x3 0 1x4 0x9 1x5
     alert_rule_test:
@@ -70,11 +77,13 @@ tests:
               summary: No samples from tank
               description: The plant is not guarded, and its gateway is stopped or on its fallback.
               runbook_url: docs/runbook.md#plantmarkgatewaysilent
+              console_url: https://guard.example/#/plants/tank
       - {alertname: PlantmarkGatewaySilent, eval_time: 10m}
 
   - name: an open stream with no samples is silent; a slow plant or a slow clock is not
     interval: 30s
     input_series:
+      - *target
       - series: plantmark_last_sample_timestamp_seconds{job="plantmark", instance="a", plant="tank"}
         values: 0+30x10 300x30
       - series: plantmark_sample_time_seconds{job="plantmark", instance="a", plant="tank"}
@@ -92,45 +101,267 @@ tests:
       - {alertname: PlantmarkGatewaySilent, eval_time: 8m, exp_alerts: *silent}
       - {alertname: PlantmarkGatewaySilent, eval_time: 19m, exp_alerts: *silent}
 
-  - name: a status that lasts fires, even if it flickers or changes replica; a brief one does not
+  - name: a plant with no gateway is not silent while it is still guarded, or in standby
     interval: 30s
     input_series:
+      - *target
+      - series: plantmark_connected{job="plantmark", instance="a", plant="slow"}
+        values: 0x20
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="slow"}
+        values: 1x20
+      - series: plantmark_status{job="plantmark", instance="a", plant="slow"}
+        values: 0x20
+      - series: plantmark_connected{job="plantmark", instance="a", plant="tank"}
+        values: 0x20
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="tank"}
+        values: 0x20
+      - series: plantmark_status{job="plantmark", instance="a", plant="tank"}
+        values: 5x9 2x10
+    alert_rule_test:
+      - {alertname: PlantmarkGatewaySilent, eval_time: 4m}
+      - {alertname: PlantmarkGatewaySilent, eval_time: 7m, exp_alerts: *silent}
+
+  - name: a plant that is not guarded pages, even if it flickers or moves; a brief lapse does not
+    interval: 30s
+    input_series:
+      - *target
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="tank"}
+        values: 1x3 0x3 stale
       - series: plantmark_status{job="plantmark", instance="a", plant="tank"}
         values: 0x3 2x3 stale
+      - series: plantmark_guarded{job="plantmark", instance="b", plant="tank"}
+        values: _x8 0 1 0x7 1x20
       - series: plantmark_status{job="plantmark", instance="b", plant="tank"}
-        values: _x8 2 0 2x5 0x20
-      - series: plantmark_status{job="plantmark", instance="a", plant="kiln"}
-        values: 0x3 3x4 0 3x9 0x20
+        values: _x8 2 0 2x7 0x20
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="brief"}
+        values: 1x3 0x4 1x30
       - series: plantmark_status{job="plantmark", instance="a", plant="brief"}
-        values: 1x7 2 2 0 3 3 0x25
+        values: 0x3 2x4 0x30
     alert_rule_test:
-      - {alertname: PlantmarkBlind, eval_time: 5m}
-      - alertname: PlantmarkBlind
-        eval_time: 7m
-        exp_alerts:
+      - {alertname: PlantmarkNotGuarded, eval_time: 5m}
+      - alertname: PlantmarkNotGuarded
+        eval_time: 8m
+        exp_alerts: &unguarded
           - exp_labels: {job: plantmark, plant: tank, severity: critical}
             exp_annotations:
-              summary: A replay on tank would go unseen
+              summary: tank is not guarded
               description: >-
-                Samples arrive but carry no evidence. Look for missing readings, inputs at their
-                limits and replies that are not applied.
-              runbook_url: docs/runbook.md#plantmarkblind
-      - {alertname: PlantmarkBlind, eval_time: 11m}
+                It has not lately been heard to answer the watermark, so a replay would go unseen.
+                The console says why.
+              runbook_url: docs/runbook.md#plantmarknotguarded
+              console_url: https://guard.example/#/plants/tank
+      - {alertname: PlantmarkNotGuarded, eval_time: 11m}
+
+  - name: an anomaly on a plant that has stopped answering pages
+    interval: 30s
+    input_series:
+      - *target
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="tank"}
+        values: 0x30
+      - series: plantmark_status{job="plantmark", instance="a", plant="tank"}
+        values: 3x30
+    alert_rule_test:
+      - {alertname: PlantmarkNotGuarded, eval_time: 5m, exp_alerts: *unguarded}
+      - {alertname: PlantmarkAnomaly, eval_time: 10m}
+
+  - name: an anomaly on a plant that still answers only warns
+    interval: 30s
+    input_series:
+      - *target
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="tank"}
+        values: 1x40
+      - series: plantmark_status{job="plantmark", instance="a", plant="tank"}
+        values: 0x3 3x4 0 3x9 0x20
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="brief"}
+        values: 1x40
+      - series: plantmark_status{job="plantmark", instance="a", plant="brief"}
+        values: 0x3 3x3 0x32
+    alert_rule_test:
       - {alertname: PlantmarkAnomaly, eval_time: 7m}
       - alertname: PlantmarkAnomaly
         eval_time: 9m
         exp_alerts:
-          - exp_labels: {job: plantmark, plant: kiln, severity: critical}
+          - exp_labels: {job: plantmark, plant: tank, severity: warning}
             exp_annotations:
-              summary: Readings from kiln do not fit its model
+              summary: Readings from tank do not fit its model
               description: >-
-                Look for a faulty sensor, a disturbance or tampering. Noise can hide a replay.
+                It still answers the watermark. Look for a faulty sensor, a disturbance or a new
+                operating point.
               runbook_url: docs/runbook.md#plantmarkanomaly
+              console_url: https://guard.example/#/plants/tank
+      - {alertname: PlantmarkNotGuarded, eval_time: 9m}
       - {alertname: PlantmarkAnomaly, eval_time: 13m}
 
-  - name: a weak or strong echo is drift; a wandering or replayed one is not
+  - name: standby, learning and an alarm are not also paged as not guarded
     interval: 30s
     input_series:
+      - *target
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="standby"}
+        values: 0x40
+      - series: plantmark_status{job="plantmark", instance="a", plant="standby"}
+        values: 5x40
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="learning"}
+        values: 0x40
+      - series: plantmark_status{job="plantmark", instance="a", plant="learning"}
+        values: 6x40
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="alarm"}
+        values: 0x40
+      - series: plantmark_status{job="plantmark", instance="a", plant="alarm"}
+        values: 4x40
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="stopped"}
+        values: 0x40
+      - series: plantmark_status{job="plantmark", instance="a", plant="stopped"}
+        values: 2x3 5x36
+    alert_rule_test:
+      - {alertname: PlantmarkNotGuarded, eval_time: 5m}
+      - {alertname: PlantmarkNotGuarded, eval_time: 20m}
+
+  - name: warming up pages once it has had 300 periods
+    interval: 30s
+    input_series:
+      - *target
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="tank"}
+        values: 0x80
+      - series: plantmark_status{job="plantmark", instance="a", plant="tank"}
+        values: 1x80
+      - series: plantmark_sample_time_seconds{job="plantmark", instance="a", plant="tank"}
+        values: 1x80
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="level"}
+        values: 0x39 1x40
+      - series: plantmark_status{job="plantmark", instance="a", plant="level"}
+        values: 1x39 0x40
+      - series: plantmark_sample_time_seconds{job="plantmark", instance="a", plant="level"}
+        values: 5x80
+    alert_rule_test:
+      - {alertname: PlantmarkNotGuarded, eval_time: 7m}
+      - {alertname: PlantmarkNotGuarded, eval_time: 9m, exp_alerts: *unguarded}
+      - {alertname: PlantmarkNotGuarded, eval_time: 19m, exp_alerts: *unguarded}
+
+  - name: or half an hour, however slow the plant
+    interval: 30s
+    input_series:
+      - *target
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="tank"}
+        values: 0x80
+      - series: plantmark_status{job="plantmark", instance="a", plant="tank"}
+        values: 1x80
+      - series: plantmark_sample_time_seconds{job="plantmark", instance="a", plant="tank"}
+        values: 600x80
+    alert_rule_test:
+      - {alertname: PlantmarkNotGuarded, eval_time: 30m}
+      - {alertname: PlantmarkNotGuarded, eval_time: 34m, exp_alerts: *unguarded}
+
+  - name: moments of standby do not hide a plant that is never guarded
+    interval: 30s
+    input_series:
+      - *target
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="tank"}
+        values: 0x19
+      - series: plantmark_status{job="plantmark", instance="a", plant="tank"}
+        values: 2 2 2 5 2 2 2 5 2 2 2 5 2 2 2 5 2 2 2 5
+    alert_rule_test:
+      - {alertname: PlantmarkNotGuarded, eval_time: 5m30s, exp_alerts: *unguarded}
+      - {alertname: PlantmarkNotGuarded, eval_time: 9m, exp_alerts: *unguarded}
+
+  - name: a replica that is cut off and still reports a plant that it lost pages nobody
+    interval: 30s
+    input_series:
+      - *target
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="tank"}
+        values: 0x20
+      - series: plantmark_status{job="plantmark", instance="a", plant="tank"}
+        values: 2x20
+      - series: plantmark_connected{job="plantmark", instance="a", plant="tank"}
+        values: 0x20
+      - series: plantmark_guarded{job="plantmark", instance="b", plant="tank"}
+        values: 1x20
+      - series: plantmark_status{job="plantmark", instance="b", plant="tank"}
+        values: 0x20
+      - series: plantmark_connected{job="plantmark", instance="b", plant="tank"}
+        values: 1x20
+    alert_rule_test:
+      - {alertname: PlantmarkNotGuarded, eval_time: 9m}
+      - {alertname: PlantmarkGatewaySilent, eval_time: 9m}
+
+  - name: a lasting standby warns, though it is left for a moment; two short ones do not
+    interval: 30s
+    input_series:
+      - *target
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="tank"}
+        values: 0x139 1x20
+      - series: plantmark_status{job="plantmark", instance="a", plant="tank"}
+        values: 5x59 1 1 5x77 0x20
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="twice"}
+        values: 0x59 1x19 0x80
+      - series: plantmark_status{job="plantmark", instance="a", plant="twice"}
+        values: 5x59 0x19 5x80
+    alert_rule_test:
+      - {alertname: PlantmarkLongStandby, eval_time: 59m}
+      - alertname: PlantmarkLongStandby
+        eval_time: 61m
+        exp_alerts:
+          - exp_labels: {job: plantmark, plant: tank, severity: warning}
+            exp_annotations:
+              summary: tank has been in standby for an hour
+              description: >-
+                It is not guarded meanwhile, and an attacker could forge a standby. Check that the
+                loop is really out of service.
+              runbook_url: docs/runbook.md#plantmarklongstandby
+              console_url: https://guard.example/#/plants/tank
+      - {alertname: PlantmarkNotGuarded, eval_time: 61m}
+      - {alertname: PlantmarkLongStandby, eval_time: 74m}
+
+  - name: learning that never ends warns
+    interval: 30s
+    input_series:
+      - *target
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="tank"}
+        values: 0x1500
+      - series: plantmark_status{job="plantmark", instance="a", plant="tank"}
+        values: 6x1500
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="quick"}
+        values: 0x239 1x1260
+      - series: plantmark_status{job="plantmark", instance="a", plant="quick"}
+        values: 6x239 0x1260
+    alert_rule_test:
+      - {alertname: PlantmarkStillLearning, eval_time: 11h}
+      - alertname: PlantmarkStillLearning
+        eval_time: 12h1m
+        exp_alerts:
+          - exp_labels: {job: plantmark, plant: tank, severity: warning}
+            exp_annotations:
+              summary: tank has been learning for 12 hours
+              description: >-
+                It is not guarded until it has learnt how its loop answers.
+              runbook_url: docs/runbook.md#plantmarkstilllearning
+              console_url: https://guard.example/#/plants/tank
+
+  - name: with no console label, a link leads to a replica's own console
+    interval: 30s
+    input_series:
+      - series: up{job="plantmark", instance="a:8000"}
+        values: 1x20
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="tank"}
+        values: 0x20
+      - series: plantmark_status{job="plantmark", instance="a", plant="tank"}
+        values: 2x20
+    alert_rule_test:
+      - alertname: PlantmarkNotGuarded
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {job: plantmark, plant: tank, severity: critical}
+            exp_annotations:
+              summary: tank is not guarded
+              description: >-
+                It has not lately been heard to answer the watermark, so a replay would go unseen.
+                The console says why.
+              runbook_url: docs/runbook.md#plantmarknotguarded
+              console_url: http://a:8000/#/plants/tank
+
+  - name: a weak or strong echo is drift; a wandering, replayed or stale one is not
+    interval: 30s
+    input_series:
+      - *target
       - series: plantmark_echo_gain{job="plantmark", instance="a", plant="worn"}
         values: 1x9 0.55x70 1x10
       - series: plantmark_echo_gain{job="plantmark", instance="a", plant="strong"}
@@ -141,6 +372,10 @@ tests:
         values: 0x90
       - series: plantmark_alarm{job="plantmark", instance="a", plant="replayed"}
         values: 1x90
+      - series: plantmark_echo_gain{job="plantmark", instance="a", plant="stale"}
+        values: 0.5x90
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="stale"}
+        values: 0x90
     alert_rule_test:
       - {alertname: PlantmarkModelDrift, eval_time: 34m}
       - alertname: PlantmarkModelDrift
@@ -151,15 +386,17 @@ tests:
               summary: The model of worn has drifted
               description: >-
                 The plant answers the watermark 0.55 times as strongly as its model says. Check the
-                actuators, then identify the model again.
+                actuators, then learn or identify the model again.
               runbook_url: docs/runbook.md#plantmarkmodeldrift
+              console_url: https://guard.example/#/plants/worn
           - exp_labels: {job: plantmark, plant: strong, severity: warning}
             exp_annotations:
               summary: The model of strong has drifted
               description: >-
                 The plant answers the watermark 1.80 times as strongly as its model says. Check the
-                actuators, then identify the model again.
+                actuators, then learn or identify the model again.
               runbook_url: docs/runbook.md#plantmarkmodeldrift
+              console_url: https://guard.example/#/plants/strong
       - {alertname: PlantmarkModelDrift, eval_time: 42m}
 
   - name: a store fires when down, when failing writes and when holding up alarms, not on a restart

@@ -1,5 +1,9 @@
 # A plant's series move between replicas, so its rules drop `instance`: a failover neither repeats
-# an alert nor restarts its clock. Each runbook_url is a path in the Plantmark repository.
+# an alert nor restarts its clock. The service says whether a plant is guarded, and these rules only
+# decide whom to tell. Statuses: 1 warming_up, 3 anomaly, 4 alarm, 5 standby, 6 learning.
+#
+# Each runbook_url is a path in the Plantmark repository. Each console_url starts with the scrape
+# job's `console` label, or failing that with the address of a replica.
 groups:
   - name: plantmark-plants
     rules:
@@ -21,16 +25,58 @@ groups:
             Its readings stopped answering the watermark. Do not trust them: check the process by
             independent means.
           runbook_url: docs/runbook.md#plantmarkreplay
+          console_url: >-
+            {{ with printf "topk(1, up{job=%q})" $labels.job | query }}{{ with (first .).Labels }}{{
+            or .console (print "http://" .instance) }}{{ end }}{{ end
+            }}/#/plants/{{ $labels.plant }}/alarm
+
+      - alert: PlantmarkNotGuarded
+        # Most of the time, so that a plant that flickers still counts. Time in alarm, in standby
+        # or learning counts neither way. A slow loop needs a while to give its first answer, so
+        # warming up is excused for 300 periods in any hour, and 30 minutes at most.
+        expr: |
+          avg_over_time(
+            (
+              max by (job, plant) (plantmark_guarded)
+              unless
+              max by (job, plant) (plantmark_status) >= 4
+            )[1m:10s]
+          ) < 0.5
+          unless
+          (
+            max by (job, plant) (plantmark_status) == 1
+            and
+              60 * sum_over_time((max by (job, plant) (plantmark_status) == bool 1)[1h:1m])
+            < clamp_max(300 * max by (job, plant) (plantmark_sample_time_seconds), 1800)
+          )
+        for: 4m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.plant }} is not guarded"
+          description: >-
+            It has not lately been heard to answer the watermark, so a replay would go unseen. The
+            console says why.
+          runbook_url: docs/runbook.md#plantmarknotguarded
+          console_url: &plant-page >-
+            {{ with printf "topk(1, up{job=%q})" $labels.job | query }}{{ with (first .).Labels }}{{
+            or .console (print "http://" .instance) }}{{ end }}{{ end
+            }}/#/plants/{{ $labels.plant }}
 
       - alert: PlantmarkGatewaySilent
-        # Counting changes keeps this quiet when the service's clock is behind.
+        # The commonest cause of PlantmarkNotGuarded, told sooner and by name. Counting changes
+        # keeps it quiet when the service's clock is behind.
         expr: |
-          max by (job, plant) (plantmark_connected) == 0
-          or
-            time() - max by (job, plant) (plantmark_last_sample_timestamp_seconds)
-          > 30 + 3 * max by (job, plant) (plantmark_sample_time_seconds)
-          unless
-          max by (job, plant) (changes(plantmark_last_sample_timestamp_seconds[1m])) > 0
+          (
+            max by (job, plant) (plantmark_connected) == 0
+            or
+              time() - max by (job, plant) (plantmark_last_sample_timestamp_seconds)
+            > 30 + 3 * max by (job, plant) (plantmark_sample_time_seconds)
+            unless
+            max by (job, plant) (changes(plantmark_last_sample_timestamp_seconds[1m])) > 0
+          )
+          unless max by (job, plant) (plantmark_guarded) == 1
+          unless max by (job, plant) (plantmark_status) >= 5
         for: 1m
         labels:
           severity: critical
@@ -38,40 +84,70 @@ groups:
           summary: No samples from {{ $labels.plant }}
           description: The plant is not guarded, and its gateway is stopped or on its fallback.
           runbook_url: docs/runbook.md#plantmarkgatewaysilent
-
-      - alert: PlantmarkBlind
-        # Most of the time, so that a status that flickers still counts.
-        expr: avg_over_time((max by (job, plant) (plantmark_status) == bool 2)[2m:10s]) > 0.5
-        for: 3m
-        labels:
-          severity: critical
-        annotations:
-          summary: A replay on {{ $labels.plant }} would go unseen
-          description: >-
-            Samples arrive but carry no evidence. Look for missing readings, inputs at their limits
-            and replies that are not applied.
-          runbook_url: docs/runbook.md#plantmarkblind
+          console_url: *plant-page
 
       - alert: PlantmarkAnomaly
-        expr: avg_over_time((max by (job, plant) (plantmark_status) == bool 3)[2m:10s]) > 0.5
+        # On a plant that has stopped answering, an anomaly is PlantmarkNotGuarded.
+        expr: |
+          avg_over_time(
+            (
+              (max by (job, plant) (plantmark_status) == bool 3)
+              * max by (job, plant) (plantmark_guarded)
+            )[2m:10s]
+          ) > 0.5
         for: 5m
         labels:
-          severity: critical
+          severity: warning
         annotations:
           summary: Readings from {{ $labels.plant }} do not fit its model
-          description: Look for a faulty sensor, a disturbance or tampering. Noise can hide a replay.
+          description: >-
+            It still answers the watermark. Look for a faulty sensor, a disturbance or a new
+            operating point.
           runbook_url: docs/runbook.md#plantmarkanomaly
+          console_url: *plant-page
+
+      - alert: PlantmarkLongStandby
+        # Leaving standby for a moment does not restart the hour. Being guarded again does.
+        expr: |
+          avg_over_time((max by (job, plant) (plantmark_guarded))[5m:10s]) < 0.5
+          and
+          count_over_time((max by (job, plant) (plantmark_status) == 5)[5m:10s])
+        for: 1h
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.plant }} has been in standby for an hour"
+          description: >-
+            It is not guarded meanwhile, and an attacker could forge a standby. Check that the loop
+            is really out of service.
+          runbook_url: docs/runbook.md#plantmarklongstandby
+          console_url: *plant-page
+
+      - alert: PlantmarkStillLearning
+        expr: |
+          avg_over_time((max by (job, plant) (plantmark_guarded))[5m:10s]) < 0.5
+          and
+          count_over_time((max by (job, plant) (plantmark_status) == 6)[5m:10s])
+        for: 12h
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.plant }} has been learning for 12 hours"
+          description: It is not guarded until it has learnt how its loop answers.
+          runbook_url: docs/runbook.md#plantmarkstilllearning
+          console_url: *plant-page
 
       - alert: PlantmarkModelDrift
         # The gain's standard error is about 0.1. A replay drives it to 0, and is not drift.
+        # On a plant that is not guarded it is stale, or has a more urgent cause.
         expr: |
           (
             max by (job, plant) (plantmark_echo_gain) < 0.7
             or
             max by (job, plant) (plantmark_echo_gain) > 1.4
           )
-          unless
-          max by (job, plant) (plantmark_alarm) == 1
+          unless max by (job, plant) (plantmark_alarm) == 1
+          unless max by (job, plant) (max_over_time(plantmark_guarded[5m])) == 0
         for: 30m
         labels:
           severity: warning
@@ -79,8 +155,9 @@ groups:
           summary: The model of {{ $labels.plant }} has drifted
           description: >-
             The plant answers the watermark {{ printf "%.2f" $value }} times as strongly as its
-            model says. Check the actuators, then identify the model again.
+            model says. Check the actuators, then learn or identify the model again.
           runbook_url: docs/runbook.md#plantmarkmodeldrift
+          console_url: *plant-page
 
   - name: plantmark-service
     rules:

@@ -20,3 +20,7 @@ scrape_configs:
     # List every replica, never a load balancer: each reports only its own plants.
     static_configs:
       - targets: [plantmark:8000]
+    # Where an operator's browser finds the console, with no slash at the end. Alerts and
+    # dashboards link to it.
+    relabel_configs:
+      - {target_label: console, replacement: "http://127.0.0.1:8000"}

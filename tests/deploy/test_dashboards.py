@@ -53,3 +53,16 @@ def test_the_files_are_what_grafanas_own_sdk_builds():
 
     shipped = {path.name: path.read_text() for path in (DEPLOY / "grafana/dashboards").iterdir()}
     assert shipped == documents(), "run: python -m deploy.grafana.generate"
+
+
+def test_the_data_source_leaves_a_grafanas_own_default_alone():
+    [source] = read_yaml("grafana/provisioning/datasources/plantmark.yaml")["datasources"]
+    assert "isDefault" not in source
+
+
+@pytest.mark.parametrize(
+    ("name", "pages"), [("fleet", {"", "plants/${__value.raw}"}), ("plant", {"plants/${plant}"})]
+)
+def test_each_dashboard_links_to_the_console(name, pages):
+    text = json.dumps(read_dashboard(name))
+    assert set(re.findall(r'"url": "\$\{console:raw\}/#/([^"]*)"', text)) == pages

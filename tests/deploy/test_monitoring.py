@@ -8,24 +8,30 @@ from pathlib import Path
 
 import pytest
 
+from plantmark.simulation.field_loops import LOOPS
 from tests.deploy.files import ROOT, read_dashboard, succeed
 from tests.deploy.monitoring import Monitoring, make_secrets
 from tests.server.rig import QUICK, Rig
 from tests.support.programs import require
-from tests.support.service import Service, eventually
+from tests.support.service import PATIENCE, Service, eventually
 
 # With so long a sample time, no plant falls silent however slowly the tests run.
 PLANT = {**QUICK, "sample_time": 3600}
+NO_MODEL = LOOPS["flow"].document(sample_time=3600, watermark={"size": [4], "every": "60h"})
 # The joint detector takes a spike for a replay.
 ECHO = {**PLANT, "detector": {"arl_h": 1e12}}
 STATES = {
     "attacked": "ALARM",
     "acknowledged": "Guarded",
     "calm": "Guarded",
-    "noisy": "Anomaly",
-    "blind": "Blind",
-    "never-connected": "Silent",
+    "noisy": "Guarded, anomaly",
+    "blind": "Not guarded",
+    "never-connected": "Warming up",
+    "in-manual": "Standby",
+    "shut-down": "Standby",
+    "new": "Learning",
 }
+CONSOLE = "http://127.0.0.1:8000"
 VARIABLES = {
     "$job": "plantmark",
     "$plant": "attacked",
@@ -46,7 +52,8 @@ def service(tmp_path_factory):
     with Service(tmp_path_factory.mktemp("service"), admin_token="") as service:
         service.admin_token = Path(f"{service.store}.admin-token").read_text().strip()
         for plant in STATES:
-            service.put_plant(plant, ECHO if plant == "noisy" else PLANT)
+            service.put_plant(plant, {"noisy": ECHO, "new": NO_MODEL}.get(plant, PLANT))
+        service.call("PUT", "/v1/plants/shut-down/standby", {"for": "4h", "note": "a new pump"})
         yield service
 
 
@@ -54,7 +61,8 @@ def service(tmp_path_factory):
 def monitoring(service, tmp_path_factory):
     require("prometheus"), require("prometheus-alertmanager")
     with ExitStack() as stack:
-        connected = [plant for plant, state in STATES.items() if state != "Silent"]
+        connected = STATES.keys() - {"never-connected", "shut-down", "new"}
+        stack.enter_context(service.stream("new")).step([50.0])
         streams = {plant: stack.enter_context(service.stream(plant)) for plant in connected}
         rigs = {plant: Rig() for plant in connected}
         for plant in connected:
@@ -70,6 +78,7 @@ def monitoring(service, tmp_path_factory):
         eventually(lambda: monitoring.query("plantmark_threshold offset 2s"))
         service.retune("attacked", arl_h=1e13)
         streams["noisy"].step([1e3, 1e3])
+        streams["in-manual"].step([0.0, 0.0], standby=True)
         for _ in range(100):
             streams["blind"].step([None, None])
         rigs["attacked"].replay(streams["attacked"])
@@ -107,6 +116,7 @@ def test_a_replay_reaches_the_webhook(monitoring):
     alert = eventually(lambda: notified_replays(monitoring).get("attacked"))
     assert (alert["status"], alert["labels"]["severity"]) == ("firing", "critical")
     assert alert["annotations"]["summary"] == "Possible replay attack on attacked"
+    assert alert["annotations"]["console_url"] == f"{CONSOLE}/#/plants/attacked/alarm"
     firing = monitoring.query('ALERTS{alertname="PlantmarkReplay"}')
     assert {series["metric"]["plant"] for series in firing} == {"attacked", "acknowledged"}
 
@@ -116,12 +126,22 @@ def test_an_alarm_that_no_scrape_saw_reaches_the_webhook(monitoring):
     assert monitoring.query('max_over_time(plantmark_alarm{plant="acknowledged"}[1h]) == 0')
 
 
+@pytest.mark.slow
 def test_the_slower_alerts_start_counting_for_the_right_plants(monitoring):
     def counting():
-        found = monitoring.query('ALERTS{alertname=~"Plantmark(GatewaySilent|StoreFailing|Down)"}')
+        found = monitoring.query('ALERTS{alertname!~"Plantmark(Replay|ModelDrift)"}')
         return {(series["metric"]["alertname"], series["metric"].get("plant")) for series in found}
 
-    eventually(lambda: counting() == {("PlantmarkGatewaySilent", "never-connected")})
+    expected = {
+        ("PlantmarkGatewaySilent", "never-connected"),
+        ("PlantmarkNotGuarded", "blind"),
+        ("PlantmarkAnomaly", "noisy"),
+        ("PlantmarkLongStandby", "in-manual"),
+        ("PlantmarkLongStandby", "shut-down"),
+        ("PlantmarkStillLearning", "new"),
+    }
+    # The rules that average need a minute or two to forget how a plant stood at first.
+    eventually(lambda: counting() == expected, 4 * PATIENCE)
     rules = [rule for group in monitoring.api("rules")["groups"] for rule in group["rules"]]
     assert {rule["health"] for rule in rules} == {"ok"}
     named = {name for rule in rules for name in re.findall(r"plantmark_\w+", rule["query"])}
@@ -142,12 +162,20 @@ def test_the_fleet_table_names_each_state_and_puts_the_worst_first(monitoring):
     rows = sorted(ask(monitoring, table["targets"][0]), key=lambda row: row[1], reverse=True)
     shown = {labels["plant"]: names[f"{value:g}"]["text"] for labels, [value] in rows}
     assert shown == STATES
-    assert list(shown)[:4] == ["attacked", "never-connected", "blind", "noisy"]
+    assert list(shown)[:3] == ["attacked", "blind", "never-connected"]
 
 
 @pytest.mark.parametrize(
     ("title", "count"),
-    [("In alarm", 1), ("Not guarded", 2), ("Anomalies", 1), ("Guarded", 2), ("Replicas down", 0)],
+    [
+        ("In alarm", 1),
+        ("Not guarded", 2),
+        ("Standby", 2),
+        ("Learning", 1),
+        ("Guarded", 3),
+        ("Anomalies", 1),
+        ("Replicas down", 0),
+    ],
 )
 def test_the_fleet_counts_add_up(monitoring, title, count):
     assert ask(monitoring, PANELS[f"fleet: {title}"]["targets"][0]) == [({}, [count])]
@@ -167,8 +195,9 @@ def test_the_menus_offer_the_fleet_and_every_plant(monitoring):
         series, label = re.fullmatch(r"label_values\((.+), (\w+)\)", variable["query"]).groups()
         return set(monitoring.api(f"label/{label}/values", **{"match[]": filled(series)}))
 
-    _, fleets, plants = read_dashboard("plant")["templating"]["list"]
+    _, fleets, consoles, plants = read_dashboard("plant")["templating"]["list"]
     assert (offered(fleets), offered(plants)) == ({"plantmark"}, set(STATES))
+    assert offered(consoles) == {CONSOLE}
 
 
 def test_promtool_finds_nothing_wrong_with_the_metrics(service):

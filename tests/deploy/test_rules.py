@@ -1,5 +1,7 @@
 import re
 
+import pytest
+
 from tests.deploy.files import DEPLOY, ROOT, read_yaml, succeed
 
 GROUPS = read_yaml("prometheus/alerts.yml")["groups"]
@@ -30,3 +32,16 @@ def test_alertmanager_accepts_its_file_as_shipped():
     path = DEPLOY / "prometheus/alertmanager.yml"
     assert "SUCCESS" in succeed("amtool", "check-config", path)
     assert set(re.findall(r"Plantmark[A-Z]\w+", path.read_text())) <= set(ALERTS)
+
+
+def test_each_alert_about_a_plant_links_to_it_in_the_console():
+    for rule in GROUPS[0]["rules"]:
+        assert "/#/plants/{{ $labels.plant }}" in rule["annotations"]["console_url"]
+
+
+@pytest.mark.parametrize("alert", ALERTS)
+def test_only_critical_alerts_reach_the_operators(alert):
+    severity = ALERTS[alert]["labels"]["severity"]
+    route = "config", "routes", "test", f"--config.file={DEPLOY / 'prometheus/alertmanager.yml'}"
+    receiver = succeed("amtool", *route, f"alertname={alert}", f"severity={severity}").strip()
+    assert receiver == {"critical": "operators", "warning": "engineers"}[severity]

@@ -6,7 +6,6 @@ datasources:
     access: proxy
     # From Grafana's environment.
     url: $PROMETHEUS_URL
-    isDefault: true
     jsonData:
       # The scrape interval, which $__rate_interval is worked out from.
       timeInterval: 5s
