@@ -1,14 +1,15 @@
 """A short fault run, and proof that each of its checks can fail."""
 
 import time
+from random import Random
 
 import pytest
 
 from benchmarks.faults.checks import control_gaps, findings
 from benchmarks.faults.cluster import Cluster
-from benchmarks.faults.ledger import Fault, History, Ledger, Span
+from benchmarks.faults.ledger import Fault, History, Ledger, Sighting, Span
 from benchmarks.faults.run import Run
-from benchmarks.faults.strikes import STRIKES, schedule
+from benchmarks.faults.strikes import FAULTS, isolation, kill, schedule
 from plantmark_client import Api
 from tests.server.rig import QUICK
 from tests.support.service import eventually
@@ -30,6 +31,8 @@ def sound_ledger():
         alarms=[Span(12, 15.1), Span(22)],
         thresholds=[18, 19, 20],
         acks=[15.05],
+        lapses=[Span(32.3)],
+        sightings=[Sighting(5, 5.1, "/metrics", True), Sighting(40, 40.1, "/metrics", False)],
         events=[
             event(0, "plant_created", threshold=18),
             event(5, "retune", threshold=19, previous_threshold=18),
@@ -61,6 +64,8 @@ DAMAGE = [
     ("lost_alarms", "not in the store", lambda h: h.events.pop(2)),
     ("lost_alarms", "with no ack", lambda h: setattr(h.alarms[0], "end", 14)),
     ("lost_alarms", "not latched", lambda h: h.states[0].update(alarm=False)),
+    ("wrongly_guarded", "as guarded", lambda h: h.lapses.append(Span(4, 6))),
+    ("wrongly_guarded", "nothing was checked", lambda h: h.sightings.pop()),
     ("false_alarms", "with no replay", lambda h: h.replays.pop()),
     ("missed_replays", "no alarm", lambda h: setattr(h, "missed_replays", 1)),
     ("errors", "taken over", lambda h: h.errors.append("taken over")),
@@ -83,6 +88,13 @@ def test_a_witness_that_saw_nothing_fails_the_run():
     assert list(failed(ledger)) == ["fenced_writes"]
 
 
+def test_a_seed_fixes_the_faults_and_half_of_them_come_in_pairs():
+    strikes = schedule(100, Random(1))
+    assert strikes == schedule(100, Random(1)) != schedule(100, Random(2))
+    assert sorted(map(len, strikes)) == [1] * 50 + [2] * 25
+    assert {fault for strike in strikes for fault in strike} == set(FAULTS)
+
+
 @pytest.fixture
 def cluster(tmp_path):
     with Cluster(tmp_path) as cluster:
@@ -93,18 +105,19 @@ def cluster(tmp_path):
 def test_a_short_fault_run_loses_nothing(cluster):
     run = Run(cluster, plants=9, seed=1)
     with run.streaming(), run.operating():
-        for fault in schedule(2 * len(STRIKES), run.random):
+        for fault in FAULTS:
             run.strike(fault)
+        run.strike(isolation, kill)
         eventually(lambda: any(history.acks for history in run.ledger.plants.values()))
     assert failed(run.ledger) == {}
-    assert all(control_gaps(run.ledger, fault.__name__) for fault in STRIKES)
+    assert all(control_gaps(run.ledger, fault.__name__) for fault in FAULTS)
     assert sum(len(history.thresholds) for history in run.ledger.plants.values()) > 9
 
 
 @pytest.mark.slow
 def test_the_run_notices_a_store_that_is_really_damaged(cluster):
     run = Run(cluster, plants=4, seed=1)
-    retuned, alarmed, framed, fenced = run.sites
+    retuned, alarmed, framed, fenced = run.loops
     api = Api(cluster.url, cluster.admin_token)
 
     def change(site, assignments):
@@ -119,13 +132,13 @@ def test_the_run_notices_a_store_that_is_really_damaged(cluster):
         retuned.history.thresholds.append(api.set_threshold(retuned.id, arl_h=1e9)["threshold"])
         change(retuned, f"definition = '{old}'")
 
-        alarmed.wants_replay = True
+        alarmed.wants = "replay"
         eventually(lambda: alarmed.history.is_in_alarm and api.plant(alarmed.id)["alarm"])
         eventually(cluster.is_healthy)
         change(alarmed, "alarm = 0, acks = acks + 1")
         eventually(lambda: alarmed.history.alarms[0].end < time.time())
 
-        change(framed, "alarm = 1")
+        change(framed, f"alarm = 1, last_alarm = {time.time()}")
         eventually(lambda: framed.history.is_in_alarm)
 
         change(fenced, "state = '{}'")
@@ -142,7 +155,7 @@ def test_the_run_notices_a_store_that_is_really_damaged(cluster):
 
 @pytest.mark.slow
 def test_nginx_passes_rest_on_and_keeps_prometheus_away(cluster):
-    through = cluster.replicas[0]
+    through = cluster.replicas[0].service
     through.url = cluster.url
     # Past the 1 MiB that nginx allows by default.
     padded = f"{QUICK}\n#{'x' * 2**21}"
@@ -150,3 +163,15 @@ def test_nginx_passes_rest_on_and_keeps_prometheus_away(cluster):
     assert through.request("GET", "/metrics").status_code == 404
     with through.stream("tank", origin=cluster.url) as stream:
         assert stream.step([0, 0])["seq"] == 0
+    assert through.request("POST", "/internal/takeover").status_code == 404
+
+
+@pytest.mark.slow
+def test_behind_nginx_a_gateway_cannot_choose_the_address_that_is_logged(cluster):
+    services = [replica.service for replica in cluster.replicas]
+    services[0].put_plant("tank", QUICK)
+    services[0].url = cluster.url
+    forged = {"X-Forwarded-For": "192.0.2.1"}
+    with services[0].stream("tank", headers=forged, source_address=("127.0.0.2", 0)):
+        lines = eventually(lambda: [x for each in services for x in each.logs() if "address" in x])
+    assert [line["address"] for line in lines] == ["127.0.0.2"]

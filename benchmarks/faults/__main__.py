@@ -1,17 +1,17 @@
 import argparse
-import logging
+import multiprocessing
 import shutil
 import sys
 import tempfile
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from benchmarks import faults
-from benchmarks.faults.checks import control_gaps, findings, percentile
-from benchmarks.faults.cluster import Cluster
+from benchmarks.faults.checks import control_gaps, findings, percentile, sightings_in_lapses
+from benchmarks.faults.ledger import Ledger
 from benchmarks.faults.plants import PERIOD
-from benchmarks.faults.run import Run
-from benchmarks.faults.strikes import schedule
+from benchmarks.faults.run import strike_a_cluster
 
 RECOVERY_SECONDS = 1.0
 MOST_SHOWN = 10
@@ -19,15 +19,18 @@ MOST_SHOWN = 10
 
 def main():
     parser = argparse.ArgumentParser(description=faults.__doc__)
-    parser.add_argument("--plants", type=_count, default=50)
-    parser.add_argument("--faults", type=_count, default=100)
+    parser.add_argument("--plants", type=_count, default=50, help="in each cluster")
+    parser.add_argument("--faults", type=_count, default=100, help="a pair counts as two")
+    parser.add_argument("--clusters", type=_count, default=1, help="share the faults, side by side")
+    parser.add_argument(
+        "--recovery", type=float, default=RECOVERY_SECONDS, help="seconds allowed after kill -9"
+    )
     parser.add_argument("--seed", type=int, default=1, help="of the faults and the plants' noise")
     options = parser.parse_args()
     folder = Path(tempfile.mkdtemp(prefix="plantmark-faults-"))
     print(f"Logs are in {folder}, and are kept if the run fails.", file=sys.stderr)
-    logging.basicConfig(filename=folder / "gateways.log", format="%(asctime)s %(message)s")
     ledger = _run(folder, options)
-    found = findings(ledger, RECOVERY_SECONDS)
+    found = findings(ledger, options.recovery)
     _print_gaps(ledger)
     _print_work(ledger)
     _print_findings(found)
@@ -45,18 +48,26 @@ def _count(text):
 
 
 def _run(folder, options):
-    with Cluster(folder) as cluster:
-        run = Run(cluster, options.plants, options.seed)
-        with run.streaming(), run.operating():
-            for number, fault in enumerate(schedule(options.faults, run.random), 1):
-                print(f"{number}/{options.faults} {fault.__name__}", file=sys.stderr)
-                run.strike(fault)
-    return run.ledger
+    clusters, ledger = options.clusters, Ledger({})
+    with ProcessPoolExecutor(clusters, multiprocessing.get_context("spawn")) as pool:
+        runs = [
+            pool.submit(
+                strike_a_cluster,
+                folder / f"cluster{number}",
+                options.plants,
+                len(range(number, options.faults, clusters)),
+                f"{options.seed}-{number}",
+            )
+            for number in range(clusters)
+        ]
+        for run in runs:
+            ledger.add(run.result())
+    return ledger
 
 
 def _print_gaps(ledger):
     print(f"\nLongest gap in control, in seconds, a plant and fault ({PERIOD} is no sample lost)")
-    print(f"{'fault':<17} {'faults':>6} {'plants':>6} {'p50':>6} {'p95':>6} {'max':>6}")
+    print(f"{'fault':<17} {'times':>6} {'plants':>6} {'p50':>6} {'p95':>6} {'max':>6}")
     for kind, count in sorted(Counter(fault.kind for fault in ledger.faults).items()):
         gaps = control_gaps(ledger, kind)
         figures = " ".join(f"{percentile(gaps, rank):6.2f}" for rank in (50, 95, 100))
@@ -67,10 +78,11 @@ def _print_work(ledger):
     def total(field):
         return f"{sum(len(getattr(history, field)) for history in ledger.plants.values()):,}"
 
+    unguarded = sum(len(sightings_in_lapses(history)) for history in ledger.plants.values())
     print(
         f"\n{total('replies')} replies, {total('thresholds')} thresholds set, "
         f"{total('replays')} replays, {total('alarms')} alarms, {total('acks')} acks, "
-        f"{ledger.saves:,} saves\n"
+        f"{ledger.saves:,} saves, {unguarded:,} looks at a plant that was not guarded\n"
     )
 
 

@@ -54,6 +54,23 @@ def _final_latches(history):
     return [history.is_in_alarm, *(state["alarm"] for state in history.states)]
 
 
+def wrongly_guarded(ledger):
+    for plant, history in ledger.plants.items():
+        for seen in sightings_in_lapses(history):
+            if seen.guarded:
+                yield f"{plant}: {seen.source} showed it as guarded at {seen.asked:.3f}"
+    if not any(map(sightings_in_lapses, ledger.plants.values())):
+        yield "no plant was seen while it was not guarded, so nothing was checked"
+
+
+def sightings_in_lapses(history):
+    return [
+        seen
+        for seen in history.sightings
+        if any(lapse.start < seen.asked and seen.answered < lapse.end for lapse in history.lapses)
+    ]
+
+
 def fenced_writes(ledger):
     yield from ledger.fenced_saves
     if not ledger.saves:
@@ -90,7 +107,12 @@ def control_gaps(ledger, kind):
         for fault in ledger.faults
         if fault.kind == kind
         for plant in fault.plants
+        if not any(_overlap(fault.span, span) for span in ledger.plants[plant].silences)
     ]
+
+
+def _overlap(a, b):
+    return a.start <= b.end and b.start <= a.end
 
 
 def _longest_gap(replies, span):
@@ -105,6 +127,7 @@ def percentile(values, rank):
 
 def findings(ledger, recovery_limit=math.inf):
     """What each check found, by its name."""
-    checks = lost_writes, lost_alarms, fenced_writes, false_alarms, missed_replays, errors
+    losses = lost_writes, lost_alarms, wrongly_guarded, fenced_writes
+    checks = *losses, false_alarms, missed_replays, errors
     found = {check.__name__: list(check(ledger)) for check in checks}
     return found | {"slow_recovery": list(slow_recovery(ledger, recovery_limit))}

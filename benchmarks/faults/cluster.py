@@ -1,17 +1,15 @@
 """PostgreSQL, two replicas and nginx, all on loopback."""
 
-import asyncio
 import secrets
-import socket
 import subprocess
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-import asyncpg
-
-from tests.support.postgres import Postgres
+from tests.support.forked import run_command
+from tests.support.postgres import Postgres, drop_store, query, run_sql
 from tests.support.programs import require
-from tests.support.service import PATIENCE, Service, eventually
+from tests.support.replicas import Replica, lasting_port
+from tests.support.service import PATIENCE, eventually
 
 NGINX_SITE = Path(__file__).parents[2] / "deploy/nginx/plantmark.conf"
 ROLES = ("replica0", "replica1")
@@ -36,6 +34,8 @@ BEGIN
     END IF;
     RETURN NULL;
 END $$;
+"""
+_WATCH = """
 CREATE TRIGGER witness AFTER UPDATE ON plantmark.plants
 FOR EACH ROW EXECUTE FUNCTION public.witness();
 """
@@ -51,8 +51,9 @@ class Cluster:
             self.postgres = stack.enter_context(Postgres())
             self._database = self.postgres.new_database()
             self.replicas = [stack.enter_context(self._replica(role)) for role in ROLES]
-            self._ask("execute", _WITNESS)
-            ports = [replica.port for replica in self.replicas]
+            self.peer_links = [replica.from_peers for replica in self.replicas]
+            run_sql(self._database, _WITNESS + _WATCH)
+            ports = [replica.from_gateways.port for replica in self.replicas]
             self.url = stack.enter_context(nginx(self.folder / "nginx", ports))
             self._stack = stack.pop_all()
         return self
@@ -63,26 +64,34 @@ class Cluster:
     def _replica(self, role):
         self.sql(f"CREATE ROLE {role} LOGIN SUPERUSER")
         store = self._database.replace("plantmark@", f"{role}@")
-        folder, port = self.folder / role, _lasting_port()
-        return Service(folder, store=store, admin_token=self.admin_token, port=port)
+        return Replica(self.folder / role, store, self.admin_token)
 
     def sql(self, statement):
-        return self._ask("fetch", statement)
+        return query(self._database, statement)
 
-    def _ask(self, method, text):
-        async def ask():
-            connection = await asyncpg.connect(self._database)
-            try:
-                return await getattr(connection, method)(text)
-            finally:
-                await connection.close()
+    def back_up(self):
+        backup = self.folder / "backup.db"
+        backup.unlink(missing_ok=True)
+        run_command(self.folder, "backup", backup, "--store", self._database)
+        return backup
 
-        return asyncio.run(ask())
+    def restore(self, backup):
+        run_command(self.folder, "restore", backup, "--store", self._database, "--replace")
+
+    @contextmanager
+    def emptied(self):
+        """Drop every table. The witness goes back to work once they have been restored."""
+        drop_store(self._database)
+        yield
+        run_sql(self._database, f"{_WATCH} UPDATE holders SET role = NULL")
 
     def holdings(self):
         """The plants of each replica."""
-        rows = self.sql("SELECT plant, role FROM holders ORDER BY plant")
-        return [[plant for plant, holder in rows if holder == role] for role in ROLES]
+        rows = self.sql(
+            "SELECT plants.id, url FROM plantmark.plants "
+            "JOIN plantmark.replicas ON owner = replicas.id ORDER BY 1"
+        )
+        return [[plant for plant, url in rows if url == each.peer_url] for each in self.replicas]
 
     def testimony(self):
         """How many saves PostgreSQL saw, and those made by a replica that did not own the plant."""
@@ -90,23 +99,13 @@ class Cluster:
         return saves, [what for (what,) in self.sql("SELECT what FROM fenced_saves")]
 
     def is_healthy(self):
-        gauges = [replica.metrics() for replica in self.replicas]
-        return all(g["plantmark_store_up"] and not g["plantmark_pending_alarms"] for g in gauges)
-
-
-def _lasting_port():
-    """A free port below those that dials take, so that it stays free while its replica is dead."""
-    for _ in range(100):
-        port = 20_000 + secrets.randbelow(10_000)
-        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
-            return port
-    raise RuntimeError("found no free port")
+        return all(replica.is_healthy() for replica in self.replicas)
 
 
 @contextmanager
 def nginx(folder, replica_ports):
     """Runs the shipped site with only its ports changed, and gives its URL."""
-    port, site = _lasting_port(), NGINX_SITE.read_text()
+    port, site = lasting_port(), NGINX_SITE.read_text()
     for shipped, ours in zip((8000, 8001, 8002), (port, *replica_ports), strict=True):
         assert site.count(f"127.0.0.1:{shipped}") == 1
         site = site.replace(f"127.0.0.1:{shipped}", f"127.0.0.1:{ours}")

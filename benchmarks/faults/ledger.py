@@ -11,6 +11,13 @@ class Span:
     end: float = math.inf
 
 
+class Sighting(NamedTuple):
+    asked: float
+    answered: float
+    source: str
+    guarded: bool
+
+
 @dataclass
 class History:
     """One plant's."""
@@ -20,6 +27,12 @@ class History:
     replays: list[Span] = field(default_factory=list)
     alarms: list[Span] = field(default_factory=list)
     missed_replays: int = 0
+    silences: list[Span] = field(default_factory=list)
+    # When nobody may call it guarded: it has been silent, in standby or in alarm for too long to
+    # be news, or a sensor has been dead for longer than an answer lasts
+    lapses: list[Span] = field(default_factory=list)
+    # As its stream, and each replica's REST and metrics, showed it
+    sightings: list[Sighting] = field(default_factory=list)
     # As REST confirmed it to the operator
     thresholds: list[float] = field(default_factory=list)
     acks: list[float] = field(default_factory=list)
@@ -50,3 +63,10 @@ class Ledger:
     # As PostgreSQL saw it
     saves: int = 0
     fenced_saves: list[str] = field(default_factory=list)
+
+    def add(self, other):
+        """Take in the ledger of another cluster."""
+        self.plants |= other.plants
+        self.faults += other.faults
+        self.saves += other.saves
+        self.fenced_saves += other.fenced_saves

@@ -1,99 +1,131 @@
-"""Simulated plants, each with its gateway and an attacker who can replay its sensors."""
+"""Simulated plants, whose sensors can be replayed, and which go unguarded in other ways too."""
 
-import asyncio
 import itertools
 import math
 import time
 from functools import cache
 
-from benchmarks.faults.ledger import History, Span
+from benchmarks.faults.ledger import History, Sighting, Span
 from plantmark.design import design
+from plantmark.detection.randomness import secure_normals
 from plantmark.loop import Blueprint, Guard
 from plantmark.plant import parse_plant
 from plantmark.simulation import TruePlant
-from plantmark_client import AsyncStream, ClientError
-from tests.support.service import PATIENCE, example
+from plantmark_client import Sample
+from tests.support.service import example
 
-PERIOD, DEADLINE = 0.1, 0.09
+PERIOD = 0.1
 # Chance alone then raises a false alarm in fewer than one full run in 100.
 LEAST_ARL = 1e8
 # The samples that must pass between replays, and the replies within which one must be caught.
-QUIET, LONGEST_REPLAY = 40, 600
+QUIET, LONGEST_REPLAY = 40, 1000
+# For this long a replica that is cut off may go by what it last knew of a plant.
+STALE_SECONDS = 10 + 3 * PERIOD
+LAPSES, LAPSE_SECONDS = ("silence", "standby", "dead sensor"), 5
 
 _ECHO, _JOINT = {"arl_h": LEAST_ARL}, {"arl_h": LEAST_ARL, "method": "joint"}
 # Strong watermarks, because replays come so often that they use up any boost.
 DOCUMENTS = (
-    example("tank", detector=_ECHO, watermark={"std": [0.2, 0.2], "boost": 3}),
-    example("system-b", detector=_ECHO, watermark={"std": [2.5, 2.5]}),
-    example("system-b", detector=_JOINT, watermark={"std": [2.0, 2.0]}),
+    example("system-b", sample_time=PERIOD, detector=_ECHO, watermark={"std": [2.5, 2.5]}),
+    example("system-b", sample_time=PERIOD, detector=_JOINT, watermark={"std": [2.0, 2.0]}),
+    {
+        "sample_time": PERIOD,
+        "model": {"A": [[0.5]], "B": [[0.5]], "C": [[1.0]], "Q": [0.01], "R": [0.01]},
+        "controller": {"type": "bias"},
+        "watermark": {"size": [4], "every": "3s"},
+        "detector": {"arl_h": LEAST_ARL},
+    },
 )
 
 
 @cache
-def recording(kind):
-    """From a calm day. A tape with an outage on it would drown the echo, and show as an anomaly."""
+def calm_day(kind):
+    """A recording, and the seconds for which an answer to the watermark lasts.
+
+    A tape with an outage on it would drown the echo, and show as an anomaly.
+    """
     plant = parse_plant(DOCUMENTS[kind])
-    guard = Guard(Blueprint(plant, design(plant).tuning), math.inf)
-    true_plant, tape = TruePlant(plant), []
-    for seq in range(4 * LONGEST_REPLAY):
+    blueprint = Blueprint(plant, design(plant).tuning)
+    guard, true_plant, tape = Guard(blueprint, math.inf), TruePlant(plant), []
+    for seq in range(3 * LONGEST_REPLAY):
         tape.append(true_plant.measure())
         true_plant.advance(guard.step(seq, tape[-1]).u)
-    return tape
+    return tape, PERIOD * blueprint.start(secure_normals, None).patience[0]
 
 
-class Site:
-    """Other threads steer it through `wants_replay`, `wants_restart` and `is_running`."""
+class Loop:
+    """Other threads steer it through `wants`: "replay", or one of `LAPSES`."""
 
-    def __init__(self, number, seed):
-        self.id, self.history = f"plant-{number}", History()
+    def __init__(self, id, number, seed):
+        self.id, self.history = id, History()
         kind = number % len(DOCUMENTS)
-        self.document, self._recording = DOCUMENTS[kind], recording(kind)
+        self.document = DOCUMENTS[kind]
+        self._recording, self._answer_seconds = calm_day(kind)
         plant = parse_plant(self.document)
         self._plant = TruePlant(plant, seed)
-        self._u = [signal.nominal for signal in plant.input_signals]
-        self._fallback = self._u if number % 4 == 3 else "hold"
-        self._phase = PERIOD * (number * 0.618 % 1)
-        self._tape, self._replay_ends, self._quiet = None, 0, 0
-        self.wants_replay = self.wants_restart = False
-        self.is_running = True
+        self._u = [0.0] * len(plant.input_signals)
+        self.fallback = self._u if number % 4 == 3 else "hold"
+        self._tape, self._replay_ends, self._quiet, self._asked = None, 0, 0, 0.0
+        self.wants = self._lapse = None
 
     @property
     def is_replaying(self):
         return self._tape is not None
 
-    async def run(self, url, token):
-        options = {"url": url, "token": token, "deadline": DEADLINE, "connect_timeout": PATIENCE}
-        try:
-            while self.is_running:
-                async with AsyncStream(self.id, fallback=self._fallback, **options) as stream:
-                    self.wants_restart = False
-                    while self.is_running and not self.wants_restart:
-                        await asyncio.sleep((self._phase - time.monotonic()) % PERIOD)
-                        self._follow(await stream.step(self._readings()))
-        except ClientError as error:
-            self.history.errors.append(str(error))
-            self.is_running = False
+    @property
+    def is_silent(self):
+        return self._lapse == "silence"
 
-    def _readings(self):
-        history = self.history
-        if self.wants_replay and self._quiet >= QUIET:
-            self.wants_replay, self._tape = False, itertools.cycle(self._recording)
+    def sample(self):
+        """None while it is silent."""
+        history, now = self.history, time.time()
+        if self._lapse and now > history.lapses[-1].end:
+            self._lapse = None
+        # Only once its last sample has been answered, so that none is still on its way.
+        if self.wants and self._quiet >= QUIET and history.replies[-1:] > [self._asked]:
+            self._begin(self.wants, now)
+        self._quiet = 0 if self._tape or self._lapse or history.is_in_alarm else self._quiet + 1
+        self._asked, y = now, next(self._tape) if self._tape else self._plant.measure()
+        if self.is_silent:
+            self._plant.advance(self._u)
+            return None
+        if self._lapse == "dead sensor":
+            y = [None, *y[1:]]
+        return Sample(y, standby=self._lapse == "standby")
+
+    def _begin(self, wanted, now):
+        history, self.wants = self.history, None
+        if wanted == "replay":
+            self._tape = itertools.cycle(self._recording)
             self._replay_ends = len(history.replies) + LONGEST_REPLAY
-            history.replays.append(Span(time.time()))
-        self._quiet = 0 if self._tape or history.is_in_alarm else self._quiet + 1
-        return next(self._tape) if self._tape else self._plant.measure()
+            history.replays.append(Span(now))
+        else:
+            lasts = self._answer_seconds if wanted == "dead sensor" else STALE_SECONDS
+            start, self._lapse = now + lasts, wanted
+            history.lapses.append(Span(start, start + LAPSE_SECONDS))
+            if self.is_silent:
+                history.silences.append(Span(now, start + LAPSE_SECONDS + 2 * PERIOD))
 
-    def _follow(self, step):
+    def end_alarm_lapse(self):
+        """Call this before an acknowledgement is sent."""
+        lapse = self.history.lapses[-1]
+        lapse.end = min(lapse.end, time.time())
+
+    def follow(self, step):
         history, now = self.history, time.time()
         self._u = step.u or self._u
         self._plant.advance(self._u)
         if step.fallback is None:
             history.replies.append(now)
+            if self._lapse or history.is_in_alarm:
+                history.sightings.append(Sighting(self._asked, now, "its stream", step.guarded))
         if step.status and step.alarm != history.is_in_alarm:
             if step.alarm:
                 history.alarms.append(Span(now))
+                history.lapses.append(Span(now + STALE_SECONDS))
             else:
                 history.alarms[-1].end = now
+                self.end_alarm_lapse()
         if self._tape and (history.is_in_alarm or len(history.replies) >= self._replay_ends):
             history.missed_replays += not history.is_in_alarm
             history.replays[-1].end, self._tape = now, None

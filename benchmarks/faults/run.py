@@ -1,41 +1,68 @@
 """Sets plants and operators to work on a cluster, strikes it, and keeps the ledger."""
 
 import asyncio
+import logging
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import datetime
 from random import Random
 
 import uvloop
 
 from benchmarks.faults import operators
+from benchmarks.faults.cluster import Cluster
+from benchmarks.faults.gateways import gateways_for
 from benchmarks.faults.ledger import Fault, Ledger, Span
-from benchmarks.faults.plants import PERIOD, QUIET, Site
-from benchmarks.faults.strikes import ON_ONE_REPLICA
+from benchmarks.faults.plants import LAPSES, PERIOD, QUIET, Loop
+from benchmarks.faults.strikes import ON_ONE_REPLICA, RESTORES, schedule
 from plantmark_client import Api
 from tests.support.service import eventually
 
 # A retune or an ack is promised to reach the owner within a second.
 SETTLING_SECONDS = 2
+PAIR = "two at once"
+
+
+def strike_a_cluster(folder, plants, faults, seed):
+    """A whole run, on a cluster of its own. Returns its ledger."""
+    folder.mkdir()
+    logging.basicConfig(filename=folder / "gateways.log", format="%(asctime)s %(message)s")
+    with Cluster(folder) as cluster:
+        run = Run(cluster, plants, seed, folder.name)
+        with run.streaming(), run.operating():
+            for number, strike in enumerate(strikes := schedule(faults, run.random), 1):
+                names = " + ".join(fault.__name__ for fault in strike)
+                clock = f"{time.time():.3f}"
+                print(clock, folder.name, f"{number}/{len(strikes)}", names, file=sys.stderr)
+                run.strike(*strike)
+    return run.ledger
 
 
 class Run:
-    def __init__(self, cluster, plants, seed):
+    def __init__(self, cluster, plants, seed, name="plant"):
         self.cluster, self.random = cluster, Random(seed)
-        self.sites = [Site(number, self.random.getrandbits(32)) for number in range(plants)]
-        self.ledger = Ledger({site.id: site.history for site in self.sites})
+        self.loops = [Loop(f"{name}-{n}", n, self.random.getrandbits(32)) for n in range(plants)]
+        self.gateways = gateways_for(self.loops)
+        self.ledger = Ledger({loop.id: loop.history for loop in self.loops})
         self._api = Api(cluster.url, cluster.admin_token)
+        self._may_write = {
+            job: threading.Lock() for job in (operators.retune, operators.acknowledge)
+        }
 
     @contextmanager
     def streaming(self):
         """On leaving, the ledger also has what the service and PostgreSQL say."""
-        for site in self.sites:
-            site.history.thresholds.append(self._api.put_plant(site.id, site.document)["threshold"])
+        for loop in self.loops:
+            loop.history.thresholds.append(self._api.put_plant(loop.id, loop.document)["threshold"])
         token = self._api.create_token("gateways", "gateway", list(self.ledger.plants))["token"]
+        stop = threading.Event()
         with ThreadPoolExecutor() as pool:
-            gateways = pool.submit(uvloop.run, self._run_gateways(token))
+            jobs = [pool.submit(uvloop.run, self._run_gateways(token))]
+            for replica in self.cluster.replicas:
+                jobs.append(pool.submit(operators.watch, replica.service, self.ledger.plants, stop))
             try:
                 self.recover()
                 time.sleep(QUIET * PERIOD)
@@ -43,21 +70,28 @@ class Run:
                 self._settle()
                 self._take_statements()
             finally:
-                for site in self.sites:
-                    site.is_running = False
-                gateways.result()
+                stop.set()
+                for gateway in self.gateways:
+                    gateway.is_running = False
+                for job in jobs:
+                    job.result()
 
     async def _run_gateways(self, token):
-        await asyncio.gather(*(site.run(self.cluster.url, token) for site in self.sites))
+        await asyncio.gather(*(gateway.run(self.cluster.url, token) for gateway in self.gateways))
 
     @contextmanager
     def operating(self):
         # Impatient, so that work goes on through the other replica while one is frozen.
         api, stop = Api(self.cluster.url, self.cluster.admin_token, timeout=2), threading.Event()
+
+        def repeat(job, random):
+            while not stop.wait(operators.PAUSE):
+                with self._may_write[job]:
+                    job(api, self.loops, random)
+
         with ThreadPoolExecutor() as pool:
             jobs = [
-                pool.submit(job, api, self.sites, Random(self.random.random()), stop)
-                for job in (operators.retune, operators.acknowledge)
+                pool.submit(repeat, job, Random(self.random.random())) for job in self._may_write
             ]
             try:
                 yield
@@ -66,53 +100,65 @@ class Run:
             for job in jobs:
                 job.result()
 
-    def strike(self, fault):
+    def strike(self, *faults):
         self._stir()
-        holdings, draw = self.cluster.holdings(), self.random.randrange(len(self.sites))
-        # By its share of the plants, so that no fault is spent on an idle replica.
-        victim = int(draw >= len(holdings[0]))
-        struck = holdings[victim] if fault in ON_ONE_REPLICA else list(self.ledger.plants)
-        start = time.time()
-        fault(self.cluster, self.cluster.replicas[victim], self.random)
+        holdings, struck = self.cluster.holdings(), set()
+        with ExitStack() as stack:
+            # What is confirmed after a backup is rightly undone by restoring it.
+            for lock in self._may_write.values() if set(faults) & set(RESTORES) else ():
+                stack.enter_context(lock)
+            start, pool, jobs = time.time(), stack.enter_context(ThreadPoolExecutor()), []
+            for fault in faults:
+                # By its share of the plants, so that no fault is spent on an idle replica.
+                victim = int(self.random.randrange(len(self.loops)) >= len(holdings[0]))
+                struck.update(holdings[victim] if fault in ON_ONE_REPLICA else self.ledger.plants)
+                time.sleep(self.random.uniform(0, 1) if jobs else 0)
+                replica, random = self.cluster.replicas[victim], Random(self.random.random())
+                jobs.append(pool.submit(fault, self.cluster, replica, random))
+            for job in jobs:
+                job.result()
         self.recover()
-        self.ledger.faults.append(Fault(fault.__name__, Span(start, time.time()), struck))
+        kind = PAIR if len(faults) > 1 else faults[0].__name__
+        self.ledger.faults.append(Fault(kind, Span(start, time.time()), sorted(struck)))
 
     def _stir(self):
-        """Restart some gateways, which spreads the plants again, and start some replays."""
-        for site in self.random.sample(self.sites, len(self.sites) // 3):
-            site.wants_restart = True
+        """Restart some gateways, which spreads the plants again, and start replays and lapses."""
+        random = self.random
+        for gateway in random.sample(self.gateways, len(self.gateways) // 3):
+            gateway.wants_restart = True
         self.recover()
-        for site in self.random.sample(self.sites, 1 + len(self.sites) // 10):
-            site.wants_replay = True
+        for loop in random.sample(self.loops, 1 + len(self.loops) // 10):
+            loop.wants = "replay" if random.random() < 0.75 else random.choice(LAPSES)
         # Gaps in this lull come from a busy machine, and show how far to trust the others.
         start = time.time()
-        time.sleep(self.random.uniform(0.1, 1.5))
+        time.sleep(random.uniform(0.1, 0.7))
         self.ledger.faults.append(Fault("none", Span(start, time.time()), list(self.ledger.plants)))
         self._await_replies()
 
     def recover(self):
         """Wait until the cluster is whole and every plant has had a fresh reply."""
         eventually(self.cluster.is_healthy)
-        eventually(lambda: not any(site.wants_restart for site in self._streaming_sites()))
+        eventually(lambda: not any(g.wants_restart and g.is_running for g in self.gateways))
         self._await_replies()
 
     def _await_replies(self):
         now = time.time()
-        eventually(lambda: all(s.history.replies[-1:] > [now] for s in self._streaming_sites()))
+        eventually(lambda: all(loop.history.replies[-1:] > [now] for loop in self._streaming()))
 
-    def _streaming_sites(self):
-        return [site for site in self.sites if site.is_running]
+    def _streaming(self):
+        running = [gateway for gateway in self.gateways if gateway.is_running]
+        return [loop for gateway in running for loop in gateway.loops if not loop.is_silent]
 
     def _settle(self):
-        for site in self.sites:
-            site.wants_replay = False
-        eventually(lambda: not any(site.is_replaying for site in self._streaming_sites()), 300)
+        for loop in self.loops:
+            loop.wants = None
+        eventually(lambda: not any(loop.is_replaying for loop in self._streaming()), 300)
         time.sleep(SETTLING_SECONDS)
         self.recover()
 
     def _take_statements(self):
         for plant, history in self.ledger.plants.items():
-            history.states = [replica.plant(plant) for replica in self.cluster.replicas]
+            history.states = [replica.service.plant(plant) for replica in self.cluster.replicas]
             history.events = [
                 event | {"time": datetime.fromisoformat(event["time"]).timestamp()}
                 for event in reversed(list(self._api.events(plant)))
