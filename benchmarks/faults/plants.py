@@ -18,7 +18,9 @@ PERIOD = 0.1
 # Chance alone then raises a false alarm in fewer than one full run in 100.
 LEAST_ARL = 1e8
 # The samples that must pass between replays, and the replies within which one must be caught.
-QUIET, LONGEST_REPLAY = 40, 1000
+QUIET, LONGEST_REPLAY = 40, 600
+# A probe needs this many unbroken samples around it, so the first after a break do not count.
+PROBE_SPAN = 48
 # For this long a replica that is cut off may go by what it last knew of a plant.
 STALE_SECONDS = 10 + 3 * PERIOD
 LAPSES, LAPSE_SECONDS = ("silence", "standby", "dead sensor"), 5
@@ -47,7 +49,7 @@ def calm_day(kind):
     plant = parse_plant(DOCUMENTS[kind])
     blueprint = Blueprint(plant, design(plant).tuning)
     guard, true_plant, tape = Guard(blueprint, math.inf), TruePlant(plant), []
-    for seq in range(3 * LONGEST_REPLAY):
+    for seq in range(4 * LONGEST_REPLAY):
         tape.append(true_plant.measure())
         true_plant.advance(guard.step(seq, tape[-1]).u)
     return tape, PERIOD * blueprint.start(secure_normals, None).patience[0]
@@ -65,7 +67,9 @@ class Loop:
         self._plant = TruePlant(plant, seed)
         self._u = [0.0] * len(plant.input_signals)
         self.fallback = self._u if number % 4 == 3 else "hold"
-        self._tape, self._replay_ends, self._quiet, self._asked = None, 0, 0, 0.0
+        self._span = PROBE_SPAN if plant.method == "probe" else 0
+        self._tape, self._asked = None, 0.0
+        self._quiet = self._unbroken = self._replies_left = 0
         self.wants = self._lapse = None
 
     @property
@@ -97,7 +101,7 @@ class Loop:
         history, self.wants = self.history, None
         if wanted == "replay":
             self._tape = itertools.cycle(self._recording)
-            self._replay_ends = len(history.replies) + LONGEST_REPLAY
+            self._replies_left = LONGEST_REPLAY
             history.replays.append(Span(now))
         else:
             lasts = self._answer_seconds if wanted == "dead sensor" else STALE_SECONDS
@@ -115,6 +119,8 @@ class Loop:
         history, now = self.history, time.time()
         self._u = step.u or self._u
         self._plant.advance(self._u)
+        self._unbroken = 0 if step.fallback else self._unbroken + 1
+        self._replies_left -= self._unbroken > self._span
         if step.fallback is None:
             history.replies.append(now)
             if self._lapse or history.is_in_alarm:
@@ -126,6 +132,6 @@ class Loop:
             else:
                 history.alarms[-1].end = now
                 self.end_alarm_lapse()
-        if self._tape and (history.is_in_alarm or len(history.replies) >= self._replay_ends):
+        if self._tape and (history.is_in_alarm or self._replies_left <= 0):
             history.missed_replays += not history.is_in_alarm
             history.replays[-1].end, self._tape = now, None
