@@ -43,5 +43,5 @@ def test_each_alert_about_a_plant_links_to_it_in_the_console():
 def test_only_critical_alerts_reach_the_operators(alert):
     severity = ALERTS[alert]["labels"]["severity"]
     route = "config", "routes", "test", f"--config.file={DEPLOY / 'prometheus/alertmanager.yml'}"
-    receiver = succeed("amtool", *route, f"alertname={alert}", f"severity={severity}").strip()
+    receiver = succeed("amtool", *route, f"alertname={alert}", f"severity={severity}").split()[0]
     assert receiver == {"critical": "operators", "warning": "engineers"}[severity]

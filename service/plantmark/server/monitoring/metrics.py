@@ -146,7 +146,7 @@ class _ServiceCollector(Collector):
         bounds = [*map(str, STEP_BUCKETS), "+Inf"]
         yield HistogramMetricFamily(
             "plantmark_step_duration_seconds",
-            "The time to decode a sample, judge it and encode the reply.",
+            "The time to decode a sample and judge it.",
             list(zip(bounds, accumulate(counters.steps), strict=True)),
             counters.step_seconds,
         )
