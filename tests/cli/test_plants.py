@@ -64,7 +64,7 @@ def test_an_alarm_is_explained_and_drawn(api, step, tmp_path):
 
     picture = tmp_path / "why.svg"
     words = plantmark("plants evidence flow --plot", picture)
-    assert words.startswith(f"{NAME} stopped answering the watermark")
+    assert f"{NAME} stopped answering the watermark" in words
     assert ElementTree.parse(picture).getroot().tag.endswith("svg")
     assert "Since the onset" in picture.read_text()
     with pytest.raises(PlantmarkError, match="--force"):

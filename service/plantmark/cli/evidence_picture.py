@@ -83,7 +83,7 @@ def _draw_answer(axes: Axes, answer: Json, panel: Json | None, title: str, color
         mean, margin = _floats(panel["mean"]), _floats(panel["margin"])
         axes.plot(times, mean, color=color, label=f"mean of {panel['count']}, with 95% band")
         axes.fill_between(times, mean - margin, mean + margin, color=color, alpha=0.2, lw=0)
-    move = printable(f"{answer['size']:g} {answer['input_unit'] or ''}".strip())
+    move = printable(f"{answer['size']:.3g} {answer['input_unit'] or ''}".strip())
     axes.set_xlabel(f"Seconds after {_label(answer['input'], None)} moves by {move}")
     axes.set_title(title if panel else f"{title}: too few moves", loc="left", size=10)
     axes.legend(frameon=False, fontsize="small")
