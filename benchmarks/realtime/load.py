@@ -93,7 +93,8 @@ class Meter:
         return Measurement(cpu, count / elapsed, np.array(round_trips), self._alarms, stolen)
 
     def _cpu(self):
-        return sum(self.server.cpu_times()[:2])
+        # Linux's clock of that process's CPU time. psutil's figure moves in steps of 10 ms.
+        return time.clock_gettime(~self.server.pid << 3 | 2)
 
 
 class Load(Meter):

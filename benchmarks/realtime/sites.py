@@ -49,7 +49,7 @@ def fleet(options):
         with running_site("probe", count) as load:
             fast[row] = [load.measure(options.seconds, hertz=10) for _ in range(options.rounds)]
             load.round(options.seconds, hertz=1)  # for the saving to settle to this rate
-            # One long round: the kernel counts CPU in steps of 10 ms, and saves come seldom.
+            # One long round: saves come seldom.
             with _store_rates(load) as writes[row]:
                 slow[row] = [load.round(3 * options.rounds * options.seconds, hertz=1)]
             sizes[count], ticks = load.server.memory_info().rss, load.ticks
