@@ -1,11 +1,24 @@
+"""The service draws its own watermark. It promises a year between false alarms, which puts one in
+either test's 5,000 live samples at under 1 in 1,000."""
+
+import pytest
+
 from benchmarks.tclab import run
 
 
-def test_a_heater_under_its_own_pi_loop_is_guarded(tmp_path):
-    # The service draws its own watermark. The promise puts a false alarm in these 5,000 live
-    # samples at under 1 in 200; the design's forecast, at under 1 in a billion.
-    result = run(tmp_path, samples=2200, replays=1)
+def test_a_heater_under_its_own_pi_loop_is_learnt_and_guarded(tmp_path):
+    result = run(tmp_path, "probe", samples=2200, replays=1)
+    assert 0 < result.learning <= 2000
+    assert result.false_alarms == 0
+    assert result.share_ok > 0.9
+    assert 15 <= result.wear.largest <= 30
+    assert result.delays[0] is not None
+
+
+@pytest.mark.slow
+def test_a_heater_is_guarded_by_echo_with_the_model_that_identify_made(tmp_path):
+    result = run(tmp_path, "echo", samples=2200, replays=1)
     assert result.false_alarms == 0
     assert result.share_ok > 0.8
-    assert result.temperature_std < 0.4
+    assert result.steady_std < 0.4
     assert result.delays[0] is not None
