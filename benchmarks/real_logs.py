@@ -18,10 +18,10 @@ import pandas as pd
 from nfoursid.nfoursid import NFourSID
 from scipy import signal
 
-from plantmark.identification.log import LogError
 from plantmark.identification.model import fit, fit_percent
-from plantmark.identification.plant_file import state_space
-from plantmark.identification.reader import Layout, read_log
+from plantmark.identification.state_space import state_space
+from plantmark.logs.log import Layout, LogError
+from plantmark.logs.reader import read_log
 
 LOGS = {
     "tclab_mimo_steps.txt": Layout("Heater 1,Heater 2", "Temperature 1,Temperature 2"),

@@ -77,6 +77,7 @@ TEXTS = {
     "comments": "# a, b, c\n" + text().replace("\n20,", "\n# paused\n20,"),
     "header as a comment": "# " + text(),
     "row of units": text([["s", "rpm", "°C"], *rows()], PLAIN),
+    "rows of ranges": text([["Minimum", "0", "-50"], ["Maximum", "3000", "50"], *rows()]),
     "ruled header": text([["----"] * 3, *rows()]),
     "header on two lines": text(header=("Time", '"Speed\n(rpm)"', '"Outlet\n(°C)"')),
     "header again": text().replace("\n80,", "\n" + ",".join(HEADER) + "\n80,"),

@@ -2,13 +2,16 @@ import json
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 from typer.testing import CliRunner
 
 from plantmark.cli.main import app
+from plantmark.design import design, design_report
 from plantmark.errors import PlantmarkError
 from plantmark.plant import read_plant
+from tests.identification.exports import SECONDS, TEMP, VALVE, lines, temperature
 
 LOG = (Path(__file__).parents[2] / "examples/tutorial/step-test.csv").read_text("utf-8")
 
@@ -50,12 +53,31 @@ def test_names_stay_text_in_the_file_the_terminal_and_the_plot():
     assert "$\\frac{$ &lt;b&gt;" in Path("p.svg").read_text("utf-8")
 
 
-def test_a_poor_model_says_so_on_the_screen_and_in_the_file():
+@pytest.mark.parametrize("out", ["p.yaml", "p.json"])
+def test_a_poor_model_says_so_on_the_screen_in_the_file_and_in_its_design(out):
     lines = LOG.splitlines()
     lines[600:] = [f"{line.rpartition(',')[0]},{60 + i % 9}" for i, line in enumerate(lines[600:])]
     Path("log.csv").write_text("\n".join(lines), "utf-8")
-    assert "too poor to rely on" in identify("--out p.yaml")
-    assert "TOO POOR TO RELY ON" in Path("p.yaml").read_text("utf-8")
+    assert "too poor to rely on" in identify(f"--out {out}")
+    assert out == "p.json" or "TOO POOR TO RELY ON" in Path(out).read_text("utf-8")
+    plant = read_plant(out)
+    assert not plant.identification.reliable
+    warnings = design_report(plant, design(plant, rough=True))["warnings"]
+    assert "identify found this model unreliable" in warnings[0]
+    assert "may be anywhere from" in warnings[1]
+
+
+def test_a_load_is_a_measured_input_with_no_watermark_and_no_limits():
+    feed = np.repeat([8, 12, 7, 10, 13], 60)
+    outlet = TEMP + temperature(feed, gain=-1.5, noise=0) - 68
+    rows = zip(SECONDS, VALVE, outlet, feed, strict=True)
+    Path("log.csv").write_text(lines("Time (s),Valve,Temp,Feed", "{},{},{:.2f},{}".format, rows))
+    report = json.loads(identify("--loads Feed --input-limits 0:100 --out p.yaml --json"))
+    assert (report["loads"], report["reliable"]) == (["Feed"], True)
+    assert [path["gain"] for path in report["paths"]] == pytest.approx([0.8, -1.5], rel=0.15)
+    plant = read_plant("p.yaml")
+    assert [(s.measured, s.max) for s in plant.inputs] == [(False, 100), (True, None)]
+    assert [size > 0 for size in plant.watermark.std] == [True, False]
 
 
 def test_a_file_is_replaced_only_when_asked():

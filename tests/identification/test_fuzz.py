@@ -3,9 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plantmark.identification.log import LogError
-from plantmark.identification.reader import Layout, read_log
+from plantmark.logs.log import Layout, LogError
+from plantmark.logs.reader import read_log
 from tests.identification import logs
+from tests.identification.exports import EXPORTS, OPTIONS, SHEET, workbook
+from tests.identification.test_workbook import FIRST_SHEET, with_part
 from tests.support.fuzzing import damaged, seeded
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -14,6 +16,7 @@ FRAGMENTS = [
     *",;\t|\"'#%-+.:/ \n\r\0()[]e9",
     *("", "NaN", "1e18", "1e-320", "9" * 400, "\x1b[2J", "²", "٣", "\ufeff", "+01:00", " PM"),
 ]
+SMALL_WORKBOOK = workbook(Log=SHEET[:70])
 
 
 @seeded(150)
@@ -22,6 +25,28 @@ FRAGMENTS = [
     st.sampled_from([Layout("speed", "outlet"), Layout("2", "3"), Layout("2", "3", sample_time=3)]),
 )
 def test_any_bytes_give_a_sound_log_or_a_plain_refusal(data, layout):
+    assert_sound_or_refused(data, layout)
+
+
+@seeded(80)
+@given(st.data(), st.sampled_from([name for name in EXPORTS if name != "workbook"]))
+def test_a_damaged_export_gives_a_sound_log_or_a_plain_refusal(source, name):
+    content = EXPORTS[name] if isinstance(EXPORTS[name], bytes) else EXPORTS[name].encode()
+    layout = Layout(**{"inputs": "Valve", "outputs": "Temp"} | OPTIONS.get(name, {}))
+    assert_sound_or_refused(source.draw(damaged([content], FRAGMENTS)), layout)
+
+
+@seeded(40)
+@given(st.data(), st.sampled_from([FIRST_SHEET, "xl/workbook.xml", "xl/styles.xml", None]))
+def test_a_damaged_workbook_gives_a_sound_log_or_a_plain_refusal(source, part):
+    def damage(content):
+        return source.draw(damaged([content], FRAGMENTS))
+
+    data = with_part(part, damage, SMALL_WORKBOOK) if part else damage(SMALL_WORKBOOK)
+    assert_sound_or_refused(data, Layout("Valve", "Temp"))
+
+
+def assert_sound_or_refused(data, layout):
     try:
         log = read_log(data, layout)
     except LogError as error:

@@ -8,10 +8,10 @@ from scipy import linalg, signal
 
 from plantmark.design import design
 from plantmark.identification.doubts import doubts_about
-from plantmark.identification.log import Log, LogError, Signal
 from plantmark.identification.model import fit
 from plantmark.identification.noise import LOAD_ALLOWANCE, LOAD_SHARE, allowing_for_load, fit_noise
 from plantmark.identification.plant_file import plant_text
+from plantmark.logs.log import Log, LogError, Signal
 from plantmark.plant import load_document, parse_plant
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -119,7 +119,54 @@ def test_held_out_rows_are_scored_but_never_fitted():
     expected = 100 * (1 - np.linalg.norm(error) / np.linalg.norm(y[280:] - y[280:].mean()))
     assert other.outputs[0].fit_percent == pytest.approx(expected, abs=0.5)
     assert clean.outputs[0].fit_percent > 95
-    assert "fits the held-out rows by only" in serious(other)
+    # A change of load spoils the fit, and leaves the gain and the dead time as they were.
+    assert [
+        (d.is_serious, "fits the held-out rows by only" in d.text) for d in doubts_about(other)
+    ] == [(False, True)]
+
+
+def test_a_response_that_changes_in_the_held_out_rows_is_not_trusted():
+    u = steps(400, 25)
+    y = signal.lfilter(*LAG, u * np.where(np.arange(400) < 275, 1, 0.4)) + noise(400, 0.01)
+    assert "In the held-out rows y0 responds 0.4" in serious(fit(log_of(u, y), order=1))
+
+
+def test_a_sound_model_under_a_drifting_load_is_trusted_however_poorly_it_fits():
+    u = steps(1500, 30)
+    y = signal.lfilter(*LAG, u) + noise(1500, 0.02) + np.cumsum(noise(1500, 0.07, seed=2))
+    model = fit(log_of(u, y))
+    gain = model.outputs[0].paths[0].gain
+    assert model.outputs[0].fit_percent < 30
+    assert gain.low < 2 < gain.high
+    assert not serious(model)
+
+
+def level_under_load(size, seed):
+    level, u = sampled([0.02], [2, 1, 0], 1), steps(600, 60)
+    load = signal.lfilter([size], [1, -0.998], noise(600, 1, seed))
+    return fit(log_of(u, signal.lfilter(*level, u + load) + noise(600, 0.01)))
+
+
+def test_a_level_whose_load_mimics_a_slow_lag_is_not_trusted():
+    assert "may be an integrator" in serious(level_under_load(0.01, seed=4))
+
+
+@pytest.mark.parametrize("seed", [0, pytest.param(7, marks=pytest.mark.slow)])
+def test_a_level_under_a_drifting_load_is_an_integrator_and_no_oscillation(seed):
+    (output,) = level_under_load(0.003, seed).outputs
+    assert output.integrates
+    assert not output.rates.imag.any()
+    assert output.paths[0].gain.value == pytest.approx(0.02, rel=0.15)
+
+
+def test_a_step_that_is_cut_short_is_not_trusted_and_the_advice_helps():
+    slow = sampled([2], [400, 1], 2)
+    short, long = (np.repeat([0.0, 1.0], [30, rows]) for rows in (70, 1500))
+    doubted, trusted = (
+        fit(log_of(u, signal.lfilter(*slow, u) + noise(len(u), 0.02))) for u in (short, long)
+    )
+    assert "Hold " in serious(doubted)
+    assert not serious(trusted)
 
 
 @pytest.mark.parametrize("row", [20, 330])

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from plantmark.identification.log import LogError, Signal
-from plantmark.identification.reader import Layout, read_log
+from plantmark.logs.log import Layout, LogError, Signal
+from plantmark.logs.reader import read_log
 from tests.identification.logs import (
     FILES,
     HEADER,

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from plantmark.design import design
-from plantmark.identification.log import LogError
 from plantmark.identification.model import fit
-from plantmark.identification.reader import read_log
+from plantmark.logs.log import LogError
+from plantmark.logs.reader import read_log
 from tests.identification.test_model import plant_of
 
 FOLDER = os.environ.get("REAL_LOGS")

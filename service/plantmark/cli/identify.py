@@ -28,10 +28,13 @@ def _reading(text: str, metavar: str | None = None) -> typer.models.OptionInfo:
 
 
 def command(
-    log: Annotated[Path, Argument(help="A table of text, such as a CSV file; - for stdin.")],
-    inputs: Annotated[str, Option(metavar="A,B", help="Columns, by name or by number from 1.")],
-    outputs: Annotated[str, Option(metavar="C,D", help="Columns, by name or by number from 1.")],
+    log: Annotated[Path, Argument(help="A CSV or other text file, or a workbook; - for stdin.")],
+    inputs: Annotated[str, Option(metavar="A,B", help="Tags or columns, or columns' numbers.")],
+    outputs: Annotated[str, Option(metavar="C,D", help="Tags or columns, or columns' numbers.")],
     out: Annotated[Path, Option(metavar="FILE", help="The plant file to write.")],
+    loads: Annotated[
+        str | None, Option(metavar="E,F", help="Measured disturbances, such as a feed flow.")
+    ] = None,
     sample_time: Annotated[
         float | None, Option(metavar="S", help="Seconds between samples. Default: as logged.")
     ] = None,
@@ -44,6 +47,9 @@ def command(
     input_delay: Annotated[
         int | None, Option(min=0, metavar="N", help="Dead time, in whole samples.")
     ] = None,
+    at_rest: Annotated[
+        bool, Option("--at-rest", help="The plant was steady before the first row.")
+    ] = False,
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Draw the fit, as .png, .svg or .pdf.")
     ] = None,
@@ -51,6 +57,10 @@ def command(
     force: Annotated[bool, Option("--force", help="Replace files that exist.")] = False,
     time: Annotated[str | None, _reading("The time column, or none.", "COLUMN")] = None,
     time_unit: Annotated[str | None, _reading("ms, s, min, h or d.", "UNIT")] = None,
+    row_time: Annotated[
+        float | None, _reading("Seconds between rows, if there is no time column.", "S")
+    ] = None,
+    sheet: Annotated[str | None, _reading("A workbook's sheet.", "NAME")] = None,
     decimal: Annotated[Decimal | None, _reading("The decimal mark.")] = None,
     encoding: Annotated[str | None, _reading("A code page, such as cp1251.", "NAME")] = None,
 ) -> None:
@@ -58,15 +68,29 @@ def command(
     from plantmark.identification import report
     from plantmark.identification.doubts import doubts_about
     from plantmark.identification.model import fit
-    from plantmark.identification.plant_file import plant_text
-    from plantmark.identification.reader import Layout, read_log
+    from plantmark.identification.plant_file import FOR_A_VALVE, plant_text
+    from plantmark.logs.log import Layout
+    from plantmark.logs.reader import read_log
     from plantmark.plant import load_document, parse_plant
 
     _check_targets(log, out, plot, force)
     mark = {None: None, Decimal.point: ".", Decimal.comma: ","}[decimal]
-    layout = Layout(inputs, outputs, time, time_unit, sample_time, mark, encoding)
+    layout = Layout(
+        inputs,
+        outputs,
+        time,
+        time_unit,
+        sample_time,
+        mark,
+        encoding,
+        loads,
+        row_time,
+        sheet,
+        at_rest,
+    )
     samples = read_log(_read(log), layout)
-    ranges = [(float(u.min()), float(u.max())) for u in samples.u]
+    moved = [u for u, signal in zip(samples.u, samples.inputs, strict=True) if not signal.is_load]
+    ranges = [(float(u.min()), float(u.max())) for u in moved]
     limits = None if input_limits is None else _limits(input_limits, ranges)
     model = fit(samples, order, input_delay)
     doubts = doubts_about(model)
@@ -86,6 +110,7 @@ def command(
     _say(f"\nWrote {' and '.join(named(path) for path in (out, plot) if path)}.")
     if limits is None:
         _say("Add each input's min and max to it: undeclared clipping looks like a replay.")
+    _say(report.wrapped(FOR_A_VALVE))
     _say(f"Next: plantmark design {named(out)}")
 
 

@@ -1,1 +1,1 @@
-"""From a log of a plant's inputs and outputs to a plant file."""
+"""From signals on a grid of times to a model, a verdict on it, and a plant file."""

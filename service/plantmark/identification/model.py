@@ -1,21 +1,22 @@
 """Fitting every output of a log, and scoring the fit on rows that it never saw."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plantmark.identification.dynamics import Array, Lag, Mask, poles_of
-from plantmark.identification.fitting import (
-    Candidate,
-    Series,
-    regress,
-    regressors,
-    solve,
-    whitened,
+from plantmark.control.algebra import Array, Mask
+from plantmark.identification.dynamics import Lag, poles_of
+from plantmark.identification.fitting import Candidate, Regression, Series
+from plantmark.identification.intervals import (
+    Interval,
+    Path,
+    held_out_response,
+    uncertainty,
 )
-from plantmark.identification.log import Log, LogError
 from plantmark.identification.noise import allowing_for_load, fit_noise, resolution
-from plantmark.identification.structure import choose, cost
+from plantmark.identification.search import cost
+from plantmark.identification.structure import choose
+from plantmark.logs.log import Log, LogError
 from plantmark.plant.values import shown
 
 FITTED_SHARE = 0.7
@@ -32,12 +33,19 @@ class OutputModel:
     B: Array
     Q: Array
     R: float
-    delays: tuple[int | None, ...]  # None where the input has no effect
-    rates: np.typing.NDArray[np.complex128]  # the continuous poles, per sample
+    paths: tuple[Path | None, ...]  # None where the input has no effect
+    rates: np.typing.NDArray[np.complex128]  # the continuous poles, per sample, slowest first
+    integrates: bool
     level: float  # where it settles with every input at its mean
     simulated: Array  # running free from the first sample
     fit_percent: float
-    gain_error: float  # the relative standard error of the size of the response
+    held_out_response: Interval | None  # its size in the held-out rows, where the model's is 1
+    fastest_leak: float  # see Uncertainty
+    drift: float
+
+    @property
+    def delays(self) -> tuple[int | None, ...]:
+        return tuple(None if path is None else int(path.delay.value) for path in self.paths)
 
     @property
     def gains(self) -> Array:
@@ -61,14 +69,14 @@ def fit(log: Log, order: int | None = None, delay: int | None = None) -> Model:
     held_out = _held_out(log)
     _check(log, held_out, delay)
     u = (log.u - log.u.mean(axis=1, keepdims=True)) / log.u.std(axis=1, keepdims=True)
+    starts = (0, *log.restarts)
     every = [
-        Series(
-            u, (y - np.nanmean(y)) / np.nanstd(y), np.isfinite(y) & ~held_out, (0, *log.restarts)
-        )
-        for y in log.y
+        Series(u, y, np.isfinite(y) & ~held_out, starts, log.starts_at_rest)
+        for y in ((y - np.nanmean(y)) / np.nanstd(y) for y in log.y)
     ]
     chosen = [choose(series, order, delay) for series in every]
-    if not any(candidate.used.any() for candidate in chosen):
+    is_movable = np.array([not signal.is_load for signal in log.inputs])
+    if not any((candidate.used & is_movable).any() for candidate in chosen):
         raise LogError(
             "no output answers any input by more than its noise. Check --inputs and --outputs, "
             "or log a test with larger steps"
@@ -76,7 +84,9 @@ def fit(log: Log, order: int | None = None, delay: int | None = None) -> Model:
     if delay is None:
         chosen = _sharing_a_delay(every, chosen, order)
     parts = zip(log.y, every, chosen, strict=True)
-    return Model(log, held_out, tuple(_output(log, held_out, *part) for part in parts))
+    # Each series is copied, so that the responses that it keeps do not outlive its turn.
+    outputs = (_output(log, held_out, y, replace(s), c, delay is not None) for y, s, c in parts)
+    return Model(log, held_out, tuple(outputs))
 
 
 def _held_out(log: Log) -> Mask:
@@ -129,12 +139,15 @@ def _sharing_a_delay(
     return result
 
 
-def _output(log: Log, held_out: Mask, y: Array, series: Series, chosen: Candidate) -> OutputModel:
-    X = regressors(series, chosen)
-    θ = regress(series, chosen, X)[0]
+def _output(
+    log: Log, held_out: Mask, y: Array, series: Series, chosen: Candidate, is_delay_given: bool
+) -> OutputModel:
+    found = uncertainty(series, chosen, is_delay_given=is_delay_given)
+    fitted = Regression(series, chosen)
+    θ = fitted.θ
     mean, spread = float(np.nanmean(y)), float(np.nanstd(y))
-    simulated = mean + spread * (θ @ X)
-    lag = Lag(chosen.shape)
+    simulated = mean + spread * fitted.simulated
+    lag = Lag(chosen.shape, chosen.leak)
     numerators = np.zeros((chosen.order, len(chosen.terms)))
     for index, end in enumerate(np.cumsum(chosen.terms)):
         numerators[: chosen.terms[index], index] = θ[end - chosen.terms[index] : end]
@@ -145,19 +158,26 @@ def _output(log: Log, held_out: Mask, y: Array, series: Series, chosen: Candidat
     # A sensor is no finer than its steps, and some of each prediction error is always its own.
     least_R = max(resolution(y) ** 2 / 12, spread**2 * max(0.05 * chosen.variance, 1e-8))
     Q, R = fit_noise(A, residual, least_R)
+    # The responses are to moves from the first row, and the first transient settles as they do.
+    transient = 0.0 if chosen.at_rest else θ[sum(chosen.terms)]
+    level = θ[-1] + lag.settled * (transient - numerators[0] @ series.u[:, 0])
     return OutputModel(
         A,
         B,
         allowing_for_load(A, B * np.ptp(log.u, axis=1), Q, R),
         R,
-        delays=tuple(
-            int(d) if n else None for d, n in zip(chosen.delays, chosen.terms, strict=True)
+        paths=tuple(
+            path and replace(path, gain=path.gain.times(spread / size))
+            for path, size in zip(found.paths, log.u.std(axis=1), strict=True)
         ),
-        rates=poles_of(chosen.shape),
-        level=mean + spread * θ[-1],
+        rates=poles_of(chosen.shape, chosen.leak),
+        integrates=bool(chosen.leak),
+        level=mean + spread * level,
         simulated=simulated,
         fit_percent=fit_percent(y[held_out], simulated[held_out]),
-        gain_error=_gain_error(series, chosen, X, θ),
+        held_out_response=held_out_response(series, chosen),
+        fastest_leak=found.fastest_leak,
+        drift=found.drift,
     )
 
 
@@ -176,12 +196,3 @@ def fit_percent(measured: Array, simulated: Array) -> float:
     spread = np.std(measured[known])
     error = np.sqrt(np.mean((measured - simulated)[known] ** 2))
     return float(100 * (1 - error / spread)) if spread > 0 else 0.0
-
-
-def _gain_error(series: Series, chosen: Candidate, X: Array, θ: Array) -> float:
-    forced = sum(chosen.terms)
-    response = whitened((θ[:forced] @ X[:forced])[series.rows], chosen.colour)
-    unforced = whitened(X[forced:, series.rows], chosen.colour)
-    # Only what a transient or an offset could not have done is evidence.
-    evidence = response - solve(unforced, response) @ unforced
-    return float(np.sqrt(chosen.variance) / (np.linalg.norm(evidence) + 1e-12))

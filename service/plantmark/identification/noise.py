@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import optimize, signal
 
-from plantmark.identification.dynamics import Array
+from plantmark.control.algebra import Array
 
 BANDS = 80
 # The allowance for changes of load is white noise on each input, of this share of its range,
@@ -27,7 +27,7 @@ def fit_noise(A: Array, residual: Array, least_R: float) -> tuple[Array, float]:
     """
     n = len(A)
     ω, power, weight = _spectrum(residual / np.sqrt(least_R))
-    shapes = np.column_stack([np.abs(_to_output(A, ω)) ** 2, np.ones(len(ω))])
+    shapes = np.column_stack([np.abs(to_output(A, ω)) ** 2, np.ones(len(ω))])
     # Each term alone, as large as it could be without standing above the spectrum.
     start = np.log(np.quantile((power[:, None] + 1) / (shapes + 1e-300), 0.2, axis=0))
 
@@ -51,7 +51,7 @@ def allowing_for_load(A: Array, B: Array, Q: Array, R: float) -> Array:
     ignore the readings, and every change of load would show as a long anomaly.
     """
     ω = np.geomspace(1e-6, np.pi, 400)
-    response = _to_output(A, ω)
+    response = to_output(A, ω)
     fitted, load = R + np.abs(response) ** 2 @ Q, np.sum(np.abs(response @ B) ** 2, axis=1)
 
     # Kolmogorov: the logarithm of the prediction error's variance is the mean of ln S(ω).
@@ -65,7 +65,7 @@ def allowing_for_load(A: Array, B: Array, Q: Array, R: float) -> Array:
     return np.asarray(np.diag(Q) + np.exp(size) * B @ B.T)
 
 
-def _to_output(A: Array, ω: Array) -> NDArray[np.complex128]:
+def to_output(A: Array, ω: Array) -> NDArray[np.complex128]:
     """From each state to the last, a row for each frequency."""
     resolvent = np.linalg.inv(np.exp(1j * ω)[:, None, None] * np.eye(len(A)) - A)
     return resolvent[:, -1, :].astype(complex)

@@ -3,71 +3,23 @@
 import json
 import textwrap
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
-from plantmark.identification.doubts import Doubt
-from plantmark.identification.dynamics import Array
-from plantmark.identification.log import LogError, Signal
+from plantmark.control.algebra import Array
+from plantmark.identification.doubts import is_reliable
 from plantmark.identification.model import Model
-from plantmark.plant.checks import MAX_STATES, MAX_STATES_WITH_DELAY
+from plantmark.identification.state_space import longest_input_delay, operating_point, state_space
+from plantmark.identification.watermark import BOOST, GAIN_TOLERANCE, watermark_for
+from plantmark.logs.log import Doubt, LogError, Signal
 from plantmark.plant.values import LARGEST
 
-# The watermark's standard deviation, as a share of the range that the log's input covered.
-WATERMARK_SHARE = 0.035
+FOR_A_VALVE = (
+    "This watermark moves the actuator at every sample, which suits a heater or a drive. For a "
+    "valve use method probe, which moves it now and then and needs no model: see docs/probe.md."
+)
 
 Limits = Sequence[tuple[float, float]]
-
-
-class StateSpace(NamedTuple):
-    A: Array
-    B: Array
-    C: Array
-    Q: Array
-
-
-def state_space(model: Model) -> StateSpace:
-    """Each output's own states, then a queue for each input that some output hears later."""
-    outputs, shared = model.outputs, model.input_delay
-    extra = np.array([[0 if d is None else d - shared for d in o.delays] for o in outputs])
-    ends = np.cumsum([len(output.A) for output in outputs])
-    queues = extra.max(axis=0)
-    n, p = int(ends[-1] + queues.sum()), len(queues)
-    if n > MAX_STATES or n + p * shared > MAX_STATES_WITH_DELAY:
-        raise LogError(
-            f"with its dead time the model has {n + p * shared} states, too many for a plant; "
-            "give a longer --sample-time, or fewer columns"
-        )
-    A = block_diag(*(o.A for o in outputs), *(np.eye(length, k=-1) for length in queues))
-    B = np.zeros((n, p))
-    for j, head in enumerate(ends[-1] + np.cumsum(queues) - queues):
-        if queues[j]:
-            B[head, j] = 1
-        for output, end, wait in zip(outputs, ends, extra[:, j], strict=True):
-            column = A[:, head + wait - 1] if wait else B[:, j]
-            column[end - len(output.A) : end] = output.B[:, j]
-    Q = np.pad(block_diag(*(output.Q for output in outputs)), (0, queues.sum()))
-    return StateSpace(A, B, np.eye(n)[ends - 1], Q)
-
-
-def operating_point(model: Model) -> tuple[Array, Array]:
-    """The equilibrium nearest the log's means. For an integrator, the input that holds it still."""
-    log = model.log
-    u_spread, y_spread = log.u.std(axis=1), np.nanstd(log.y, axis=1)
-    gains = np.array([output.gains for output in model.outputs])
-    levels = np.array([output.level for output in model.outputs])
-    weighted = np.vstack([gains * u_spread / y_spread[:, None], np.eye(len(u_spread))])
-    misses = np.pad((np.nanmean(log.y, axis=1) - levels) / y_spread, (0, len(u_spread)))
-    shift = np.linalg.lstsq(weighted, misses)[0] * u_spread
-    return log.u.mean(axis=1) + shift, levels + gains @ shift
-
-
-def watermark_std(model: Model) -> list[float]:
-    is_heard = np.any([output.B.any(axis=0) for output in model.outputs], axis=0)
-    sizes = WATERMARK_SHARE * np.ptp(model.log.u, axis=1) * is_heard
-    return [float(f"{size:.2g}") for size in sizes]
 
 
 def plant_text(model: Model, doubts: list[Doubt], source: str, limits: Limits | None) -> str:
@@ -75,6 +27,7 @@ def plant_text(model: Model, doubts: list[Doubt], source: str, limits: Limits | 
     if max(np.abs(system.B).max(), system.Q.max(), *(o.R for o in model.outputs)) > LARGEST:
         raise LogError("the model's numbers are over 1e15; log the outputs in larger units")
     u_nominal, y_nominal = operating_point(model)
+    watermark, delay = watermark_for(model), min(model.input_delay, longest_input_delay(model))
     lines = [
         *_preface(model, doubts, source),
         f"sample_time: {_number(log.sample_time)}  # seconds; the gateway must keep to it",
@@ -84,7 +37,7 @@ def plant_text(model: Model, doubts: list[Doubt], source: str, limits: Limits | 
         "  # The covariance of w: as fitted, with an allowance for changes of load.",
         *_matrix("Q", system.Q),
         f"  R: {_row([output.R for output in model.outputs], 4)}  # the variance of v",
-        f"  input_delay: {model.input_delay}  # dead time, in samples",
+        f"  input_delay: {delay}  # dead time, in samples",
         "  disturbance: true  # follow slow changes of load",
         "",
         *_inputs(log.inputs, u_nominal, limits),
@@ -94,13 +47,19 @@ def plant_text(model: Model, doubts: list[Doubt], source: str, limits: Limits | 
         "controller:",
         "  type: external  # the plant keeps its own controller, and sends its output as u_base",
         "",
+        *_comment(FOR_A_VALVE),
         "watermark:",
-        f"  # {WATERMARK_SHARE:.1%} of each input's range in the log. "
-        "More catches a replay sooner, and stirs the plant more.",
-        f"  std: {_row(watermark_std(model))}",
+        "  # Sized from the noise. A larger or quicker one catches a replay sooner, but stirs the",
+        "  # plant more, and bears less error in the dead time.",
+        f"  std: {_row(watermark.std)}",
+        f"  correlation: {watermark.correlation}",
+        f"  boost: {BOOST}  # this many times larger while a replay is suspected",
         "",
         "detector:",
         "  false_alarm_interval: 365d  # the mean time between false alarms is at least this",
+        f"  gain_tolerance: {GAIN_TOLERANCE}  # the plant may respond this much less",
+        "",
+        *_verdict(doubts),
     ]
     return "\n".join(lines) + "\n"
 
@@ -111,12 +70,22 @@ def _preface(model: Model, doubts: list[Doubt], source: str) -> Iterator[str]:
         f"Made by plantmark identify from {source!r}.",
         "Fit of a free-running simulation on held-out rows: "
         + ", ".join(f"{signal.name} {output.fit_percent:.1f}%" for signal, output in fits),
-        *(["THIS MODEL IS TOO POOR TO RELY ON."] if any(d.is_serious for d in doubts) else []),
-        *(doubt.text for doubt in doubts),
+        *([] if is_reliable(doubts) else ["THIS MODEL IS TOO POOR TO RELY ON. The end says why."]),
     ]
     for paragraph in paragraphs:
-        yield from (f"# {line}" for line in textwrap.wrap(paragraph, 96))
+        yield from _comment(paragraph)
     yield ""
+
+
+def _comment(paragraph: str) -> list[str]:
+    return [f"# {line}" for line in textwrap.wrap(paragraph, 96)]
+
+
+def _verdict(doubts: list[Doubt]) -> Iterator[str]:
+    yield "identification:  # plantmark design and the service repeat this"
+    yield f"  reliable: {json.dumps(is_reliable(doubts))}"
+    yield "  doubts:" if doubts else "  doubts: []"
+    yield from (f"    - {json.dumps(doubt.text, ensure_ascii=False)}" for doubt in doubts)
 
 
 def _inputs(signals: Sequence[Signal], nominal: Array, limits: Limits | None) -> Iterator[str]:
@@ -124,7 +93,7 @@ def _inputs(signals: Sequence[Signal], nominal: Array, limits: Limits | None) ->
         yield "# Add each actuator's min and max. Undeclared clipping looks like a replay."
     yield "inputs:"
     for index, (signal, value) in enumerate(zip(signals, nominal, strict=True)):
-        if limits is None:
+        if limits is None or signal.is_load:
             yield _signal(signal, value)
         else:
             low, high = limits[index]
@@ -137,6 +106,7 @@ def _signal(signal: Signal, nominal: float, **limits: float) -> str:
     pairs += [
         f"{key}: {_number(value, 8)}" for key, value in {"nominal": nominal, **limits}.items()
     ]
+    pairs += ["measured: true"] if signal.is_load else []
     return f"  - {{{', '.join(pairs)}}}"
 
 

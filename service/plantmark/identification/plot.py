@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from plantmark.identification.dynamics import Array
+from plantmark.control.algebra import Array
 from plantmark.identification.model import Model
 
 MOST_POINTS = 5000

@@ -8,25 +8,31 @@ from itertools import filterfalse
 
 import numpy as np
 
-from plantmark.identification.dynamics import Array
-from plantmark.identification.log import LogError
+from plantmark.control.algebra import Array
+from plantmark.logs.log import LogError
 from plantmark.plant.values import LARGEST, shown
 
 _MISSING = {
     *("", "-", "--", "---", "–", "—", "?", ".", "nan", "-nan", "na", "n/a", "n.a.", "null", "\\n"),
     *("none", "nil", "missing", "#n/a", "#nv", "#value!", "#div/0!", "#num!", "#ref!", "<na>"),
-    # What historians write in place of a reading.
-    *("bad", "bad input", "no data", "i/o timeout", "comm fail", "shutdown", "scan off"),
 }
+# Every historian has its own words for a failed reading, some with a code.
+_STATE = re.compile(
+    r"\D+|\[-?\d+\].*|(?:bad|err|fail|fault).*|[-+]?1[.,]#[a-z]+\d*|.*\(bad\)", re.IGNORECASE
+)
 _SWITCH = {"true": 1.0, "on": 1.0, "false": 0.0, "off": 0.0}
+# Instruments write 9.9e37, or the largest float, for a reading out of range.
+_OVERFLOW = 1e30
 _GROUPING = "[ '’\xa0\u2009\u202f]"
 _NUMBER = re.compile(
     rf"(?P<sign>[-+−–]?)(?P<digits>[0-9]{{1,3}}(?:{_GROUPING}[0-9]{{3}})+(?:[.,][0-9]+)?"
     r"|[.,]?[0-9][0-9.,]{0,400})(?P<exponent>[eE][-+]?[0-9]+)?"
     r"\s?(?P<unit>(?:[%°]|[^\W\d_])(?:[%°/²³]|[^\W\d_]){0,7})?"
 )
-_COMPACT_MOMENT = re.compile(r"(20[0-9]{6})[T_ ]?([0-9]{6})")
-_MOMENT = re.compile(r"\d\d?:\d\d|\d[-/.]\w{1,9}[-/.]\d")
+_COMPACT_MOMENT = re.compile(r"(20[0-9]{6})[-T_ ]?([0-9]{6}(?:\.[0-9]+)?Z?)")
+_MOMENT = re.compile(r"\d\d?:\d\d|\d[-/._]\w{1,9}[-/._]\d|^L?T(?:IME)?#\d|^\d+h ?\d+m")
+# Only a date in words, such as Saturday, March 14, 2026, has two commas of its own.
+_SEVERAL_CELLS = re.compile(r"[;|\t]|^(?![^\W\d]+,? \w+ \w+,).*,.*,|,.*,.*,.*,")
 _ONE_GROUP = re.compile(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _PLAIN = re.compile(r"[-+0-9.eE\n]*")
 
@@ -39,7 +45,19 @@ def is_value(cell: str) -> bool:
     """Whether a cell is a number, a date or a time of day."""
     if _NUMBER.fullmatch(cell) or _COMPACT_MOMENT.fullmatch(cell) or cell.lower() in _SWITCH:
         return True
-    return len(cell) < 45 and bool(_MOMENT.search(cell)) and not re.search(r"[;|\t]|,.*,", cell)
+    return len(cell) < 80 and bool(_MOMENT.search(cell)) and not _SEVERAL_CELLS.search(cell)
+
+
+def as_number(cell: str) -> float:
+    """A cell's value as far as it tells by itself, which is enough to see what a column holds."""
+    match = _NUMBER.fullmatch(cell)
+    if not match or is_moment(cell):
+        return np.nan
+    mark = next(iter(decimal_marks([cell])), ".")
+    digits = re.sub(rf"[^0-9{mark}]", "", match["digits"]).replace(mark, ".")
+    with contextlib.suppress(ValueError):
+        return float(("-" if match["sign"] not in "+" else "") + digits + (match["exponent"] or ""))
+    return np.nan
 
 
 def is_moment(cell: str) -> bool:
@@ -80,15 +98,23 @@ class Cells:
         place = f"line {self.lines[row]}, column {shown(self.name)}"
         return LogError(f"{place}: {shown(self.texts[row])} {problem}")
 
-    def numbers(self, given: str | None, likely: str | None) -> tuple[Array, str | None]:
+    def only(self, rows: list[int]) -> "Cells":
+        return Cells(self.name, [self.lines[i] for i in rows], [self.texts[i] for i in rows])
+
+    def numbers(
+        self, given: str | None, likely: str | None, *, has_states: bool = False
+    ) -> tuple[Array, str | None]:
         """The values, and any unit typed after them.
 
         `given` is the decimal mark if the user named it, and `likely` what other columns suggest.
+        If the column `has_states`, words such as I/O Timeout are missing values.
         """
         mark = given or self._decimal_mark(likely)
         values, unit = self._plain(mark), None
         if values is None:
-            values, unit = self._spelt(mark)
+            values, unit = self._spelt(mark, has_states)
+        if has_states:
+            values[np.isfinite(values) & (np.abs(values) >= _OVERFLOW)] = np.nan
         if (huge := np.abs(values) > LARGEST * 1e4).any():
             raise self.error(int(huge.argmax()), "is too large to be a reading")
         return values, unit
@@ -114,18 +140,22 @@ class Cells:
                 return np.array([float(text.replace(mark, ".") or "nan") for text in self.texts])
         return None
 
-    def _spelt(self, mark: str) -> tuple[Array, str | None]:
+    def _spelt(self, mark: str, has_states: bool) -> tuple[Array, str | None]:
         group, point = re.escape("," if mark == "." else "."), re.escape(mark)
         well_formed = re.compile(
             rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:(?:{group}|{_GROUPING})[0-9]{{3}})+|(?={point}))"
             rf"(?:{point}[0-9]*)?"
         )
         values, unit = np.full(len(self.texts), np.nan), None
+        states = []
         for row, text in enumerate(self.texts):
             if is_missing(text) or text.lower() in _SWITCH:
                 values[row] = _SWITCH.get(text.lower(), np.nan)
                 continue
             match = _NUMBER.fullmatch(text)
+            if not match and has_states and _STATE.fullmatch(text):
+                states.append(row)
+                continue
             if not match:
                 raise self.error(row, "is not a number; mend it, or leave the cell empty")
             if not well_formed.fullmatch(match["digits"]):
@@ -135,6 +165,8 @@ class Cells:
             digits = re.sub(rf"[^0-9{point}]", "", match["digits"]).replace(mark, ".")
             sign = "" if match["sign"] in ("", "+") else "-"
             values[row] = float(sign + digits + (match["exponent"] or ""))
+        if len(states) > np.isfinite(values).sum():
+            raise self.error(states[0], "is not a number, and nor are most of the others")
         if unit:
             self._check_all_have(unit, values)
         return values, unit

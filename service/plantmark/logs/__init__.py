@@ -1,0 +1,1 @@
+"""From a log file, in any layout, to signals on one grid of times."""
