@@ -1,10 +1,15 @@
 """Pages with too much, too little or nothing current to show."""
 
+import re
+
 import pytest
 from playwright.sync_api import expect
 
 from plantmark.demo.site import SimulatedLoop
+from plantmark.plant import parse_plant
+from plantmark.simulation import TruePlant
 from tests.console.gateway import SMALL_PLANT, Gateway
+from tests.support.service import example
 
 pytestmark = pytest.mark.slow
 
@@ -36,6 +41,25 @@ def test_nothing_looks_current_while_the_service_is_frozen(service, open_screen)
     plant.sees("The last reading is from")
     expect(plant.state).to_contain_text("Not guarded")
     plant.inspect("plant-silent")
+
+
+def test_an_alarm_on_one_of_several_sensors(service, open_screen):
+    document = example("tank")
+    service.put_plant("tank", document)
+    tank, tape = TruePlant(parse_plant(document), 0), []
+    with service.stream("tank") as stream:
+        for sample in range(5000):
+            tape.append(y := tank.measure())
+            reply = stream.step([y[0], tape[sample - 400][1]] if sample >= 600 else y)
+            tank.advance(reply["u"])
+            if reply["alarm"]:
+                break
+    live, replayed = (output["name"] for output in document["outputs"])
+    screen = open_screen(service.url).sign_in(service.admin_token, "plants/tank/alarm")
+    expect(screen.state).to_contain_text(re.compile(f"Do not trust\\s*{replayed}"))
+    expect(screen.state).not_to_contain_text(live)
+    expect(screen.chart("Since the onset")).to_have_count(2)
+    screen.inspect("alarm-two-sensors")
 
 
 def test_long_lists_and_empty_ones(service, open_screen):

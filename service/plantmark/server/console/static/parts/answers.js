@@ -11,6 +11,9 @@ import { Empty } from "./notices.js";
 const amount = (value, unit) =>
   `${figure(value, 2)}${unit && unit !== "%" ? " " : ""}${unit ?? ""}`;
 
+/** @param {MeanAnswer} seen */
+const peakOf = ({ expected }) => Math.max(...expected.map((y) => Math.abs(y ?? 0)));
+
 /** Each chart has its own, as a check's later probes are shorter. @param {MeanAnswer} seen */
 function rangeOf({ expected, mean }) {
   const all = [0, ...expected, ...mean].map((y) => y ?? 0);
@@ -21,15 +24,20 @@ function rangeOf({ expected, mean }) {
 
 /** @param {{answer: Answer, isSuspect: boolean, method: string}} props */
 export function Answers({ answer, isSuspect, method }) {
-  const { output, unit, input, seconds } = answer;
+  const { output, unit, input, seconds, observed, healthy } = answer;
+  const isShorter =
+    method === "probe" && observed && healthy && peakOf(observed) < 0.8 * peakOf(healthy);
 
   /** @param {string} title @param {MeanAnswer | null} seen @param {string} colour */
   const panel = (title, seen, colour) => {
     if (!seen) return html`<${Empty} title=${title}>Too few moves were recorded to draw.<//>`;
     const { expected } = seen;
-    const sizes = expected.map((y) => Math.abs(y ?? 0));
-    const peak = sizes.indexOf(Math.max(...sizes));
-    const [should, did] = [expected[peak], seen.mean[peak]].map((y) => amount(y ?? 0, unit));
+    const peak = expected.findIndex((y) => Math.abs(y ?? 0) === peakOf(seen));
+    // Both to the same decimal place, so that what is next to nothing reads as 0.
+    const place = 10 ** (Math.floor(Math.log10(peakOf(seen) || 1)) - 1);
+    const [should, did] = [expected[peak], seen.mean[peak]].map((y) =>
+      amount(Math.round((y ?? 0) / place) * place + 0, unit),
+    );
     const words = `Should move by ${should}; moved by ${did}`;
     return html`<div>
       <${Chart} title=${title} description="${title}. ${words}" x=${seconds} isElapsed
@@ -50,10 +58,11 @@ export function Answers({ answer, isSuspect, method }) {
       The watermark makes secret moves on <bdi>${input}</bdi>. This is the change in the reading after a move
       ${" "}of ${amount(answer.size, answer.input_unit)}. A live plant follows the dashed line, and a
       ${" "}recording cannot. The band shows how sure the mean is (95%).
+      ${isShorter && " The later probes were shorter, so the two scales differ."}
     </p>
     <div class="pair">
-      ${panel("Since the onset", answer.observed, isSuspect ? "alarm" : "ink")}
-      ${panel("Before it", answer.healthy, "ink")}
+      ${panel("Since the onset", observed, isSuspect ? "alarm" : "ink")}
+      ${panel("Before it", healthy, "ink")}
     </div>
   </section>`;
 }

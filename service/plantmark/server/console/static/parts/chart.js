@@ -100,7 +100,7 @@ function plotOptions(latest, width, onCursor) {
   return {
     width,
     height: height * unit,
-    padding: [1.1 * unit, unit, null, 0],
+    padding: [1.1 * unit, 1.8 * unit, null, 0],
     legend: { show: false },
     cursor: {
       y: false,
