@@ -8,7 +8,6 @@ import pytest
 from playwright.sync_api import expect
 
 from plantmark.demo.site import SimulatedLoop
-from plantmark_client.gateway.config import read_config
 from tests.console.gateway import Gateway
 
 pytestmark = pytest.mark.slow
@@ -78,7 +77,6 @@ def create(screen, service):
     screen.press(screen.button("Create"))
     token = screen.field("Gateway token").inner_text().partition("=")[2]
     assert service.plant(PLANT)["plant"]["watermark"]["size"] == [4]
-    assert read_config(screen.download("Download config"), with_service=False)
     screen.inspect("new-plant-created")
     return token
 

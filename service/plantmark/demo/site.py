@@ -17,6 +17,8 @@ SAMPLES_BETWEEN_CHECKS = 60
 RECORDING_SAMPLES = 240
 FIRST_REPLAY, BETWEEN_REPLAYS = 300, 900
 LONGEST_HEAD_START = 20_000
+# Before its replay, so that the alarm has several healthy answers to show.
+HEALTHY_SAMPLES = 2000
 _PATIENCE = 10.0
 
 
@@ -89,6 +91,8 @@ class DemoSite:
 
     def commission(self, site: Site) -> None:
         """All but one loop have been in service for a while."""
+        for _ in range(HEALTHY_SAMPLES):
+            step_all(site, {REPLAYED: self.loops[REPLAYED]})
         run_until_guarded(site, {k: loop for k, loop in self.loops.items() if k != LEARNING})
         self.loops[MANUAL].is_manual = True
 

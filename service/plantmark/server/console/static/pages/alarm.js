@@ -46,10 +46,7 @@ export function AlarmPage({ id, event }) {
     <${Verdict} record=${record} isActive=${isActive} ack=${ack} />
     <div class="columns">
       <div class="column">
-        ${record.answers.map(
-          (answer) => html`<${Answers} answer=${answer} method=${record.method}
-          isSuspect=${record.suspects.includes(answer.output) || !record.suspects.length} />`,
-        )}
+        <${AllAnswers} record=${record} />
         <${Timeline} record=${record} />
       </div>
       <div class="column side ${isActive ? "urgent" : ""}">
@@ -116,6 +113,17 @@ function Verdict({ record, isActive, ack }) {
     </p>`,
     )}
   </section>`;
+}
+
+/** The suspects come first. @param {{record: Evidence}} props */
+function AllAnswers({ record: { answers, suspects, method } }) {
+  return [true, false].flatMap((isSuspect) =>
+    answers
+      .filter(({ output }) => (suspects.includes(output) || !suspects.length) === isSuspect)
+      .map(
+        (answer) => html`<${Answers} answer=${answer} method=${method} isSuspect=${isSuspect} />`,
+      ),
+  );
 }
 
 /** @param {{record: Evidence}} props */

@@ -30,7 +30,7 @@ function gatewayConfig(id, { controller, inputs, outputs }) {
     ...points("sensors", outputs, "input"),
     ...(controller === "external" ? points("u_base", inputs, "input", 2 * outputs.length) : []),
     ...points(isBias ? "bias" : "actuators", inputs, "holding"),
-    ...(isBias ? [] : [`fallback: ${controller === "external" ? "base" : "hold"}`]),
+    ...(isBias ? [] : [`fallback: ${controller === "external" ? "u_base" : "hold"}`]),
     `heartbeat: {register: holding, address: ${2 * inputs.length}}`,
     "alarm: {register: coil, address: 0}",
     "guarded: {register: coil, address: 1}",
