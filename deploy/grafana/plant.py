@@ -136,5 +136,7 @@ def _samples():
         "lost or incomplete": rate("missing_samples_total"),
         "expected": f"1 / {_value('sample_time_seconds')}",
     }
-    about = "Too many missing readings leave a plant unguarded. Not counted while the store is down."
+    about = (
+        "Too many missing readings leave a plant unguarded. Not counted while the store is down."
+    )
     return graph("Samples a second", about, "short", lines)

@@ -5,7 +5,8 @@ import asyncio
 import pytest
 
 from plantmark.store import StoreError
-from tests.server.inprocess import connect, raise_alarm, replica
+from tests.server.inprocess import connect, raise_alarm, replica, step
+from tests.server.rig import PROBED, Rig
 from tests.store.helpers import history, synchronously
 
 
@@ -68,3 +69,18 @@ async def test_an_alarm_that_the_database_forgets_is_raised_again(postgres):
         await service.fleet.catch_up()
         await service.alarms.flush()
         assert live.guard.alarm and (await service.fleet.store.plant("tank")).alarm
+
+
+@synchronously
+async def test_a_probe_plant_is_saved_seldom_but_never_late_with_its_evidence(tmp_path):
+    async with replica(tmp_path / "plantmark.db", PROBED) as service:
+        live, plant, saves = await connect(service), Rig(PROBED).plant, 0
+        for sample in range(1000):
+            is_replayed = sample >= 900
+            verdict = step(live, plant.measure())
+            plant.advance([0.0] if is_replayed else verdict.u)
+            if live.is_due(rested_since=0):
+                saves, saved = saves + (not is_replayed), live.state_to_save()
+            assert (saved.statistic, saved.status) == (verdict.statistic, verdict.status)
+            assert saved.coverage.last_answer == live.guard.coverage.last_answer
+        assert saved.statistic > 0 and saves < 90

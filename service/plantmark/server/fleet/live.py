@@ -44,7 +44,7 @@ class LivePlant:
         self._standby = GatewayStandby(record.state.standby_since)
         self._minute, self._peak, self._earlier_peak = 0, 0.0, 0.0
         self._last_save = 0.0
-        self._saved_check: Check | None = None
+        self._saved_evidence: tuple[float, Check | None] = 0.0, None
         learnt = record.definition.learnt
         self._build(blueprint, record.state, msgspec.json.decode(learnt) if learnt else None)
         self.stored_learnt = self.guard.learnt
@@ -55,7 +55,7 @@ class LivePlant:
         self.guard = Guard(
             blueprint, self.record.definition.threshold, state.snapshot, learnt=learnt
         )
-        self.recorder = Recorder(self.guard)
+        self.recorder, self._has_checks = Recorder(self.guard), blueprint.plant.method == "probe"
         if self.record.setpoint:
             self.guard.set_setpoint(self.record.setpoint)
         self._earlier_samples, self._earlier_missing = state.samples, state.missing_samples
@@ -159,24 +159,27 @@ class LivePlant:
         return self.record.definition.with_learnt(to_json(self.guard.learnt))
 
     def is_due(self, rested_since: float) -> bool:
-        """Whether to save it. One that only rests can wait, if it was saved since that time."""
+        """Whether to save it. One with no new evidence can wait, if it was saved since that time."""
         guard = self.guard
         unsaved = guard.samples - self._saved_samples
         if self.has_changed or not unsaved:
             return self.has_changed
-        if self._last_save <= rested_since or unsaved >= RESTING_SAMPLES or not guard.is_resting:
+        if self._last_save <= rested_since or unsaved >= RESTING_SAMPLES:
             return True
-        return self._last_check() != self._saved_check
+        if guard.is_learning or not self._has_checks:
+            return True
+        # A probe on its way is no evidence yet, and would not be scored after a restart.
+        return self._evidence() != self._saved_evidence
 
-    def _last_check(self) -> Check | None:
+    def _evidence(self) -> tuple[float, Check | None]:
         checks = self.guard.checks
-        return checks[-1] if checks else None
+        return self.guard.statistic, checks[-1] if checks else None
 
     def state_to_save(self) -> SavedState:
         if self._standby.is_unlogged:
             self._log_standby(time.time())
         self.has_changed = self._standby.is_unlogged
-        self._saved_samples, self._saved_check = self.guard.samples, self._last_check()
+        self._saved_samples, self._saved_evidence = self.guard.samples, self._evidence()
         self._last_save = time.monotonic()
         self.peak()
         return self.state()

@@ -23,6 +23,8 @@ from plantmark.server.service import Service
 from plantmark.server.tasks import in_slices, with_timeout
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+# A small fleet is saved first, so that its counts are exact. A large one's follow its saves.
+MOST_SAVED_FOR_A_SCRAPE = 200
 STATUS_CODES = {
     "ok": 0,
     "warming_up": 1,
@@ -81,7 +83,7 @@ def _plant_values(view: PlantView, live: LivePlant | None) -> tuple[float | None
 async def render(service: Service) -> list[bytes]:
     fleet = service.fleet
     await fleet.refresh()
-    if fleet.is_store_up:
+    if fleet.is_store_up and len(fleet.live) <= MOST_SAVED_FOR_A_SCRAPE:
         await with_timeout(service.saver.save_all(), PATIENCE)
     families = [(f"plantmark_{name}", StringIO()) for name in _PLANT_METRICS]
     async for plant in in_slices(list(fleet.records)):
