@@ -84,6 +84,13 @@ def test_a_healthy_answer_is_kept_though_the_last_check_was_an_hour_ago():
     assert np.all(np.diff(record["history"]["time"]) > 0)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_quick_alarm_still_shows_the_answer_since_the_onset(seed):
+    loop = Dithered("echo", "tank", seed).run(LIVE)
+    record = loop.until_alarm(loop.tape[300:], limit=100)
+    assert all(answer["observed"]["count"] >= 3 for answer in record["answers"])
+
+
 def test_only_the_replayed_sensor_is_named():
     loop = Dithered("echo", "system-b").run(LIVE)
     tape = [lambda live, old=old: [live[0], old[1]] for old in loop.tape[100:]]

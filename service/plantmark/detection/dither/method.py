@@ -184,7 +184,8 @@ class DitherMethod(Method):
 
     @property
     def unscored(self) -> int:
-        return max(self._blueprint.tuning.lag, self._answers.unscored)
+        # The answer test weighs draws later, but what it hears in an alarm ends at `reset`.
+        return self._blueprint.tuning.lag
 
     def expected_answer(self, samples: int) -> Array:
         system = self._blueprint.system
