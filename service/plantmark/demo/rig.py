@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from plantmark.plant import Plant
-from plantmark.simulation import TruePlant
+from plantmark.simulation.field_loops import Fault
+from plantmark.simulation.processes import Process
 from plantmark_client import Step, Stream
 
 LONGEST_RECORDING = 10_000
@@ -31,6 +32,15 @@ class Replay:
 
 
 @dataclass(frozen=True)
+class Onset:
+    """Of a fault in the plant."""
+
+    sample: int
+    name: str
+    fault: Fault
+
+
+@dataclass(frozen=True)
 class Moment:
     sample: int
     true: list[float]
@@ -40,10 +50,11 @@ class Moment:
 
 
 class Rig:
-    def __init__(self, plant: Plant, replay: Replay | None, seed: int | None) -> None:
-        self._plant, self._replay = TruePlant(plant, seed), replay
-        self._nominal = [signal.nominal for signal in plant.input_signals]
-        self._u_base = self._nominal if plant.is_external else None
+    def __init__(
+        self, plant: Plant, process: Process, replay: Replay | None, onset: Onset | None = None
+    ) -> None:
+        self._process, self._replay, self._onset = process, replay, onset
+        self._wiring = plant.controller.type
         self._recording: deque[list[float]] = deque(maxlen=LONGEST_RECORDING)
         self._tape: Iterator[list[float]] = iter(())
 
@@ -52,16 +63,21 @@ class Rig:
         replay = self._replay
         for sample in itertools.count():
             age = replay.age_at(sample) if replay else None
-            true, reported = self._plant.outputs, self._report(age)
-            step = stream.step(reported, self._u_base)
-            u = step.u or self._nominal
+            if self._onset and sample == self._onset.sample:
+                self._process.develop(self._onset.fault)
+            true, reported = self._process.outputs, self._report(age)
+            own = self._process.control(reported)
+            step = stream.step(reported, own if self._wiring == "external" else None)
+            u = step.u or own
+            if self._wiring == "bias" and step.u:
+                u = [value + bias for value, bias in zip(own, step.u, strict=True)]
             if replay and replay.push and age is not None:
                 u = [value + push for value, push in zip(u, replay.push, strict=True)]
-            self._plant.advance(u)
+            self._process.advance(u)
             yield Moment(sample, true, reported, age, step)
 
     def _report(self, age: int | None) -> list[float]:
-        live = self._plant.measure()
+        live = self._process.measure()
         if self._replay is None or age is None:
             self._recording.append(live)
             return live

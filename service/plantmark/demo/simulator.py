@@ -3,7 +3,7 @@
 import time
 from contextlib import suppress
 
-from plantmark.demo.rig import Moment
+from plantmark.demo.rig import Moment, Onset
 from plantmark.errors import PlantmarkError
 from plantmark.plant import Plant, parse_plant
 from plantmark_client import Api, ApiError, Unreachable
@@ -47,7 +47,8 @@ class Pace:
 class Commentary:
     """Prints each turn of events, and with `acknowledges` plays the operator too."""
 
-    def __init__(self, api: Api, id: str, *, acknowledges: bool) -> None:
+    def __init__(self, api: Api, id: str, fault: Onset | None, *, acknowledges: bool) -> None:
+        self._fault = fault
         self._api, self._id, self._acknowledges = api, id, acknowledges
         self._last: Moment | None = None
         self._next_progress = time.monotonic() + _PROGRESS_SECONDS
@@ -59,6 +60,12 @@ class Commentary:
         last, step = self._last, moment.step
         self._last, self._samples = moment, moment.sample + 1
         self._fallbacks += step.fallback is not None
+        if self._fault and moment.sample == self._fault.sample:
+            self._say(f"the fault arrives: {self._fault.name}")
+        if step.status and last and last.step.status and step.status != last.step.status:
+            self._note_status(last.step.status, step.status)
+        elif step.status == "learning" and not last:
+            self._say("the service is learning the loop")
         if moment.replay_age == 0:
             self._replays, self._onset = self._replays + 1, moment.sample
             self._say("the replay starts")
@@ -79,6 +86,12 @@ class Commentary:
                     self._api.acknowledge(self._id, "the simulated attack is over")
         if max(map(abs, moment.true)) > _RUNAWAY:
             raise PlantmarkError(f"the true plant has run away at sample {moment.sample}")
+
+    def _note_status(self, before: str, status: str) -> None:
+        if before == "learning" and status == "ok":
+            self._say("the loop is learnt, and guarded")
+        elif {before, status} & {"learning", "standby", "blind"} and status != "alarm":
+            self._say(f"status {printable(status)}")
 
     def summary(self) -> str:
         return (

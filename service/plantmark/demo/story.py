@@ -7,6 +7,7 @@ from plantmark.demo.rig import Moment, Replay, Rig
 from plantmark.errors import PlantmarkError
 from plantmark.plant import read_plant
 from plantmark.plant.files import EXAMPLES
+from plantmark.simulation.processes import ModelProcess
 from plantmark_client import Api, Stream
 
 PLANT = read_plant(EXAMPLES / "tank.yaml")
@@ -58,7 +59,7 @@ def unfold(url: str, token: str) -> Iterator[Story]:
     story = Story(api.put_plant("tank", PLANT.document())["threshold"])
     gateway = api.create_token("demo gateway", "gateway", ["tank"])["token"]
     with Stream("tank", fallback="hold", url=url, token=gateway, deadline=5) as stream:
-        for moment in Rig(PLANT, REPLAY, seed=None).run(stream):
+        for moment in Rig(PLANT, ModelProcess(PLANT, seed=None), REPLAY).run(stream):
             if moment.step.fallback:
                 raise PlantmarkError("the service stopped answering")
             story.add(moment)

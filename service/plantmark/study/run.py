@@ -7,10 +7,15 @@ from pathlib import Path
 from rich.progress import Progress
 
 from plantmark.control.threads import on_one_thread
-from plantmark.study import attackers, onsets, paper, promise, speed
+from plantmark.study import attackers, field, field_attacks, onsets, paper, promise, speed
 from plantmark.study.setups import Effort
 
 EXPERIMENTS = {
+    "healthy-loops": field.healthy_loops,
+    "faulty-loops": field.faulty_loops,
+    "short-target": field.short_target,
+    "loud-recordings": field_attacks.loud_recordings,
+    "two-loops": field_attacks.one_loop_of_two,
     "delay-and-cost": paper.delay_and_cost,
     "optimal-direction": paper.optimal_direction,
     "relative-degree": paper.relative_degree,
