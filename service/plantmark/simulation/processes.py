@@ -94,24 +94,22 @@ class ModelProcess:
         return [pi.update(setpoint - reading) for pi, setpoint, reading in loops]
 
     def advance(self, signals: Sequence[float]) -> None:
-        fault = self._fault
-        if fault != HEALTHY:
-            signals = [
-                nominal
-                + percent * flow_through(valve.move(signal, fault, self._sample_time), fault)
-                for valve, signal, nominal, percent in zip(
-                    self._valves, self._in_percent(signals), self._nominal, self._percent
-                )
-            ]
+        if self._fault != HEALTHY:
+            signals = [self._through_valve(input, signal) for input, signal in enumerate(signals)]
         self._sent.append(list(signals))
         self._true.advance(self._sent[0])
 
-    def _in_percent(self, signals: Sequence[float]) -> list[float]:
-        return [REST + (u - at) / one for u, at, one in zip(signals, self._nominal, self._percent)]
+    def _through_valve(self, input: int, signal: float) -> float:
+        percent, fault = self._in_percent(input, signal), self._fault
+        position = self._valves[input].move(percent, fault, self._sample_time)
+        return self._nominal[input] + self._percent[input] * flow_through(position, fault)
+
+    def _in_percent(self, input: int, signal: float) -> float:
+        return REST + (signal - self._nominal[input]) / self._percent[input]
 
     def develop(self, fault: Fault) -> None:
         self._fault, model, last = fault, self._model, self._sent[-1]
-        self._valves = [Valve(position) for position in self._in_percent(last)]
+        self._valves = [Valve(self._in_percent(*each)) for each in enumerate(last)]
         self._sent = deque([last], maxlen=fault.dead_samples + 1)
         # Each sample takes the state a share of its way, which keeps the steady gain.
         still = np.eye(model.states)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from plantmark.control.algebra import Array
 from plantmark.simulation.estimates import Estimate
 from plantmark.simulation.field_loops import FAULTS, HEALTHY, LOOPS, Fault
 from plantmark.simulation.trials import Trial, Wear
@@ -27,17 +28,19 @@ SHORT_TARGET = 20  # times `every`
 
 
 def healthy_loops(effort: Effort) -> Result:
-    loops, replays = effort.pick(10, 3), effort.pick(30, 8)
+    loops, replays = effort.pick(10, 3), effort.pick(30, 6)
     result = Result(
         "The field loops, healthy",
         f"`probe` learns each loop {loops} times, and meets {replays} seamless replays after each. "
         f"`echo` has the loop's true model, a std of {ECHO_STD}% and default settings. Both "
-        "promise 365 days between false alarms. In the wind-up column the set point moves by half "
-        "its span as the replay starts. Wear is the watermark's alone.",
+        f"promise 365 days between false alarms. A replay ends after {LONGEST_REPLAY:,} samples, "
+        "and then counts as that delay. For wind-up, the set point moves by half its range as the "
+        "replay starts. Wear is the watermark's alone.",
         [
             "Loop",
             "Method",
             "Longest learning",
+            "Caught",
             "Delay",
             "expected_delay",
             "With wind-up, times that",
@@ -48,35 +51,34 @@ def healthy_loops(effort: Effort) -> Result:
     )
     cases = itertools.product(effort.pick(list(LOOPS), ["flow"]), ("probe", "echo"))
     for loop, method in effort.track(list(cases)):
-        made = field_setup(loop, method)
+        made, is_probe = field_setup(loop, method), method == "probe"
         trials = [made.learnt(effort.seed + each) for each in range(loops)]
-        figures = _healthy(made, trials, replays if method == "probe" else replays // 4, method)
-        result.rows.append([loop, method, *figures])
+        learning = max(trial.seq for trial in trials) if is_probe else None
+        delays = _delays(trials, replays if is_probe else replays // 6)
+        delay, wind_up = Estimate.mean_of(delays), None
+        if is_probe:
+            wind_up = Estimate.mean_of(_delays(trials, replays // 2, made.kind.span)).over(delay)
+        expected = float(np.mean([made.expected_delay(trial) for trial in trials]))
+        caught = f"{np.sum(delays < LONGEST_REPLAY)} of {len(delays)}"
+        wear = _wear(made, [trial.wear for trial in trials])
+        result.rows.append([loop, method, learning, caught, delay, expected, wind_up, *wear])
     return result
 
 
-def _healthy(made: FieldSetup, trials: list[Trial], replays: int, method: str) -> list[Cell]:
-    is_probe, seeds = method == "probe", itertools.count()
-    learning = max(trial.seq for trial in trials) if is_probe else None
-    plain, wound = [], []
-    for trial in trials:
-        for seed in itertools.islice(seeds, replays):
-            trial.false_alarms(SAMPLES_BETWEEN_REPLAYS)
-            plain.append(trial.seamless_delay(seed, LONGEST_REPLAY))
-            if is_probe:
-                change = made.kind.span * (-1) ** seed
-                wound.append(
-                    trial.seamless_delay(seed + 10**6, LONGEST_REPLAY, setpoint_change=change)
-                )
-    delay, wears = Estimate.mean_of(np.array(plain)), [trial.wear for trial in trials]
+def _delays(trials: list[Trial], replays: int, setpoint_change: float = 0.0) -> Array:
+    delays: list[int] = []
+    for trial, _ in itertools.product(trials, range(replays)):
+        trial.false_alarms(SAMPLES_BETWEEN_REPLAYS)
+        seed, change = len(delays), setpoint_change * (-1) ** len(delays)
+        delays.append(trial.seamless_delay(seed, LONGEST_REPLAY, setpoint_change=change))
+    return np.array(delays)
+
+
+def _wear(made: FieldSetup, wears: list[Wear]) -> list[Cell]:
     return [
-        learning,
-        delay,
-        float(np.mean([made.expected_delay(trial) for trial in trials])),
-        Estimate.mean_of(np.array(wound)).over(delay) if wound else None,
-        Estimate.mean_of(np.array([made.an_hour(w.travel, w.samples) for w in wears])),
-        Estimate.mean_of(np.array([made.an_hour(w.reversals, w.samples) for w in wears])),
-        max(wear.largest for wear in wears),
+        Estimate.mean_of(np.array([made.an_hour(each.travel, each.samples) for each in wears])),
+        Estimate.mean_of(np.array([made.an_hour(each.reversals, each.samples) for each in wears])),
+        max(each.largest for each in wears),
     ]
 
 
@@ -136,8 +138,8 @@ def short_target(effort: Effort) -> Result:
     targets = effort.pick(25, 5)
     result = Result(
         "False alarms of `probe`, at a target short enough to count",
-        f"`arl_h` is {SHORT_TARGET} times `every`. Each loop is learnt while healthy, and then runs "
-        f"for {targets} times `arl_h`. A gain of 0.3 is the edge of the default tolerance.",
+        f"`arl_h` is {SHORT_TARGET} times `every`. Each loop is learnt while healthy, and then "
+        f"runs for {targets} times `arl_h`. A gain of 0.3 is the edge of the default tolerance.",
         ["Loop", "Condition", "False alarms", "Run length / arl_h"],
     )
     cases = itertools.product(effort.pick(list(LOOPS), ["flow"]), HARD_CONDITIONS)

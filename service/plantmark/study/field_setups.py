@@ -14,7 +14,7 @@ from plantmark.simulation.trials import Trial, Wear
 
 ECHO_STD = 2
 # A replay that lasts this long counts as this delay.
-LONGEST_REPLAY = 5000
+LONGEST_REPLAY = 2000
 
 
 @dataclass(frozen=True)

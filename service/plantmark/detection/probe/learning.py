@@ -98,8 +98,13 @@ class Learning:
         runs = [*self._runs, self._run()]
         parts = [regressors(y[:, sensor], u, is_read[:, sensor]) for y, u, is_read in runs]
         rows, changes = map(np.concatenate, zip(*parts))
-        if len(rows) >= 2 * self._weights:
-            self._fits.append(fit(rows, changes))
+        if len(rows) < 2 * self._weights:
+            return
+        fits, latest = [fit(rows, changes)], FIRST_TRY * self._weights
+        if len(rows) > latest + self._weights:
+            # A change of set point passes for noise, so the latest rows alone may do better.
+            fits.append(fit(rows[-latest:], changes[-latest:]))
+        self._fits.append(min(fits, key=lambda each: each.error))
 
     def _judge(self, fits: list[Fit]) -> None:
         tried, self._next_try = (
@@ -121,7 +126,7 @@ class Learning:
                 self.plan = plan
                 return
             # A first estimate that is nearly clear is worth refining.
-            is_over = is_over or plan.is_cut_short or plan.least_clarity < 0.7 * CLEAR
+            is_over = is_over or plan.is_cut_short or plan.least_clarity < CLEAR / 2
         if is_over and not is_last_stage:
             self._begin_stage(self._stage + 1, is_loud=self._is_loud or bool(unheard))
         elif is_over and unheard:

@@ -14,6 +14,7 @@ from plantmark.detection.probe.response import ANSWER_LAGS, Response
 from plantmark.detection.probe.settings import Settings
 
 HOLDS = (2, 3, 4, 5, 6, 8, 10, 12)
+FEWEST_SAMPLES_HELD = 3
 # How far a routine probe's answer stands above the noise, in standard deviations: one that is
 # heard even through a worn valve, one that is mostly heard, and one that is of any use.
 AMPLE, CLEAR, AUDIBLE = 10.0, 5.5, 2.0
@@ -22,6 +23,8 @@ AMPLE, CLEAR, AUDIBLE = 10.0, 5.5, 2.0
 MORE_DEAD_SAMPLES, ROUTINE_SHARE, INSISTENT_SHARE = 2, 0.65, 0.35
 # The evidence that an alarm usually takes.
 USUAL_BAR = 13
+# What a tick of listening costs, in ticks: it also lets in more of a recording's own probes.
+LISTENING_COST = 4
 # The surest bet on a sign, as log odds. It bounds what one spike can cost.
 SUREST = 3.0
 _NODES, _NODE_WEIGHTS = hermegauss(24)
@@ -120,18 +123,19 @@ class Plan:
         self.routine = self.insistent = Timing(HOLDS[-1], HOLDS[-1])
         if not self.sensors:
             return
-        for hold in HOLDS:
+        holds = [hold for hold in HOLDS if hold * self.response.stride >= FEWEST_SAMPLES_HELD]
+        for hold in holds:
             self.routine = Timing(hold, self._window(hold, False))
             found = self._matches(self.routine, False)
             if min(self._clarity(found)) >= AMPLE and self._is_robust(hold, found, ROUTINE_SHARE):
                 break
         quickest = math.inf
-        for hold in HOLDS:
-            if hold * (1 + USUAL_BAR / math.log(2)) > quickest:
+        for hold in holds:
+            if hold * (LISTENING_COST + USUAL_BAR / math.log(2)) > quickest:
                 break
             for window in range(hold, self._window(hold, True) + 1):
                 found = self._matches(Timing(hold, window), True)
-                ticks = window + hold * USUAL_BAR / min(self._evidence(found))
+                ticks = LISTENING_COST * window + hold * USUAL_BAR / min(self._evidence(found))
                 if ticks < quickest and (
                     self._is_robust(hold, found, INSISTENT_SHARE) or hold == HOLDS[-1]
                 ):
