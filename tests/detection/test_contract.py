@@ -1,124 +1,161 @@
-"""What every method must do."""
+"""What every method must do, on the same two tanks under their own PI loops."""
+
+import itertools
+import json
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 
-from plantmark.control.lanes import ONE, many
-from plantmark.detection.dither.core import Loop
-from plantmark.simulation.attacks import SEAMLESS, Attack
-from plantmark.simulation.conditions import Conditions
-from plantmark.simulation.fleet import Fleet
-from plantmark.simulation.monte_carlo import run_attack, run_live
-from tests.support.loops import dither_of, variant
+from plantmark.design import design, operating_point
+from plantmark.loop import Guard
+from plantmark.simulation.processes import ModelProcess
+from tests.support.loops import blueprint_of, statuses, variant
 
-LIMITS = [{"min": -2, "max": 2}] * 2
-METHODS = {
-    "joint": {"method": "joint"},
-    "echo": {"method": "echo"},
-    "plain echo": {"method": "echo", "gain_tolerance": 0, "per_sensor": False},
+WATERMARKS = {
+    "joint": {"std": [0.6, 0.6]},
+    "echo": {"std": [0.6, 0.6]},
+    "probe": {"size": [1.5, 1.5], "every": "60s"},
 }
-each_method = pytest.mark.parametrize("detector", METHODS.values(), ids=METHODS)
+PUMPS = [{"nominal": 5, "min": 0, "max": 10}] * 2
+SENSORS = [{"min": -100, "max": 100}] * 2
+pytestmark = pytest.mark.parametrize("method", WATERMARKS)
 
 
-def tank(detector, **sections):
-    return dither_of(variant("system-b", detector=detector, watermark={"budget": 4}, **sections))
+class Tanks:
+    def __init__(self, method, arl_h=1e6):
+        plant = variant(
+            "quiet-tank",
+            controller={"type": "external"},
+            watermark=WATERMARKS[method],
+            detector={"method": method, "arl_h": arl_h},
+            inputs=PUMPS,
+            outputs=SENSORS,
+        )
+        self.blueprint = blueprint_of(plant)
+        self.threshold = np.log(arl_h)
+        if method == "probe":
+            self.threshold = operating_point(plant, design(plant)).threshold
+        self.normals = np.random.default_rng(1).standard_normal
+        self.guard = Guard(self.blueprint, self.threshold, normals=self.normals)
+        self.process, self.tape, self.seq = ModelProcess(plant, 2, pi=(1, 40)), [], 0
+
+    def step(self, y=None, u_base=None, lost=0, **flags):
+        self.tape.append(self.process.measure())
+        y = y or self.tape[-1]
+        self.u_base = u_base or self.process.control([value or 0 for value in y])
+        self.seq += 1 + lost
+        verdict = self.guard.step(self.seq, y, self.u_base, **flags)
+        self.process.advance(verdict.u)
+        return verdict
+
+    def run(self, samples, **message):
+        return [self.step(**message) for _ in range(samples)]
+
+    def settled(self):
+        assert any(self.step().guarded for _ in range(1000))
+        return self
+
+    def restart(self):
+        snapshot = json.loads(json.dumps(self.guard.snapshot()))
+        self.guard = Guard(self.blueprint, self.threshold, snapshot, normals=self.normals)
+
+    def catches(self, readings):
+        return any(self.step(y).alarm for y in itertools.islice(itertools.cycle(readings), 3000))
 
 
-def mean_ratios(blueprint, conditions, lanes=2000, samples=150):
-    """Each score's mean of exp, and its standard error."""
-    fleet, ratios = Fleet(blueprint, lanes, 7, conditions), []
-    fleet.settle()
-    for _ in range(samples):
-        fleet.step()
-        ratios.append(np.exp([score + np.zeros(lanes) for score in fleet.loop.detector.scores]))
-    by_lane = np.mean(ratios, axis=0)
-    return by_lane.mean(axis=1), by_lane.std(axis=1) / np.sqrt(lanes)
+def test_a_live_plant_is_guarded_only_once_it_has_answered_and_then_stays_so(method):
+    tanks = Tanks(method)
+    assert not tanks.step().guarded
+    assert np.mean([verdict.guarded for verdict in tanks.settled().run(4000)]) > 0.99
 
 
-@each_method
+def test_false_alarms_come_no_oftener_than_promised(method):
+    tanks, alarms = Tanks(method, arl_h=300), 0
+    for _ in range(30 * 300):
+        alarms += tanks.step().alarm
+        tanks.guard.acknowledge()
+    assert alarms <= 30
+
+
+@pytest.mark.parametrize("length", [40, 1000])
+def test_a_replay_is_caught(method, length):
+    tanks = Tanks(method)
+    assert not tanks.run(1200)[-1].alarm
+    assert tanks.catches(tanks.tape[-length:])
+    assert not tanks.step().guarded
+
+
+def test_restarts_forgive_no_evidence(method):
+    tanks = Tanks(method)
+    tanks.run(1200)
+    for y in tanks.tape[200:]:
+        if tanks.step(y).statistic > tanks.threshold / 2:
+            break
+    before = tanks.guard.statistic
+    tanks.restart()
+    assert tanks.guard.statistic == pytest.approx(before)
+    assert before > tanks.threshold / 2
+
+
+def test_standby_sends_no_watermark_and_coming_back_raises_no_alarm(method):
+    tanks = Tanks(method, arl_h=1e5).settled()
+    for turn in range(12):
+        # In manual the operator moves the pumps, and u_base says nothing of it.
+        for _ in range(20 + 13 * turn):
+            verdict = tanks.step(standby=True)
+            tanks.process.advance([5 + (-1) ** turn, 5])
+            assert (verdict.status, verdict.guarded) == ("standby", False)
+            assert verdict.u == tanks.u_base
+        assert not tanks.run(100 + 7 * turn)[-1].alarm
+    tanks.settled()
+
+
+def test_standby_does_not_hide_an_alarm(method):
+    tanks = Tanks(method)
+    tanks.run(600)
+    assert tanks.catches(tanks.tape[200:])
+    assert tanks.step(standby=True).status == "alarm"
+
+
+@pytest.mark.parametrize("limit", [0, 10])
+def test_an_input_at_a_limit_is_not_moved_off_it(method, limit):
+    verdicts = Tanks(method).settled().run(500, u_base=[limit, 5])
+    assert {verdict.u[0] for verdict in verdicts} == {limit}
+    assert len({verdict.u[1] for verdict in verdicts}) > 1
+    assert not verdicts[-1].alarm
+
+
 @pytest.mark.parametrize(
-    ("sections", "conditions"),
-    [({}, Conditions()), ({}, Conditions(missing=0.1)), ({"inputs": LIMITS}, Conditions())],
-    ids=["plain", "missing", "clipped"],
+    "message",
+    [{"y": [None, 0.0]}, {"y": [999, 999]}, {"lost": 3}, {"applied": False}, {"u_base": [10, 10]}],
+    ids=str,
 )
-def test_mean_likelihood_ratio_on_a_live_plant_is_not_above_one(detector, sections, conditions):
-    mean, error = mean_ratios(tank(detector, **sections), conditions)
-    assert np.all(mean < 1 + 4 * error)
-    assert np.all(error < 0.002)
+def test_a_starved_detector_is_not_guarded_and_recovers(method, message):
+    tanks = Tanks(method).settled()
+    verdicts = tanks.run(250, **message)
+    assert not any(verdict.guarded for verdict in verdicts[120:])
+    assert tanks.guard.coverage.reason
+    tanks.guard.acknowledge()
+    tanks.settled()
 
 
-@pytest.mark.parametrize("name", ["system-a", "quiet-tank"])
-@pytest.mark.parametrize(
-    "conditions",
-    [Conditions(student=3), Conditions(noise=3), Conditions(steps=3), Conditions(drift=1)],
-    ids=["heavy tails", "loud", "steps", "drift"],
-)
-def test_echo_keeps_that_mean_at_one_whatever_the_noise(name, conditions):
-    plant = variant(
-        name, detector=METHODS["plain echo"], watermark={"budget_percent": 20, "boost": 1}
-    )
-    mean, error = mean_ratios(dither_of(plant), conditions, lanes=1000)
-    assert abs(mean - 1) < 4 * error
+def test_lost_samples_and_unapplied_replies_raise_no_alarm_and_hide_no_replay(method):
+    tanks, random = Tanks(method), np.random.default_rng(3)
+    for _ in range(3000):
+        if random.random() < 0.02:
+            tanks.process.advance(tanks.process.control(tanks.process.measure()))
+            tanks.seq += 1
+        assert not tanks.step().alarm
+    assert tanks.catches(tanks.tape[-1000:])
 
 
-def test_that_check_can_fail_for_joint_does_on_a_loud_plant():
-    mean, error = mean_ratios(tank(METHODS["joint"]), Conditions(noise=1.5))
-    assert mean > 1 + 4 * error
-
-
-@each_method
-def test_run_length_is_at_least_the_bound(detector):
-    run = run_live(tank(detector), np.log(50), lanes=500, samples=600, lead_in=100, seed=3)
-    assert run.alarms > 0
-    assert run.run_length.low > 50
-
-
-@each_method
-@pytest.mark.parametrize(
-    "attack",
-    [SEAMLESS, Attack("recorded"), Attack("looped", length=40)],
-    ids=["seamless", "recorded", "looped"],
-)
-def test_every_replay_is_caught(detector, attack):
-    replays = run_attack(tank(detector), [np.log(1e4)], runs=40, seed=4, limit=3000, attack=attack)
-    assert replays.caught.all()
-
-
-@each_method
-@pytest.mark.parametrize(
-    ("sections", "conditions"),
-    [({}, Conditions(missing=0.1)), ({"inputs": LIMITS}, Conditions())],
-    ids=["missing", "clipped"],
-)
-def test_promise_and_catch_survive_an_imperfect_stream(detector, sections, conditions):
-    blueprint, threshold = tank(detector, **sections), np.log(1000)
-    run = run_live(blueprint, threshold, lanes=400, samples=500, seed=5, conditions=conditions)
-    assert run.run_length.low > 1000
-    replays = run_attack(blueprint, [threshold], runs=40, seed=6, limit=3000, conditions=conditions)
-    assert replays.caught.all()
-
-
-def test_the_clipped_plant_has_each_input_at_a_limit_a_fifth_of_the_time():
-    fleet = Fleet(tank(METHODS["joint"], inputs=LIMITS), 4000, seed=1)
-    fleet.settle()
-    assert np.mean(np.abs(fleet.loop.u) == LIMITS[0]["max"]) > 0.2
-
-
-@each_method
-def test_one_live_plant_and_many_simulated_run_the_same_step(detector):
-    blueprint = tank(detector, inputs=LIMITS)
-    channels, random = blueprint.tuning.V.shape[1], np.random.default_rng(0)
-    draws, readings = random.normal(size=(64, channels)), 3 * random.normal(size=(64, 2))
-    single = Loop(blueprint, ONE, lambda shape: draws[::-1])
-    queue = iter(draws)
-    batch = Loop(blueprint, many(3), lambda shape: np.tile(next(queue)[None, :, None], 3))
-    peak = 0
-    for y in readings:
-        single.observe(y.tolist())
-        batch.observe(np.tile(y[:, None], 3))
-        u = single.act(single.feedback)
-        assert_allclose(np.array(batch.act(batch.feedback))[:, 2], u)
-        assert_allclose(batch.detector.cusum.statistic, single.detector.cusum.statistic, atol=1e-12)
-        peak = max(peak, single.detector.cusum.statistic)
-    assert peak > 0.5
+def test_a_detector_that_keeps_restarting_under_a_replay_is_not_guarded(method):
+    tanks = Tanks(method)
+    tanks.run(2000)
+    verdicts = []
+    for count, y in enumerate(tanks.tape[:2000]):
+        if count % 8 == 0:
+            tanks.restart()
+        verdicts.append(tanks.step(y))
+    assert statuses(verdicts[1000:]) <= {"blind", "alarm", "anomaly"}
+    assert not any(verdict.guarded for verdict in verdicts[1000:])
