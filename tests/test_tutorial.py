@@ -48,14 +48,15 @@ def run(script, folder):
     return screen.read_text("utf-8")
 
 
-def test_the_tutorial_goes_from_a_log_to_an_alarm(tmp_path):
+def test_the_tutorial_goes_from_ten_lines_to_an_alarm(tmp_path):
     require("bash")
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     screen = run("".join(blocks("sh")).replace(" &\n", ONCE_LISTENING), tmp_path)
-    log_excerpt, identified = blocks("text")
-    assert LOG.read_text("utf-8").startswith(log_excerpt)
-    assert identified in screen
-    assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "exchanger.yaml").read_text("utf-8").count("\n") == 10
+    assert screen.count("the loop is learnt") == 1
+    assert "Learnt from" in screen
+    for picture in ("evidence.png", "fit.png"):
+        assert (tmp_path / picture).read_bytes().startswith(b"\x89PNG")
     assert "caught: 1, false alarms: 0" in screen
     assert re.search(r"exchanger +no +alarm", screen)
     assert re.search(r"exchanger +ack .*A drill", screen)

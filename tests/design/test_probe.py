@@ -46,7 +46,7 @@ def test_the_answer_that_it_listens_for_is_the_models(plant):
 @pytest.mark.parametrize(
     ("changes", "field", "words"),
     [
-        ({"size": [0]}, "watermark.size", "0"),
+        ({"size": [0]}, "watermark.size", "zero on every input"),
         ({"peak": [3]}, "watermark.peak", "at least the size"),
         ({"every": "5s"}, "watermark.every", "must answer one check before the next"),
         ({"delay": 60, "every": "30s"}, "watermark.every", "this plant needs that long"),

@@ -93,7 +93,7 @@ def test_a_sudden_change_brings_a_check_forward_and_no_alarm():
         trial.step(trial.loop.measure() + 5)
         waits.append(trial.until(lambda verdict: verdict.u[0], 1000))
         assert trial.false_alarms(300)[0] == 0
-    # A rest is 25 to 175 samples long.
+    # A rest is 50 to 150 samples long.
     assert max(waits) < 35
 
 

@@ -85,7 +85,7 @@ def test_standby_pauses_the_learning_and_a_wait_for_its_turn_moves_nothing():
     trial.guard.may_learn = False
     assert {trial.step().u[0] for _ in range(50)} == {0}
     trial.guard.may_learn = True
-    assert any([trial.step().u[0] for _ in range(100)])
+    assert {trial.step().u[0] for _ in range(100)} >= {4, -4}
     assert {trial.step(standby=True).u[0] for _ in range(500)} == {0}
     assert trial.learn() < 500
     assert trial.guard.learnt

@@ -101,6 +101,13 @@ def test_a_note_cannot_drive_the_terminal(api):
     assert not api.plant("t3")["alarm"]
 
 
+def test_simulate_learns_a_loop_bears_its_fault_and_catches_a_replay():
+    flags = "--fast --seed 1 --samples 2500 --fault stiction-2 --fault-at 600 --attack-at 1500"
+    output = plantmark(f"simulate flow-loop {flags}")
+    for words in ("is learnt", "600: the fault arrives", "caught: 1, false alarms: 0"):
+        assert words in output
+
+
 def test_simulate_says_when_it_cannot_stand_in_for_a_controller(tmp_path):
     plant = example("pendulum", controller={"type": "external"}, detector={"method": "joint"})
     plant["model"]["disturbance"] = False
@@ -131,6 +138,11 @@ def test_simulate_leaves_a_real_plant_and_its_gateway_alone(api):
         ("simulate tank --attack-at 5 --sensors 3", "level1, level2"),
         ("simulate tank --attack-at 5 --push 1", "pump1, pump2"),
         ("simulate tank --attack-at 5 --attack-every 9", "--attack-for"),
+        ("simulate tank --pi 1,40", "type external"),
+        ("simulate tank --loop flow", "one input"),
+        ("simulate flow-loop --loop level", "sample_time of 5"),
+        ("simulate flow-loop --fault rust", "stiction-1"),
+        ("simulate flow-loop --fault-at 5", "needs a --fault"),
         ("simulate tank --speed nan", "--speed"),
     ],
 )

@@ -3,7 +3,7 @@ from typer.testing import CliRunner
 
 from plantmark.cli.main import app
 from plantmark.errors import PlantmarkError
-from plantmark.study import attackers, paper, promise, speed
+from plantmark.study import attackers, coverage, field, field_attacks, paper, promise, speed
 from plantmark.study.run import EXPERIMENTS
 from plantmark.study.setups import Effort
 
@@ -62,3 +62,45 @@ def test_each_sensor_is_caught_about_when_predicted_and_named():
     for _, delay, predicted, named in attackers.one_sensor(FULL).rows:
         assert delay.high < 1.5 * predicted
         assert named.value >= 0.95
+
+
+@pytest.mark.slow
+def test_healthy_field_loops_are_learnt_and_guarded_within_their_limits():
+    limits = {"temperature": (260, 25), "flow": (160, 80), "level": (260, 12)}
+    for (
+        loop,
+        method,
+        learning,
+        _,
+        delay,
+        expected,
+        wind_up,
+        _,
+        reversals,
+        largest,
+    ) in field.healthy_loops(FULL).rows:
+        if method == "probe":
+            assert (learning <= 2000, largest <= 8, wind_up.value <= 1.2) == (True,) * 3, loop
+            assert delay.value <= limits[loop][0] and reversals.value <= limits[loop][1], loop
+            assert expected == pytest.approx(delay.value, rel=0.25), loop
+
+
+@pytest.mark.slow
+def test_no_fault_of_a_field_loop_raises_a_false_alarm_or_triples_the_delay():
+    limits = {"temperature": 260, "flow": 160, "level": 260}
+    for loop, fault, alarms, _, delay, *_ in field.faulty_loops(FULL).rows:
+        if (loop, fault) != ("flow", "slew-limit"):
+            assert (alarms, delay.value <= 3 * limits[loop]) == (0, True), (loop, fault)
+
+
+@pytest.mark.slow
+def test_no_recording_reads_ok_for_long_or_is_learnt():
+    for name, time_ok, _, _, learnt, _ in field_attacks.loud_recordings(FULL).rows:
+        assert (time_ok.high <= 8, learnt) == (True, "0 of 3"), name
+
+
+@pytest.mark.slow
+def test_plants_that_are_no_louder_than_their_model_stay_guarded():
+    for plant, condition, *shares in coverage.guarded_share(FULL).rows:
+        if condition != "quantised readings":  # which are louder
+            assert all(share.value > 0.99 for share in shares), (plant, condition)

@@ -48,6 +48,9 @@ class Estimator(Stateful):
         self._P = None
         self._doubt = 0
 
+    def widen(self, times: float) -> None:
+        self._P = times * self._system.kalman.P
+
     def doubt(self) -> None:
         """For a while, blame a surprising reading on the estimate, and move that to fit."""
         self._doubt = DOUBTFUL_READINGS

@@ -7,7 +7,7 @@ from pathlib import Path
 from rich.progress import Progress
 
 from plantmark.control.threads import on_one_thread
-from plantmark.study import attackers, field, field_attacks, onsets, paper, promise, speed
+from plantmark.study import attackers, coverage, field, field_attacks, onsets, paper, promise, speed
 from plantmark.study.setups import Effort
 
 EXPERIMENTS = {
@@ -22,6 +22,7 @@ EXPERIMENTS = {
     "other-tests": paper.other_tests,
     "calibration": promise.calibration,
     "real-plants": promise.real_plants,
+    "time-guarded": coverage.guarded_share,
     "budget": promise.budget,
     "echo-against-joint": speed.echo_against_joint,
     "one-sensor": attackers.one_sensor,

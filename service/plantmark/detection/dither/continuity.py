@@ -11,6 +11,8 @@ from plantmark.detection.dither.core import Loop
 
 # A longer gap is crossed in one leap, and the draws before it go unscored.
 LONGEST_WALK = 8
+# The error variance of a guess that the plant is at rest, over the steady filter's.
+UNKNOWN_STATE = 1e4
 
 
 class Continuity:
@@ -32,6 +34,9 @@ class Continuity:
         if base is not None and blueprint.plant.has_disturbance:
             estimate = self._resting_state(np.array(u), np.array(y), present)
         loop.estimator.restart(estimate)
+        if base is not None and blueprint.tuning.method == "joint":
+            # Its own controller may have left the plant in motion, which joint takes for a replay.
+            loop.estimator.widen(UNKNOWN_STATE)
         loop.estimator.doubt()
         loop.u, loop.sent = u, [0.0] * len(u)
         self.before = (loop.u, loop.sent)

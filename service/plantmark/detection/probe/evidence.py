@@ -20,8 +20,9 @@ from plantmark.detection.method import Json
 from plantmark.detection.probe.filters import Filter
 from plantmark.detection.probe.plan import SUREST
 
-# A routine probe is answered outright if it is heard this many deviations above the noise.
-OUTRIGHT = 3.0
+# A routine probe is answered outright if it is heard this many deviations above the noise, and
+# at this share of the recent gain: a recording's own probes seldom line up so well.
+OUTRIGHT, USUAL_SHARE = 3.0, 0.6
 # Failing that, the bets on a live sensor must win these log odds, or the second if it is in doubt.
 BAR, BAR_IN_DOUBT = 2.3, 6.0
 LEAST_LOUDNESS = 0.3
@@ -88,14 +89,14 @@ class SensorEvidence:
         """Whether the sensor has now answered this check. `waited` is Δt / every."""
         self._bet_on_replay(hearing, used, waited, is_routine=is_routine)
         gain, g0 = self._bet_on_life(hearing, used), self._least_gain
-        kept = 1 - 1 / GAIN_MEMORY
+        usual, kept = USUAL_SHARE * min(self.gain or 1.0, 1.0), 1 - 1 / GAIN_MEMORY
         self._gains = [kept * self._gains[0] + gain, kept * self._gains[1] + 1]
         if not self.is_answering:
             return False
         if self.is_in_doubt:
             return self._for >= BAR_IN_DOUBT
         noise = math.sqrt(self.loudness * used.noise) / abs(hearing.probe)
-        return self._for >= BAR or (is_routine and gain >= max(OUTRIGHT * noise, g0))
+        return self._for >= BAR or (is_routine and gain >= max(OUTRIGHT * noise, g0, usual))
 
     def _bet_on_replay(
         self, hearing: Hearing, used: Filter, waited: float, *, is_routine: bool

@@ -13,7 +13,7 @@ from plantmark.detection.probe.plan import Plan
 from plantmark.detection.probe.secret import Secrets
 
 # A rest is uniform between these shares of `every`. So a check is never long overdue.
-SHORTEST_REST, LONGEST_REST = 0.25, 1.75
+SHORTEST_REST, LONGEST_REST = 0.5, 1.5
 # The first check comes within this many ticks, at a time of its own for each loop.
 FIRST_REST = 100
 # Each check that is given up doubles the next rest, up to this many times.
@@ -39,7 +39,7 @@ class Guarding:
         self._early_checks, self._early_tick = float(EARLY_CHECKS), 0
         self._turns_owed = 0
         self._note_noise()
-        self._rest(SHORTEST_REST * min(self._every, FIRST_REST), min(self._every, FIRST_REST))
+        self._rest(0, min(self._every, FIRST_REST))
         self.next_check += LEAD
 
         longest_check = plan.routine.window + MOST_TURNS * plan.insistent.hold
