@@ -89,3 +89,10 @@ def test_standby_pauses_the_learning_and_a_wait_for_its_turn_moves_nothing():
     assert {trial.step(standby=True).u[0] for _ in range(500)} == {0}
     assert trial.learn() < 500
     assert trial.guard.learnt
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_valve_that_cannot_keep_up_with_the_probes_is_learnt_as_it_is(seed):
+    trial = field_setup("flow").learnt(seed, Fault(slew=0.5))
+    assert trial.guard.learnt and trial.seq <= 2000
+    assert trial.false_alarms(4000)[0] == 0

@@ -10,8 +10,6 @@ from plantmark.cli.outputs import check_picture, write_file
 from plantmark.errors import PlantmarkError
 
 if TYPE_CHECKING:
-    from rich.table import Table
-
     from plantmark.design import AnyDesign
     from plantmark.plant import Plant
 
@@ -52,7 +50,7 @@ def command(
     else:
         if target_delay is not None:
             print(f"For that delay, put this under watermark:\n  {line}\n")
-        Console(highlight=False).print(_table(report))
+        print_summary(report)
     if plot:
         from plantmark.design.picture import draw_trade
 
@@ -71,7 +69,8 @@ def _for_delay(plant: "Plant", samples: float) -> tuple["Plant", "AnyDesign", st
     return plant, sized, size_of(plant)
 
 
-def _table(report: dict[str, Any]) -> "Table":
+def print_summary(report: dict[str, Any]) -> None:
+    from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
@@ -81,7 +80,7 @@ def _table(report: dict[str, Any]) -> "Table":
         table.add_row(Text(label), Text(sentence))
     for warning in report["warnings"]:
         table.add_row(Text("Warning", style="yellow"), Text(warning))
-    return table
+    Console(highlight=False).print(table)
 
 
 def _samples(delay: str, sample_time: float) -> float:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option, Typer
 
 from plantmark.cli import apply, evidence
+from plantmark.cli.design import print_summary
 from plantmark.cli.remote import AsJson, Id, print_json, print_rows, print_sentence, with_api
 from plantmark.errors import PlantmarkError
 
@@ -78,9 +79,13 @@ def delete(api: "Api", id: Id) -> None:
 
 @app.command("design")
 @with_api
-def design(api: "Api", id: Id) -> None:
+def design(
+    api: "Api",
+    id: Id,
+    summary: Annotated[bool, Option("--summary", help="In words, and not as JSON.")] = False,
+) -> None:
     """Print a plant's design report as JSON."""
-    print_json(api.design(id))
+    (print_summary if summary else print_json)(api.design(id))
 
 
 @app.command("threshold")

@@ -20,6 +20,7 @@ SHORTEST_HOLD, LONGEST_HOLD = 3, 9
 FIRST_TRY, NEXT_TRY, LAST_IF_UNHEARD, LAST_TRY = 5, 1.25, 7.5, 12.5
 # By chance a recording passes this less than once in 1e12 tries.
 SIGNIFICANT = 6.0
+HINT = 2.0  # with less, the next stage is louder as well as slower
 MOST_ERROR = 0.03
 # A plant that was replayed for part of the time answers in some stretches and not in others.
 MOST_UNEVENNESS = 0.3
@@ -77,7 +78,10 @@ class Learning:
             if history.tick >= self._held_until[input]:
                 hold = int(self._secrets.between(SHORTEST_HOLD, LONGEST_HOLD))
                 self._held_until[input] = history.tick + hold
-                self._bias[input] = self._secrets.sign() * min(float(sizes[input]), room[input])
+                size = min(float(sizes[input]), room[input])
+                # A valve that cannot keep up is still linear in steps of one size.
+                is_rest = self._bias[input] and self._stage
+                self._bias[input] = 0.0 if is_rest else self._secrets.sign() * size
         self.samples += self.stride
         return self._bias
 
@@ -128,7 +132,9 @@ class Learning:
             # A first estimate that is nearly clear is worth refining.
             is_over = is_over or plan.is_cut_short or plan.least_clarity < CLEAR / 2
         if is_over and not is_last_stage:
-            self._begin_stage(self._stage + 1, is_loud=self._is_loud or bool(unheard))
+            is_silent = any(each.significance < HINT for each in fits)
+            is_no_slower = self._strides[self._stage + 1] == self.stride
+            self._begin_stage(self._stage + 1, is_loud=self._is_loud or is_silent or is_no_slower)
         elif is_over and unheard:
             self._fail(
                 f"no answer to the probes was heard from {self._named(unheard)}",
