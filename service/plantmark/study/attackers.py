@@ -39,7 +39,7 @@ def one_sensor(effort: Effort) -> Result:
     made = setup("system-b")
     names, threshold = made.plant.output_names, made.at(ARL_H).threshold
     predicted = made.design.curves.delay_by_sensor(threshold) or []
-    for sensor in effort.track(range(len(names))):
+    for sensor in range(len(names)):
         attack = Attack(sensors=(sensor,))
         replays = run_attack(
             made.blueprint, [threshold], runs=effort.runs, seed=effort.seed, attack=attack
@@ -60,7 +60,7 @@ def evasion(effort: Effort) -> Result:
         ["Attack", "Ends in alarm", "Stays in anomaly", "Evades", "Mean samples shown as ok"],
     )
     made, runs = setup("system-b"), effort.runs // 2
-    for name in effort.track(effort.pick(list(ATTACKS), list(ATTACKS)[::3])):
+    for name in effort.pick(list(ATTACKS), list(ATTACKS)[::3]):
         threshold = made.at(ARL_H).threshold
         alarmed, evaded, calm = follow(
             made.blueprint, threshold, ATTACKS[name], runs, limit, effort.seed

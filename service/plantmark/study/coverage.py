@@ -26,7 +26,7 @@ def guarded_share(effort: Effort) -> Result:
     )
     names = [name for name, each in CONDITIONS.items() if each.noise == 1 and not each.student]
     examples = effort.pick(["system-a", "system-b"], ["system-a"])
-    for example, name in effort.track(list(itertools.product(examples, names))):
+    for example, name in itertools.product(examples, names):
         shares = [
             _share(_guarded(made, CONDITIONS[name], effort.seed), samples)
             for made in (setup(example), setup(example, method="joint"))

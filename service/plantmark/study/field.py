@@ -50,7 +50,7 @@ def healthy_loops(effort: Effort) -> Result:
         ],
     )
     cases = itertools.product(effort.pick(list(LOOPS), ["flow"]), ("probe", "echo"))
-    for loop, method in effort.track(list(cases)):
+    for loop, method in cases:
         made, is_probe = field_setup(loop, method), method == "probe"
         trials = [made.learnt(effort.seed + each) for each in range(loops)]
         learning = max(trial.seq for trial in trials) if is_probe else None
@@ -102,7 +102,7 @@ def faulty_loops(effort: Effort) -> Result:
     delays: dict[str, list[Estimate]] = {}
     faults = effort.pick(list(FAULTS), ["stiction-2", "gain-0.6"])
     cases = itertools.product(effort.pick(list(LOOPS), ["flow"]), faults)
-    for loop, name in effort.track(list(cases)):
+    for loop, name in cases:
         made, fault = field_setup(loop), FAULTS[name]
         echo = field_setup(loop, "echo").learnt(effort.seed)
         echo.loop.fault = fault
@@ -143,7 +143,7 @@ def short_target(effort: Effort) -> Result:
         ["Loop", "Condition", "False alarms", "Run length / arl_h"],
     )
     cases = itertools.product(effort.pick(list(LOOPS), ["flow"]), HARD_CONDITIONS)
-    for loop, name in effort.track(list(cases)):
+    for loop, name in cases:
         arl_h = SHORT_TARGET * field_setup(loop).plant.samples_between_checks
         trial = field_setup(loop, arl_h=arl_h).learnt(effort.seed, HEALTHY)
         trial.loop.fault = HARD_CONDITIONS[name]

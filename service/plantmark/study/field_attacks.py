@@ -72,7 +72,7 @@ def loud_recordings(effort: Effort) -> Result:
     )
     setups = [field_setup(loop) for loop in effort.pick(list(LOOPS), ["flow"])]
     trials = [made.learnt(effort.seed) for made in setups]
-    for name in effort.track(list(RECORDINGS)):
+    for name in RECORDINGS:
         tape, seeds = RECORDINGS[name], range(effort.seed, effort.seed + runs)
         played = [
             play(made, trial.fork(seed), tape, seed)
@@ -169,7 +169,7 @@ def one_loop_of_two(effort: Effort) -> Result:
         "learnt afresh, and then one level is replaced by its own recording.",
         ["Replayed", "Caught", "Delay", "Named alone"],
     )
-    for sensor in effort.track([0, 1]):
+    for sensor in [0, 1]:
         tanks = [TwoLoops(effort.seed + run) for run in range(runs)]
         delays = np.array([tank.replay(sensor, 900 + 7 * run) for run, tank in enumerate(tanks)])
         name = tanks[0].guard.blueprint.output_names[sensor]

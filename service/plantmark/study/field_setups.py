@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plantmark.design import Design, design, operating_point
+from plantmark.design import AnyDesign, design, operating_point
 from plantmark.detection.method import Json
 from plantmark.loop import Blueprint
 from plantmark.plant import Plant, parse_plant
@@ -21,7 +21,7 @@ LONGEST_REPLAY = 2000
 class FieldSetup:
     kind: LoopKind
     plant: Plant
-    design: Design
+    design: AnyDesign
     blueprint: Blueprint
 
     def start(self, seed: int, fault: Fault = HEALTHY) -> Trial:

@@ -60,7 +60,7 @@ def onsets(effort: Effort) -> Result:
         ],
     )
     cases = [*DITHERED, *(("probe", name) for name in LOOPS)]
-    for method, name in effort.track(effort.pick(cases, cases[::4])):
+    for method, name in effort.pick(cases, cases[::4]):
         if method == "probe":
             replays = list(_probed(name, effort.pick(120, 20), effort.seed))
         else:
@@ -83,7 +83,7 @@ def looped_recording(effort: Effort) -> Result:
             "Repeat dated exactly",
         ],
     )
-    for name in effort.track(effort.pick(list(LOOPS), ["flow"])):
+    for name in effort.pick(list(LOOPS), ["flow"]):
         replays = list(_looped(name, effort.pick(60, 10), effort.seed))
         delays, runs = np.array([replay.delay for replay in replays]), len(replays)
         dated = sum(

@@ -95,7 +95,7 @@ def _compared(
 ) -> Result:
     result = Result(title, METHOD, COLUMNS)
     measured: dict[str, list[Sequence[Point]]] = {name: [] for name in series}
-    for name, cost in effort.track([(name, cost) for name in series for cost in costs]):
+    for name, cost in [(name, cost) for name in series for cost in costs]:
         measured[name].append(pair := series[name](cost))
         cells = [cell for point in pair for cell in (point.run_length, point.delay, point.theory)]
         result.rows.append([name, cost, *cells])

@@ -39,7 +39,7 @@ def real_plants(effort: Effort) -> Result:
     )
     drawn: dict[str, list[Estimate]] = {"echo": [], "joint": []}
     examples = effort.pick(["system-a", "system-b"], ["system-a"])
-    for example, name in effort.track(list(itertools.product(examples, CONDITIONS))):
+    for example, name in itertools.product(examples, CONDITIONS):
         conditions, echo = CONDITIONS[name], setup(example)
         runs = [
             run_live(
@@ -87,7 +87,7 @@ def budget(effort: Effort) -> Result:
     )
     made = setup("system-a")
     names = ["true gain 0.8", "as modelled", "true gain 1.3", "noise 3 times the model's"]
-    for name in effort.track(effort.pick(names, names[:1])):
+    for name in effort.pick(names, names[:1]):
         run = run_live(
             made.blueprint,
             made.at(1e6).threshold,
@@ -110,7 +110,7 @@ def calibration(effort: Effort) -> Result:
     )
     examples = effort.pick(["system-a", "system-b", "system-c"], ["system-a"])
     cases = itertools.product(examples, ("joint", "echo"), effort.pick([1e3, 1e5], [1e3]))
-    for example, method, target in effort.track(list(cases)):
+    for example, method, target in cases:
         made = setup(example, method=method) if method == "joint" else setup(example)
         ratio, delay, expected = check_calibration(made, target, effort.pick(400, 100), effort.seed)
         result.rows.append([NAMES[example], method, target, ratio, delay, expected])

@@ -1,8 +1,11 @@
 """Runs the experiments, and writes their figures and one page of tables."""
 
-import functools
+import multiprocessing
+import os
+import signal
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from rich.progress import Progress
 
@@ -34,19 +37,40 @@ TABLES = "results.md"
 HEADING = "# The study's numbers"
 
 
-@on_one_thread
+MOST_WORKERS = 4
+
+
+class _Job(NamedTuple):
+    name: str
+    folder: Path
+    effort: Effort
+
+
 def run_study(
     names: Sequence[str], folder: Path, *, quick: bool, seed: int, progress: Progress
 ) -> None:
     command = f"plantmark study{' --quick' * quick} --seed {seed}"
-    page = f"{HEADING}\n\nMade by `{command}`. Times are in samples; brackets hold 95% intervals.\n"
-    tasks = {name: progress.add_task(name, total=1, start=False) for name in names}
-    for name, task in tasks.items():
-        progress.start_task(task)
-        track = functools.partial(progress.track, task_id=task)
-        result = EXPERIMENTS[name](Effort(quick, seed, track))
-        page += f"\n{result.markdown()}"
-        if result.picture:
-            result.picture.savefig(folder / f"{name}.png")
-        # After each one, so that an interrupted study keeps what it has.
-        (folder / TABLES).write_text(page, encoding="utf-8")
+    head = f"{HEADING}\n\nMade by `{command}`. Times are in samples; brackets hold 95% intervals.\n"
+    jobs = [_Job(name, folder, Effort(quick, seed)) for name in dict.fromkeys(names)]
+    workers, task = (
+        min(os.cpu_count() or 1, MOST_WORKERS, len(jobs)),
+        progress.add_task("Experiments", total=len(jobs)),
+    )
+    sections = {job.name: "" for job in jobs}
+    # Ctrl-C is for this process, which then ends the workers.
+    ignoring = (signal.SIGINT, signal.SIG_IGN)
+    with multiprocessing.get_context("spawn").Pool(workers, signal.signal, ignoring) as pool:
+        for name, section in pool.imap_unordered(_run, jobs):
+            sections[name] = f"\n{section}"
+            # After each one, so that an interrupted study keeps what it has.
+            (folder / TABLES).write_text(head + "".join(sections.values()), encoding="utf-8")
+            progress.console.print(f"Finished {name}")
+            progress.advance(task)
+
+
+@on_one_thread
+def _run(job: _Job) -> tuple[str, str]:
+    result = EXPERIMENTS[job.name](job.effort)
+    if result.picture:
+        result.picture.savefig(job.folder / f"{job.name}.png")
+    return job.name, result.markdown()

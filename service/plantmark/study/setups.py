@@ -1,9 +1,8 @@
 """The plants that the experiments run on, and how much each experiment may spend."""
 
 import functools
-from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from plantmark.design.dither.plan import Design, design, operating_point
 from plantmark.design.point import KnownPoint
@@ -25,7 +24,6 @@ NAMES = {
 class Effort:
     is_quick: bool
     seed: int
-    track: Callable[[Sequence[Any]], Iterable[Any]] = iter  # shows progress through a list
 
     def pick(self, full: T, quick: T) -> T:
         return quick if self.is_quick else full

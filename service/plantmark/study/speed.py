@@ -27,7 +27,7 @@ def echo_against_joint(effort: Effort) -> Result:
     )
     examples = effort.pick(list(NAMES), ["system-a"])
     drawn: dict[str, list[Estimate]] = {name: [] for name in ("joint", *ECHOES)}
-    for example in effort.track(examples):
+    for example in examples:
         joint = _delay(setup(example, method="joint"), effort)
         drawn["joint"].append(joint)
         result.rows.append([NAMES[example], "joint", 1, joint, None])
