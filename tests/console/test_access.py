@@ -156,3 +156,16 @@ def assert_no_formula(screen):
         for cell in (cell for row in screen.download_csv(delimiter) for cell in row):
             if cell.lstrip().startswith(("=", "+", "-", "@")):
                 assert float(cell) < 0
+
+
+def test_a_dead_link_says_so_however_slowly_the_service_answers(service, open_screen):
+    screen, asked = open_screen(service.url), []
+
+    def delay(route):
+        asked.append(route.request.url)
+        screen.page.wait_for_timeout(300)
+        route.continue_()
+
+    screen.page.route("**/console/session", delay)
+    screen.go("link/used-up").sees("This link has been used already")
+    assert len(asked) == 1  # The answer to a second would replace the notice.

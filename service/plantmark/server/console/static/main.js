@@ -1,6 +1,6 @@
 // Signs in, then shows the page that the URL names.
 import { Failure, request, sessionEvents } from "./api.js";
-import { html, render, useEffect, useState } from "./libraries.js";
+import { html, render, useEffect, useRef, useState } from "./libraries.js";
 import { AlarmPage } from "./pages/alarm.js";
 import { EventsPage } from "./pages/events.js";
 import { FleetPage } from "./pages/fleet.js";
@@ -43,9 +43,9 @@ async function enter() {
     if (!(error instanceof Failure) || !error.status || error.status >= 500)
       return { isLost: true };
     if (!isLink) return { notice: error.message };
-    replaceRoute(link(""));
     // Whoever clicks their link a second time is signed in already.
     const session = await request("GET", "console/session").catch(() => undefined);
+    replaceRoute(link(""));
     return { session, notice: error.message };
   }
 }
@@ -55,11 +55,18 @@ function Console() {
   const [entry, setEntry] = useState(/** @type {Entry | null} */ (null));
   const isLink = route.path[0] === "link";
 
+  // At the start, and for each link. Leaving a link's address must not enter a second time.
+  const hasStarted = useRef(false);
   useEffect(() => {
-    if (entry && !entry.isLost && !isLink) return;
-    const timer = setTimeout(() => enter().then(setEntry), entry?.isLost ? 2000 : 0);
+    if (isLink || !hasStarted.current) enter().then(setEntry);
+    hasStarted.current = true;
+  }, [isLink]);
+
+  useEffect(() => {
+    if (!entry?.isLost) return;
+    const timer = setTimeout(() => enter().then(setEntry), 2000);
     return () => clearTimeout(timer);
-  }, [entry, isLink]);
+  }, [entry]);
 
   useEffect(() => {
     const end = () => setEntry((old) => (old?.session ? { notice: ENDED } : old));
