@@ -116,8 +116,12 @@ def test_a_site_shares_its_links_and_a_fault_costs_one_loop(modbus, bias_service
         assert loops[3]["bias"] == loops[3]["guarded"] == loops[1]["heartbeat"] == 0
         assert [n for n, loop in enumerate(loops) if loop["alarm"]] == [2]
         until(lambda: all(map(is_probing, loops[4:])))
+        process.send_signal(signal.SIGSTOP)
+        requests = memory.requests
         process.terminate()
+        process.send_signal(signal.SIGCONT)
         assert process.wait(60) == 0
+    assert memory.requests - requests < len(loops) - 5, "each loop was left safe on its own"
     assert not any(loop["bias"] or loop["guarded"] for loop in loops)
     assert {s["y"][0] for s in bias_service.samples if s["plant"] == "p39"} - {None} == {39}
     assert "p1 is out until the gateway restarts" in (tmp_path / "gateway.log").read_text()
