@@ -53,18 +53,17 @@ class Plc:
 def measure(plc, process, seconds):
     eventually(lambda: plc.each("heartbeat").all())
     start, beats, cpu = time.monotonic() + 0.5, plc.each("heartbeat"), sum(process.cpu_times()[:2])
-    memory, missed, delay, guarded = 0, 0, None, 0
+    memory, delay, guarded = 0, None, 0
     for second in range(1, seconds + 1):
         time.sleep(max(start + second - time.monotonic(), 0))
         plc.scan()
-        before, beats = beats, plc.each("heartbeat")
-        missed += bool((beats == before).any())
         memory = max(memory, process.memory_info().rss)
         if second == seconds // 2:
             guarded = int(plc.each("guarded").sum())
             plc.replay()
         if delay is None and plc.loops[plc.victim]["alarm"]:
             delay = second - seconds // 2
+    missed = max(seconds - int((plc.each("heartbeat") - beats).min()), 0)
     return memory / 1e6, (sum(process.cpu_times()[:2]) - cpu) / seconds, missed, guarded, delay
 
 

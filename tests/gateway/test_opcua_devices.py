@@ -69,6 +69,12 @@ def test_a_write_that_did_not_take_is_not_applied(server, config, tmp_path, stat
     assert fault.kind == kind and status in fault.reason
 
 
+def test_a_service_fault_is_a_refusal_and_no_lost_connection(server, config, tmp_path):
+    behave(server, writeFault="BadInternalError")
+    fault = write_once(config, tmp_path, bias=1.0)["bias"]
+    assert fault.kind == "refused" and "BadInternalError" in fault.reason
+
+
 def test_a_session_limit_is_not_blamed_on_the_password(config, tmp_path):
     async def scenario():
         async with opened(config, tmp_path):
