@@ -2,12 +2,13 @@
 
 import math
 import statistics
+import subprocess
 import time
 from contextlib import contextmanager
 
 import pytest
 
-from tests.support.plcs import ModbusPlc, Tank, gateway, quick_tank
+from tests.support.plcs import ModbusPlc, Tank, command, gateway, quick_tank
 from tests.support.service import Service, eventually
 
 PERIOD = 0.04
@@ -26,9 +27,13 @@ def service(tmp_path_factory):
         yield service
 
 
+def plant_name(folder):
+    return folder.name[-30:].lstrip("_")
+
+
 @contextmanager
 def running(service, plc, folder, fallback="hold"):
-    name, document = folder.name[-30:].lstrip("_"), quick_tank(PERIOD)
+    name, document = plant_name(folder), quick_tank(PERIOD)
     service.put_plant(name, document)
     service.call("PUT", f"/v1/plants/{name}/setpoint", {"y": SETPOINT})
     tank = Tank(document)
@@ -81,6 +86,19 @@ def test_modbus_regulates_rides_out_faults_and_gets_the_alarm(service, tmp_path)
         replay_reaches_the_plc(plc, tank)
 
 
+def test_a_second_gateway_with_a_wrong_config_leaves_the_first_running(service, tmp_path):
+    with ModbusPlc() as plc, running(service, plc, tmp_path):
+        name = plant_name(tmp_path)
+        config, token = plc.config(service.url, name), service.token("gateway", name)["token"]
+        config["sensors"].pop()
+        for flags in ([], ["--check"]):
+            second = command(config, tmp_path, token, *flags)
+            result = subprocess.run(**second, capture_output=True, text=True, timeout=120)
+            assert result.returncode == 1 and "sensors: expected one for each" in result.stderr
+        guarded_for(plc, 10)
+
+
+@pytest.mark.slow
 def test_opcua_regulates_and_gets_the_alarm(service, tmp_path):
     from tests.support.opcua_plc import OpcUaPlc
 
