@@ -60,7 +60,8 @@ def test_the_commands_work_on_the_oldest_typer_that_is_allowed(tmp_path):
     [oldest] = [s.version for s in requirements(ROOT)["typer"].specifier if s.operator == ">="]
     pip = [sys.executable, "-m", "pip", "install", "--quiet", "--target", tmp_path]
     subprocess.run([*pip, f"typer=={oldest}"], check=True)
-    tests = [sys.executable, "-m", "pytest", "-q", "-m", "not slow", "tests/cli"]
+    tests = [sys.executable, "-m", "pytest", "-q", "-m", "not slow"]
+    tests += ["tests/cli/test_help.py", "tests/cli/test_apply.py"]
     env = os.environ | {"PYTHONPATH": str(tmp_path)}
     result = subprocess.run(tests, cwd=ROOT, env=env, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout

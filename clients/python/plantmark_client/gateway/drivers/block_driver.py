@@ -59,7 +59,7 @@ class BlockDriver(ABC):
             try:
                 content = await self.read_block(block)
             except DeviceError as error:
-                if isinstance(error, BlockRefused) and len(block.places) > 1:
+                if _is_worth_halving(block, error):
                     pending += block.halves()
                 else:
                     missing = Missing(f"cannot read {block}: {error}")
@@ -80,7 +80,7 @@ class BlockDriver(ABC):
             except Expired:
                 faults |= {place.point: TOO_SLOW for place in block.places}
             except DeviceError as error:
-                if isinstance(error, BlockRefused) and len(block.places) > 1:
+                if _is_worth_halving(block, error):
                     pending += block.halves()
                 else:
                     refusal = NotWritten(f"cannot write {block}: {error}")
@@ -116,6 +116,10 @@ class BlockDriver(ABC):
 def require_time_left(expires: float) -> None:
     if time.monotonic() >= expires:
         raise Expired
+
+
+def _is_worth_halving(block: Block, error: DeviceError) -> bool:
+    return isinstance(error, BlockRefused) and len(block.places) > 1
 
 
 def _addresses(places: Iterable[Place]) -> set[tuple[str, int]]:
