@@ -87,6 +87,24 @@ def test_a_copy_is_found_however_it_lines_up_with_the_blocks():
         assert 2000 < found[0] <= 2000 + 4 * BLOCK
 
 
+def test_an_old_copy_of_80_samples_is_always_found_at_an_alarm():
+    live = np.random.default_rng(0).normal(size=2000).round(2)
+    for cut in range(500, 500 + BLOCK):
+        values, finder = np.concatenate([live, live[cut : cut + 80]]), RepeatFinder()
+        for end in range(3 * BLOCK, len(values), BLOCK):
+            finder.add(values[end - 3 * BLOCK : end], end)
+        repeat = finder.search(values, len(values))
+        assert repeat.lag == 2000 - cut and 2000 <= repeat.first < 2000 + 2 * BLOCK
+
+
+@pytest.mark.parametrize("noise", [0.1, 0.3, 0.6, 1, 3])
+def test_the_search_at_an_alarm_finds_nothing_in_a_quantised_sensor(noise):
+    values, finder = np.random.default_rng(0).normal(0.3, noise, 100_000).round(), RepeatFinder()
+    for end in range(3 * BLOCK, len(values), BLOCK):
+        finder.add(values[end - 3 * BLOCK : end], end)
+        assert end % 2048 or not finder.search(values[:end], end)
+
+
 def test_a_coarse_sensor_on_a_replay_is_not_called_frozen():
     loop = Probed(resolution=1.0).run(600)
     assert kinds(loop.until_alarm(Probed(seed=4, resolution=1.0).run(900).tape)) == []

@@ -63,7 +63,8 @@ def _frozen(scene: Scene, sensor: int, finder: RepeatFinder) -> Finding | None:
 
 def _repeat(scene: Scene, sensor: int, finder: RepeatFinder) -> Finding | None:
     values = np.ascontiguousarray(scene.rows["y"][:, sensor])
-    near, far = repeat_within(values, scene.count), finder.ongoing(scene.count)
+    near = repeat_within(values, scene.count)
+    far = finder.ongoing(scene.count) or finder.search(values, scene.count)
     repeat = far if far and (not near or far.first < near.first) else near
     if not repeat:
         return None

@@ -6,6 +6,7 @@ depends only on the readings, so a copy mostly makes the same one however its bl
 
 import math
 import zlib
+from bisect import bisect_left
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
@@ -40,12 +41,20 @@ class Repeat:
 class RepeatFinder:
     """For one sensor."""
 
-    __slots__ = ("_anchors", "_blocks", "_candidates", "_confirmed", "_prints", "steady_since")
+    __slots__ = (
+        "_anchors",
+        "_blocks",
+        "_candidates",
+        "_confirmed",
+        "_end",
+        "_prints",
+        "steady_since",
+    )
 
     def __init__(self) -> None:
         self._prints = np.zeros(_SLOTS, dtype=np.uint32)
         self._anchors = bytearray(_SLOTS)
-        self._blocks = 0
+        self._blocks = self._end = 0
         self._candidates: dict[int, Repeat] = {}
         self._confirmed: Repeat | None = None
         #: If the reading did not change in the last block, the index since which it has not.
@@ -57,7 +66,7 @@ class RepeatFinder:
         Returns whether the last is a repeat, or the first in which a noisy sensor stands still.
         """
         slot = self._blocks % _SLOTS
-        self._blocks += 1
+        self._blocks, self._end = self._blocks + 1, end
         raw = values.tobytes()
         if raw[-8 * BLOCK - 8 : -8] == raw[-8 * BLOCK :]:
             self._prints[slot] = 0
@@ -85,9 +94,7 @@ class RepeatFinder:
 
     def _weigh(self, bits: float, lag: int, last: int) -> bool:
         self._candidates = {k: r for k, r in self._candidates.items() if r.last > last - _EXPIRY}
-        repeat = self._candidates.setdefault(lag, Repeat(lag, last - WINDOW + 1, last - WINDOW))
-        repeat.bits += bits * min((last - repeat.last) / WINDOW, 1)
-        repeat.last, repeat.windows = last, repeat.windows + 1
+        repeat = _extend(self._candidates, bits, lag, last)
         if repeat.bits < CONVINCING_BITS:
             return False
         if ongoing := self.ongoing(last):
@@ -99,6 +106,39 @@ class RepeatFinder:
     def ongoing(self, index: int) -> Repeat | None:
         repeat = self._confirmed
         return repeat if repeat and repeat.last > index - _EXPIRY else None
+
+    def search(self, values: Array, end: int) -> Repeat | None:
+        """Look up every window of the last `values`, which stop before index `end`.
+
+        It is too slow for each block, but finds a repeat that an alarm has cut short.
+        """
+        values = values[-_EXPIRY:]
+        raw, stops = values.tobytes(), range(WINDOW, len(values) + 1)
+        prints = [zlib.crc32(raw[8 * (stop - WINDOW) : 8 * stop]) or 1 for stop in stops]
+        slots = np.flatnonzero(np.isin(self._prints, prints))
+        ages = (self._blocks - 1 - slots) % _SLOTS
+        lasts = self._end - BLOCK * (ages + 1) + np.frombuffer(self._anchors, np.uint8)[slots]
+        sources: dict[int, list[int]] = {}
+        for source, fingerprint in sorted(zip(lasts.tolist(), self._prints[slots].tolist())):
+            sources.setdefault(fingerprint, []).append(source)
+        found: dict[int, Repeat] = {}
+        for stop, fingerprint in zip(stops, prints):
+            last, earlier = end - len(values) + stop - 1, sources.get(fingerprint, [])
+            if count := bisect_left(earlier, last):
+                window = _present(values[stop - WINDOW : stop])
+                _extend(found, surprise(window, window), last - earlier[count - 1], last)
+        sure = (
+            each for each in found.values() if each.windows > 1 and each.bits >= CONVINCING_BITS
+        )
+        return min(sure, key=lambda each: each.first, default=None)
+
+
+def _extend(candidates: dict[int, Repeat], bits: float, lag: int, last: int) -> Repeat:
+    """Count a window that ends at index `last`, and matches the one `lag` samples before."""
+    repeat = candidates.setdefault(lag, Repeat(lag, last - WINDOW + 1, last - WINDOW))
+    repeat.bits += bits * min((last - repeat.last) / WINDOW, 1)
+    repeat.last, repeat.windows = last, repeat.windows + 1
+    return repeat
 
 
 def repeat_within(values: Array, end: int) -> Repeat | None:
