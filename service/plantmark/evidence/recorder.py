@@ -37,7 +37,7 @@ class Recorder:
         self._timeline, self._healthy = Timeline(plant.sample_time), HealthyProbes()
         self._finders = [RepeatFinder() for _ in range(outputs)]
         self._longest_wait = max(3 * plant.sample_time, 1.0)
-        self._seq, self._now = -2, 0.0
+        self._seq, self._now, self._has_checks = -2, 0.0, plant.method == "probe"
 
         # The first block is short. It is padded with blanks, which have negative indices.
         blanks = next(_phases) if phase is None else phase % BLOCK
@@ -65,7 +65,7 @@ class Recorder:
             self._open += self._pack(*y, verdict.statistic, *rest)
         except (struct.error, OverflowError):
             self._open += self._history.layout.pack_awkward(y, [verdict.statistic, *rest])
-        if verdict.statistic and not verdict.alarm:
+        if self._has_checks and verdict.statistic and not verdict.alarm:
             # An alarm ends its check, and the guard then forgets the probes that it never scored.
             self._unscored = self._guard.unscored
         if len(self._open) == self._block_size:

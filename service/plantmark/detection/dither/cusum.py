@@ -26,19 +26,19 @@ class Cusum(Stateful):
 
     def set(self, sums: list[Value]) -> None:
         self.sums = sums
-        top = sums[0]
-        if len(sums) == 1:
+        top, alone = sums[0], sums[1:]
+        if not alone:
             self.statistic = top
             return
         # log Σ wᵢ exp(gᵢ): a mean of likelihood ratios is one too, so one threshold serves.
         lanes = self._lanes
         maximum, exp = lanes.maximum, lanes.exp
-        for g in sums[1:]:
+        for g in alone:
             top = maximum(top, g)
         sensors = 0.0
-        for g in sums[1:]:
+        for g in alone:
             sensors = sensors + exp(g - top)
-        mixed = (exp(sums[0] - top) + sensors / (len(sums) - 1)) / 2
+        mixed = (exp(sums[0] - top) + sensors / len(alone)) * 0.5
         self.statistic = maximum(top + lanes.log(mixed), 0.0)
 
 

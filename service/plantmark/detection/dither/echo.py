@@ -28,7 +28,9 @@ class EchoScore(Score):
         self._gains, self._lanes, self._window = gains, lanes, tuning.lag
         self._tolerance = tuning.gain_tolerance
         self.count = gains.listeners
-        self._channels = tuning.V.shape[1]
+        channels = range(tuning.V.shape[1])
+        # For each listener, where each channel's mean is.
+        self._places = [[(c, n * len(channels) + c) for c in channels] for n in range(self.count)]
         self._work = lanes.zeros(gains.step.shape[1])
         self._information = [lanes.constants(level) for level in gains.information]
         # κ: the running mean of μ² / I. Slow enough to span many windows.
@@ -65,33 +67,30 @@ class EchoScore(Score):
         return self._scores(n, means, information, gates)
 
     def _scores(self, n: Values, means: Values, information: Values, gates: Values) -> Values:
-        lanes, loudness, channels = self._lanes, self.loudness, self._channels
-        maximum, minimum, log, tolerance = lanes.maximum, lanes.minimum, lanes.log, self._tolerance
+        lanes, loudness, rate, tolerance = self._lanes, self.loudness, self._rate, self._tolerance
+        maximum, minimum, log = lanes.maximum, lanes.minimum, lanes.log
         scores, is_drowned = [], False
-        for listener in range(self.count):
-            first = listener * channels
-            own = range(first, first + channels)
-            squares, total = 0.0, 1e-300
-            for i in own:
+        for listener, places in enumerate(self._places):
+            squares, total, loud = 0.0, 1e-300, loudness[listener]
+            for _, i in places:
                 squares = squares + means[i] * means[i]
                 total = total + information[i]
-            energy, usual = squares / total, maximum(loudness[listener] - JITTER, 1.0)
-            change = minimum(energy, SPIKE * usual) - loudness[listener]
-            loudness[listener] = loudness[listener] + self._rate * change
+            energy, usual = squares / total, maximum(loud - JITTER, 1.0)
+            loudness[listener] = loud + rate * (minimum(energy, SPIKE * usual) - loud)
             is_drowned = is_drowned | (usual > DROWNED)
-            trust = (1 - tolerance) / maximum(usual, energy / SPIKE)
+            trust = (1.0 - tolerance) / maximum(usual, energy / SPIKE)
 
             twice = heard = expected = 0.0
-            for i in own:
-                draw, gate = n[i - first], gates[i]
+            for channel, i in places:
+                draw, gate = n[channel], gates[i]
                 scale = trust * gate
                 mean, told = scale * means[i], scale * information[i]
-                miss, variance = draw - mean, 1 - told
+                miss, variance = draw - mean, 1.0 - told
                 twice = twice + draw * draw - miss * miss / variance - log(variance)
                 expected = expected + gate * told
                 if not listener:
                     heard = heard + mean * draw
-            scores.append(twice / 2 - tolerance * expected)
+            scores.append(twice * 0.5 - tolerance * expected)
             if not listener:
                 self.heard, self.expected = heard, expected
         self.is_drowned = is_drowned

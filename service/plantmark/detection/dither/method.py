@@ -20,6 +20,7 @@ from plantmark.detection.randomness import Normals
 # replay if G is unstable.
 RUNAWAY = 1e18
 SPENDING_MEMORY = 10_000
+_SPENDING_KEPT = 1 - 1 / SPENDING_MEMORY
 # After this many samples with no reading at all, a watermark would only wear the actuator.
 UNREAD = 8
 
@@ -148,9 +149,9 @@ class DitherMethod(Method):
 
     def _acted(self, base: list[float] | None) -> list[float] | None:
         loop, detector = self._loop, self._loop.detector
-        self.watermark, amplitude, kept = loop.sent, detector.amplitude, 1 - 1 / SPENDING_MEMORY
+        self.watermark, amplitude, kept = loop.sent, detector.amplitude, _SPENDING_KEPT
         self._spent = self._spent * kept + amplitude * amplitude
-        self._paid_samples = self._paid_samples * kept + 1
+        self._paid_samples = self._paid_samples * kept + 1.0
         if answered := self._answers.add(self._y, self._present, base, detector.draw, amplitude):
             self.answered = answered
         return None if self._blueprint.is_external else loop.u

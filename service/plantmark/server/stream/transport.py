@@ -53,17 +53,18 @@ class PacedWebSocket(WebSocketsSansIOProtocol):
             self.scope["extensions"][SOCKET] = {"socket": self}
 
     def data_received(self, data: bytes) -> None:
-        shortcut = self.shortcut
         if self._unread:
             self._unread += data
         elif (
-            shortcut
+            self.handshake_complete
             and self._boundaries.is_between_messages
             and len(data) <= MAX_FRAME_BYTES
             and self.queue.empty()
             and (text := lone_text(data))
         ):
-            if reply := shortcut(text):
+            if not (shortcut := self.shortcut):
+                self._parse(data)
+            elif reply := shortcut(text):
                 self.transport.write(text_frame(reply))
         elif not self.handshake_initiated:
             super().data_received(data)
