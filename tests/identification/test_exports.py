@@ -105,6 +105,14 @@ def test_a_dead_time_of_half_the_log():
     assert_is_right(fit(read(timed(valve, temperature(valve, dead_time=410)))), 410)
 
 
+def test_a_response_that_comes_only_in_the_last_rows():
+    valve = np.repeat([45, 60], [20, 290])
+    model = fit(read(timed(valve, temperature(valve, dead_time=410))))
+    assert model.outputs[0].paths[0].gain.value == pytest.approx(0.8, rel=0.05)
+    # One step may not show the short lag, which then counts as dead time.
+    assert 410 <= 2 * model.input_delay <= 410 + exports.LAGS[1]
+
+
 @pytest.mark.slow
 def test_two_heaters_in_200_rows_get_no_integrator():
     first = np.repeat([45, 35, 26, 50, 25, 21, 55], [5, 34, 37, 29, 27, 37, 31])

@@ -96,6 +96,8 @@ def _held_out(log: Log) -> Mask:
     if (
         all(np.isfinite(y[end]).sum() >= FEWEST_HELD_OUT for y in log.y)
         and (log.u[:, ~end].std(axis=1) > 0.3 * log.u.std(axis=1)).all()
+        # After a long dead time, the end may hold all of the response.
+        and all(_spread(y[~end]) > 0.5 * _spread(y) for y in log.y)
         and (np.nanstd(log.y[:, end], axis=1) > 0.25 * np.nanstd(log.y, axis=1)).any()
         and all(row < 0.6 * len(rows) for row in log.restarts)
     ):
@@ -104,6 +106,11 @@ def _held_out(log: Log) -> Mask:
     # The fit needs to see each input's largest step, and each new start.
     needed = [*np.abs(np.diff(log.u)).argmax(axis=1) + 1, *log.restarts]
     return np.asarray((block % 3 == 1) & ~np.isin(block, block[needed]))
+
+
+def _spread(readings: Array) -> float:
+    known = readings[np.isfinite(readings)]
+    return float(known.std()) if len(known) else 0.0
 
 
 def _check(log: Log, held_out: Mask, delay: int | None) -> None:
