@@ -1,7 +1,7 @@
 """The Tennessee Eastman reactor's temperature, guarded through the running service with no model.
 
 The process runs under Ricker's controllers, and the probes are added to the cooling water valve.
-It needs `pip install tep-studio`, whose core is licensed for research and education only.
+It needs the extra `tennessee_eastman`, which is licensed for research and education only.
 """
 
 import random
