@@ -98,6 +98,7 @@ def test_old_events_are_pruned(start):
     eventually(lambda: history(service, "tank") == [], WAIT)
 
 
+@pytest.mark.slow
 def test_designs_get_only_idle_time_while_many_plants_are_live(start):
     service, slow = start(BUSY=1), {**QUICK, "detector": {"method": "echo", "arl_h": 1e6}}
 
@@ -137,6 +138,7 @@ def test_an_owner_whose_save_is_fenced_finds_out_why(start, postgres):
         eventually(lambda: service.metrics("tank")["plantmark_samples_total"] == 1)
 
 
+@pytest.mark.slow
 def test_a_dead_replicas_plants_are_reported_as_it_last_saved_them(start, postgres):
     url = postgres.new_database()
     survivor, owner = start(store=url), start(store=url)

@@ -71,6 +71,7 @@ def test_pages_and_the_plain_call_both_give_every_plant(tmp_path):
     assert pages == [whole["plants"][:125], whole["plants"][125:]]
 
 
+@pytest.mark.slow
 def test_slow_readers_of_a_large_fleet_are_not_given_a_copy_each(tmp_path):
     plants, size = 40, 2**19
     stock(tmp_path / "plantmark.db", plants, {**PROBED, "name": "é" * (size // 6)})

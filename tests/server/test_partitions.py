@@ -7,6 +7,8 @@ from tests.support.forked import run_command
 from tests.support.postgres import drop_store
 from tests.support.service import eventually
 
+pytestmark = pytest.mark.slow
+
 SAFE = {**QUICK, "on_alarm": "safe", "inputs": [{"safe": 1.5}, {"safe": -1.5}]}
 
 
