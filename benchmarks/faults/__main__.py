@@ -1,8 +1,10 @@
 import argparse
+import math
 import multiprocessing
 import shutil
 import sys
 import tempfile
+import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -11,7 +13,7 @@ from benchmarks import faults
 from benchmarks.faults.checks import control_gaps, findings, percentile, sightings_in_lapses
 from benchmarks.faults.ledger import Ledger
 from benchmarks.faults.plants import PERIOD
-from benchmarks.faults.run import strike_a_cluster
+from benchmarks.faults.run import PAIR, strike_a_cluster
 
 RECOVERY_SECONDS = 1.0
 MOST_SHOWN = 10
@@ -26,6 +28,7 @@ def main():
         "--recovery", type=float, default=RECOVERY_SECONDS, help="seconds allowed after kill -9"
     )
     parser.add_argument("--seed", type=int, default=1, help="of the faults and the plants' noise")
+    parser.add_argument("--minutes", type=float, default=math.inf, help="then stop striking")
     options = parser.parse_args()
     folder = Path(tempfile.mkdtemp(prefix="plantmark-faults-"))
     print(f"Logs are in {folder}, and are kept if the run fails.", file=sys.stderr)
@@ -57,6 +60,7 @@ def _run(folder, options):
                 options.plants,
                 len(range(number, options.faults, clusters)),
                 f"{options.seed}-{number}",
+                time.time() + 60 * options.minutes,
             )
             for number in range(clusters)
         ]
@@ -78,9 +82,11 @@ def _print_work(ledger):
     def total(field):
         return f"{sum(len(getattr(history, field)) for history in ledger.plants.values()):,}"
 
+    struck = sum({"none": 0, PAIR: 2}.get(fault.kind, 1) for fault in ledger.faults)
     unguarded = sum(len(sightings_in_lapses(history)) for history in ledger.plants.values())
     print(
-        f"\n{total('replies')} replies, {total('thresholds')} thresholds set, "
+        f"\n{struck:,} faults, {total('replies')} replies, "
+        f"{total('thresholds')} thresholds set, "
         f"{total('replays')} replays, {total('alarms')} alarms, {total('acks')} acks, "
         f"{ledger.saves:,} saves, {unguarded:,} looks at a plant that was not guarded\n"
     )

@@ -11,7 +11,7 @@ from benchmarks.faults.ledger import Sighting
 from benchmarks.faults.plants import LEAST_ARL
 from plantmark_client import ApiError, Unreachable
 
-PAUSE, LOOK_SECONDS = 0.2, 0.5
+PAUSE, LOOK_SECONDS = 0.7, 1.0
 # Long enough for most alarms to meet a fault, and for the plant to get over its replay.
 ALARM_SECONDS = 13
 

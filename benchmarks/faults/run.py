@@ -23,17 +23,21 @@ from tests.support.service import eventually
 
 # A retune or an ack is promised to reach the owner within a second.
 SETTLING_SECONDS = 2
+# Each look at the health costs both replicas a scrape.
+HEALTH_PAUSE = 0.2
 PAIR = "two at once"
 
 
-def strike_a_cluster(folder, plants, faults, seed):
-    """A whole run, on a cluster of its own. Returns its ledger."""
+def strike_a_cluster(folder, plants, faults, seed, deadline):
+    """A whole run, on a cluster of its own, with no strike after `deadline`."""
     folder.mkdir()
     logging.basicConfig(filename=folder / "gateways.log", format="%(asctime)s %(message)s")
     with Cluster(folder) as cluster:
         run = Run(cluster, plants, seed, folder.name)
         with run.streaming(), run.operating():
             for number, strike in enumerate(strikes := schedule(faults, run.random), 1):
+                if time.time() > deadline:
+                    break
                 names = " + ".join(fault.__name__ for fault in strike)
                 clock = f"{time.time():.3f}"
                 print(clock, folder.name, f"{number}/{len(strikes)}", names, file=sys.stderr)
@@ -137,7 +141,7 @@ class Run:
 
     def recover(self):
         """Wait until the cluster is whole and every plant has had a fresh reply."""
-        eventually(self.cluster.is_healthy)
+        eventually(lambda: self.cluster.is_healthy() or time.sleep(HEALTH_PAUSE))
         eventually(lambda: not any(g.wants_restart and g.is_running for g in self.gateways))
         self._await_replies()
 

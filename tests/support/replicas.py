@@ -45,8 +45,8 @@ class Replica:
         eventually(starts)
 
     def is_healthy(self):
-        gauges = self.service.metrics()
-        return gauges["plantmark_store_up"] and not gauges["plantmark_pending_alarms"]
+        lines = self.service.request("GET", "/metrics").text.splitlines()
+        return {"plantmark_store_up 1.0", "plantmark_pending_alarms 0.0"} <= set(lines)
 
 
 def lasting_port():
