@@ -11,6 +11,7 @@ from benchmarks.faults.ledger import Fault, History, Ledger, Sighting, Span
 from benchmarks.faults.run import Run
 from benchmarks.faults.strikes import FAULTS, isolation, kill, schedule
 from plantmark_client import Api
+from tests.server.conftest import assert_no_errors
 from tests.server.rig import QUICK
 from tests.support.service import eventually
 
@@ -110,6 +111,8 @@ def test_a_short_fault_run_loses_nothing(cluster):
         run.strike(isolation, kill)
         eventually(lambda: any(history.acks for history in run.ledger.plants.values()))
     assert failed(run.ledger) == {}
+    for replica in cluster.replicas:
+        assert_no_errors(replica.service)
     assert all(control_gaps(run.ledger, fault.__name__) for fault in FAULTS)
     assert sum(len(history.thresholds) for history in run.ledger.plants.values()) > 9
 
