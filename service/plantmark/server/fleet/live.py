@@ -159,7 +159,7 @@ class LivePlant:
         return self.record.definition.with_learnt(to_json(self.guard.learnt))
 
     def is_due(self, rested_since: float) -> bool:
-        """Whether to save it. One with no new evidence can wait, if it was saved since that time."""
+        """Whether to save it. With no new evidence it can wait, if it was saved since then."""
         guard = self.guard
         unsaved = guard.samples - self._saved_samples
         if self.has_changed or not unsaved:
