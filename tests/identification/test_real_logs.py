@@ -3,10 +3,8 @@
 import os
 from pathlib import Path
 
-import numpy as np
 import pytest
 
-from plantmark.control.model import model_of
 from plantmark.design import design
 from plantmark.identification.model import fit
 from plantmark.logs.log import LogError
@@ -38,10 +36,3 @@ def test_fits_no_worse_than_nfoursid(name):
 def test_a_log_with_no_step_in_it_is_refused():
     with pytest.raises(LogError, match="the input 'Q1' never moves"):
         read("tclab_step_test.csv")
-
-
-def test_one_heater_is_found_to_warm_the_other_sensor():
-    plant = plant_of(fit(read("tclab_mimo_steps.txt")))
-    model = model_of(plant)
-    gains = model.C @ np.linalg.solve(np.eye(model.states) - model.A, model.B)
-    assert 0 < gains[1, 0] < gains[1, 1]

@@ -10,7 +10,7 @@ from plantmark.identification.fitting import Candidate, Regression, Series, refi
 from plantmark.identification.search import Search, cost
 
 SEARCH_ROWS = 4000
-# Another model is taken if its error on the held-out rows is under this share of the best's.
+# A simpler model is taken if its error on the held-out rows is under this share of the best's.
 CLEARLY_BETTER = 0.6
 
 _WHITE = np.zeros(2)
@@ -23,8 +23,7 @@ def choose(whole: Series, order: int | None, delay: int | None) -> Candidate:
     series = whole.part(0, int(np.flatnonzero(whole.usable)[-1]) + 1)
     search = Search(series, order, delay)
     if len(series.y) <= 2 * SEARCH_ROWS:
-        best = _unless_overfitted(whole, search.run())
-        return search.finished(_unless_overpruned(whole, search, best))
+        return search.finished(_unless_overfitted(whole, search.run()))
     # A long log is searched in brief: a stretch shows what is fast, and a summary what is slow.
     best = scored(series, _for_whole_log(series, _best(_liveliest(series), order, delay)))
     if scored(series, replace(best, colour=_WHITE)).variance > _NOTHING_SLOW_MISSED:
@@ -38,28 +37,15 @@ def _unless_overfitted(series: Series, found: list[Candidate]) -> Candidate:
     """The best candidate, or one of order two or less if the held-out rows show it up."""
     best = min(found, key=lambda candidate: cost(series, candidate))
     simple = [c for c in found if c.order <= 2 and c.used.any() and c.leak <= best.leak]
-    if best.order <= 2 or not simple:
+    held_out = np.isfinite(series.y) & ~series.usable
+    if best.order <= 2 or not simple or not held_out.any():
         return best
     simpler = min(simple, key=lambda candidate: cost(series, candidate))
-    return simpler if _is_clearly_better(series, simpler, best) else best
-
-
-def _unless_overpruned(series: Series, search: Search, best: Candidate) -> Candidate:
-    """A weak input can pass for a transient at the start, until the held-out rows show it up."""
-    if best.used.all() or not best.used.any():
-        return best
-    with_all = replace(best, terms=tuple(max(1, terms) for terms in best.terms))
-    with_all = refine(search.series, with_all, search.longest)
-    return with_all if _is_clearly_better(series, with_all, best) else best
-
-
-def _is_clearly_better(series: Series, candidate: Candidate, rival: Candidate) -> bool:
-    held_out = np.isfinite(series.y) & ~series.usable
     ours, theirs = (
-        np.linalg.norm((series.y - Regression(series, each).simulated)[held_out])
-        for each in (candidate, rival)
+        np.linalg.norm((series.y - Regression(series, candidate).simulated)[held_out])
+        for candidate in (simpler, best)
     )
-    return bool(ours < CLEARLY_BETTER * theirs)
+    return simpler if ours < CLEARLY_BETTER * theirs else best
 
 
 def _best(series: Series, order: int | None, delay: int | None) -> Candidate:
