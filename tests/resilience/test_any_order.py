@@ -16,7 +16,8 @@ from tests.support.replicas import Replica
 STEPS = 120
 WEIGHTS = {
     World.run: 6,
-    World.replay: 4,
+    World.replay: 2,
+    World.replay_until_caught: 3,
     World.gap: 2,
     World.nulls: 2,
     World.standby: 1,
@@ -31,6 +32,8 @@ WEIGHTS = {
     World.operators_standby: 1,
     World.settle: 3,
 }
+# So that each promise is put to the test, whatever the seed.
+OPENING = [World.run_until_guarded, World.replay_until_caught, World.settle]
 CONSTANTS = {"SILENT_SECONDS": SILENT_SECONDS, "SILENT_PERIODS": 0, "POLL_SECONDS": 0.1}
 
 
@@ -45,7 +48,7 @@ def test_no_alarm_is_lost_and_no_plant_is_guarded_without_an_answer(postgres, tm
         world = World(tmp_path, url, [a, b], random)
         moves = random.choices(list(WEIGHTS), list(WEIGHTS.values()), k=STEPS)
         try:
-            for move in [*moves, World.settle]:
+            for move in [*OPENING, *moves, World.settle]:
                 print(move.__name__, end=" ")
                 move(world)
                 world.look()

@@ -44,8 +44,18 @@ class World:
     def run(self):
         self._send(self._random.choice([1, 10, 100]), self._rig.plant.measure, is_honest=True)
 
+    def run_until_guarded(self):
+        eventually(lambda: self.run() or self.times_guarded)
+
     def replay(self):
         self._send(self._random.choice([10, 150]), self._recording.measure)
+
+    def replay_until_caught(self):
+        """It may not be, if no replica will take the plant."""
+        for _ in range(30):
+            if self._is_alarm_owed and self._knowers:
+                return
+            self._send(50, self._recording.measure)
 
     def gap(self):
         self._seq += self._random.choice([1, 5, PATIENCE])
