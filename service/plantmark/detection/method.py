@@ -24,25 +24,30 @@ class Method(ABC):
     Each sample, call `observe` and then one of `act`, `pause` and `impose`.
     """
 
-    statistic: float = 0.0
-    #: The part of the last input that was watermark.
-    watermark: list[float]
-    #: How long each sensor may go without an answer. None for one that the watermark misses.
-    patience: Sequence[float | None]
-    #: The sensors that have just been heard to answer. The guard empties it.
-    answered: list[int]
-    #: Why the method is getting no evidence, in plain words, if that is so.
-    obstacle: str | None = None
-    is_anomalous: bool = False
-    is_learning: bool = False
-    may_learn: bool = True
-    learnt: Json | None = None
-    checks: Sequence[Check] = ()
-    #: For how many samples a draw of the watermark is held: the first of a check, and the rest.
-    hold: int = 1
-    insistent_hold: int = 1
-    #: There is nothing new that is worth saving.
-    is_resting: bool = False
+    # These are read at every sample, and a method has too many attributes for Python's quick path.
+    __slots__ = (
+        *("statistic", "watermark", "patience", "answered", "obstacle", "is_anomalous"),
+        *("is_learning", "may_learn", "learnt", "checks", "hold", "insistent_hold", "is_resting"),
+    )
+
+    def __init__(self) -> None:
+        self.statistic = 0.0
+        #: The part of the last input that was watermark.
+        self.watermark: list[float] = []
+        #: How long each sensor may go without an answer. None for one that the watermark misses.
+        self.patience: Sequence[float | None] = ()
+        #: The sensors that have just been heard to answer. The guard empties it.
+        self.answered: list[int] = []
+        #: Why the method is getting no evidence, in plain words, if that is so.
+        self.obstacle: str | None = None
+        self.is_anomalous = self.is_learning = False
+        self.may_learn = True
+        self.learnt: Json | None = None
+        self.checks: Sequence[Check] = ()
+        #: For how many samples a draw of the watermark is held: the first of a check, and the rest.
+        self.hold = self.insistent_hold = 1
+        #: There is nothing new that is worth saving.
+        self.is_resting = False
 
     @abstractmethod
     def observe(

@@ -22,6 +22,7 @@ class Blueprint:
         self.controller = plant.controller.type
         self.output_names = plant.output_names
         self.inputs = plant.input_spans
+        self.nominal_inputs = [nominal for nominal, _, _ in self.inputs]
         self.outputs = [signal.span for signal in plant.output_signals]
         self.method: DitherBlueprint | ProbeBlueprint
         if isinstance(tuning, ProbeTuning):

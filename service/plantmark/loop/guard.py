@@ -1,6 +1,7 @@
 """One live plant's detector, in engineering units: a sample in, a verdict out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -117,12 +118,10 @@ class Guard:
             return self._fall_back(u_base)
         own = method.pause(base) if standby else method.act(base, self.alarm)
         if own is not None:
-            values = [value + span[0] for value, span in zip(own, blueprint.inputs)]
-        elif u_base is not None:
-            values = [value + mark for value, mark in zip(u_base, method.watermark)]
-        else:
-            return method.watermark
-        return _within(values, blueprint)
+            return _within(map(add, own, blueprint.nominal_inputs), blueprint)
+        if u_base is not None:
+            return _within(map(add, u_base, method.watermark), blueprint)
+        return method.watermark
 
     def _fall_back(self, u_base: Sequence[float] | None) -> list[float]:
         plant, spans = self.blueprint.plant, self.blueprint.inputs
@@ -336,7 +335,7 @@ class Guard:
         self._method.restore(snapshot)
 
 
-def _within(u: list[float], blueprint: Blueprint) -> list[float]:
+def _within(u: Iterable[float], blueprint: Blueprint) -> list[float]:
     return [
         value if low <= value <= high else high if value > high else low
         for value, (_, low, high) in zip(u, blueprint.inputs)

@@ -56,7 +56,7 @@ class AnswerFilter:
         # Between boosts the amplitude rests at its base.
         rates = (self.trust - self.trust**2 / 2) * self.information * tuning.base
         waits = BAR / (rates + 1e-300)
-        self.block = int(np.clip(waits[is_reached].max() / 2, 32, self.length // 4))
+        self.block = int(np.clip(waits[is_reached].max() / 2, 32, self.length // 2))
         self.patience = [
             PATIENCE * (wait + self.block) + self.lookahead if reached else None
             for wait, reached in zip(waits.tolist(), is_reached)

@@ -27,15 +27,14 @@ class EchoScore(Score):
     def __init__(self, gains: EchoGains, tuning: Tuning, lanes: Lanes) -> None:
         self._gains, self._lanes, self._window = gains, lanes, tuning.lag
         self._tolerance = tuning.gain_tolerance
-        self.count = gains.listeners
+        # The loudness κ is the running mean of μ² / I.
+        super().__init__(gains.listeners, [1.0] * gains.listeners)
         channels = range(tuning.V.shape[1])
         # For each listener, where each channel's mean is.
         self._places = [[(c, n * len(channels) + c) for c in channels] for n in range(self.count)]
         self._work = lanes.zeros(gains.step.shape[1])
         self._information = [lanes.constants(level) for level in gains.information]
-        # κ: the running mean of μ² / I. Slow enough to span many windows.
-        self.loudness = [1.0] * self.count
-        self._rate = 1 / (64 + 8 * tuning.lag)
+        self._rate = 1 / (64 + 8 * tuning.lag)  # of κ: slow enough to span many windows
         self._absent: Array | None = None  # by sample and sensor, while the window has a hole
 
     def forget(self) -> None:
@@ -45,7 +44,7 @@ class EchoScore(Score):
         gains, work, lanes = self._gains, self._work, self._lanes
         states, record = gains.states, gains.record
         work[states:-record] = work[states + record :]
-        work[-record:] = [*z, *sent]
+        work[-record:] = (*z, *sent)
         result = gains.step.dot(work)
         work[:states] = result[:states]
         shares = None if present is None and self._absent is None else self._shares(present)

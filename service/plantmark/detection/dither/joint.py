@@ -71,12 +71,11 @@ class JointScore(Score):
     """ℓₖ = log N(γₖ; −M eₖ₋lag, Σ̃ − M Σe Mᵀ) − log N(γₖ; 0, Σγ)"""
 
     STATE = ("_sent",)
-    count = 1
 
     def __init__(self, law: JointLaw, tuning: Tuning, lanes: Lanes) -> None:
+        super().__init__(1, [])
         self._law, self._lanes, self._lag = law, lanes, tuning.lag
         self._terms = law.terms()
-        self.loudness = []
         self._sent: deque[Values] = deque()
 
     def forget(self) -> None:

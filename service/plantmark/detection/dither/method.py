@@ -32,12 +32,13 @@ STARVED = (
 
 class DitherMethod(Method):
     def __init__(self, blueprint: DitherBlueprint, normals: Normals) -> None:
+        super().__init__()
         self._blueprint, system = blueprint, blueprint.system
         self._loop = Loop(blueprint, ONE, normals)
         self._continuity = Continuity(blueprint, self._loop)
         self._edges = Edges(blueprint)
         self._start_watching()
-        self.patience, self.answered = blueprint.answer_filter.patience, []
+        self.patience = blueprint.answer_filter.patience
         self.watermark = self._no_base = [0.0] * system.model.inputs
         self._setpoint: Array = np.zeros(system.model.outputs)
         self._setpoint_input: list[float] | None = None

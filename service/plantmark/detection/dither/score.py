@@ -13,13 +13,14 @@ Draw = tuple[Values, Values, Values]
 class Score(Stateful, ABC):
     """Log-likelihood ratios of a replay to a live plant. Live, the mean of exp is at most 1."""
 
-    count: int
-    loudness: list[Value]  # the noise that each score allows for, over the modelled noise
-    # The last sample's echo, and what a replay would have given: their ratio is 1 − the gain.
-    heard: Value = 0.0
-    expected: Value = 0.0
-    # The noise is so loud, where the echo lies, that scoring has all but stopped.
-    is_drowned: Value = False
+    def __init__(self, count: int, loudness: list[Value]) -> None:
+        self.count = count
+        self.loudness = loudness  # the noise that each score allows for, over the modelled noise
+        # The last sample's echo, and what a replay would have given: their ratio is 1 − the gain.
+        self.heard: Value = 0.0
+        self.expected: Value = 0.0
+        # The noise is so loud, where the echo lies, that scoring has all but stopped.
+        self.is_drowned: Value = False
 
     @abstractmethod
     def update(self, z: Values, present: Mask | None, sent: Values, draw: Draw | None) -> Values:

@@ -26,13 +26,13 @@ STARVED = (
 
 class ProbeMethod(Method):
     def __init__(self, blueprint: ProbeBlueprint, normals: Normals, learnt: Json | None) -> None:
+        super().__init__()
         self._blueprint, self._secrets = blueprint, Secrets(normals)
         self.watermark = self._bias = self._nothing = [0.0] * len(blueprint.limits)
         self._any_room = [math.inf] * len(blueprint.limits)
         self._usable_share, self._seq, self._is_tick = 1.0, 0, False
         self._learning: Learning | None = None
         self._guarding: Guarding | None = None
-        self.answered = []
         if plan := blueprint.plan(learnt):
             self._guard_with(plan)
             self.learnt = learnt
