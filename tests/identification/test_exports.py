@@ -12,7 +12,8 @@ from tests.identification import exports
 from tests.identification.exports import EXPORTS, OPTIONS, TEMP, VALVE, temperature, timed
 from tests.identification.test_model import serious
 
-pytestmark = pytest.mark.filterwarnings("error")
+# A ResourceWarning comes whenever garbage is collected, which may be that of any earlier test.
+pytestmark = pytest.mark.filterwarnings("error", "default::ResourceWarning")
 
 # These leave out some values. The others hold every one of the reference's.
 PARTIAL = [

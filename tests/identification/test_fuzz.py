@@ -10,7 +10,8 @@ from tests.identification.exports import EXPORTS, OPTIONS, SHEET, workbook
 from tests.identification.test_workbook import FIRST_SHEET, with_part
 from tests.support.fuzzing import damaged, seeded
 
-pytestmark = pytest.mark.filterwarnings("error")
+# A ResourceWarning comes whenever garbage is collected, which may be that of any earlier test.
+pytestmark = pytest.mark.filterwarnings("error", "default::ResourceWarning")
 
 FRAGMENTS = [
     *",;\t|\"'#%-+.:/ \n\r\0()[]e9",

@@ -17,7 +17,8 @@ from plantmark.logs.reader import read_log
 from tests.identification.exports import workbook
 from tests.support.fuzzing import seeded
 
-pytestmark = pytest.mark.filterwarnings("error")
+# A ResourceWarning comes whenever garbage is collected, which may be that of any earlier test.
+pytestmark = pytest.mark.filterwarnings("error", "default::ResourceWarning")
 
 ROWS = 70
 NAMES = [("Valve", "Temp", "Feed"), ("FIC101.OP", "TI102.PV", "FI103.PV"), ("u 1", "y 1", "d 1")]

@@ -14,7 +14,8 @@ from plantmark.identification.plant_file import plant_text
 from plantmark.logs.log import Log, LogError, Signal
 from plantmark.plant import load_document, parse_plant
 
-pytestmark = pytest.mark.filterwarnings("error")
+# A ResourceWarning comes whenever garbage is collected, which may be that of any earlier test.
+pytestmark = pytest.mark.filterwarnings("error", "default::ResourceWarning")
 
 
 def sampled(numerator, denominator, delay=0):

@@ -10,7 +10,8 @@ from plantmark.plant import load_document, parse_plant, read_plant
 from plantmark.plant.files import EXAMPLES
 from tests.support.fuzzing import damaged, seeded
 
-pytestmark = pytest.mark.filterwarnings("error")
+# A ResourceWarning comes whenever garbage is collected, which may be that of any earlier test.
+pytestmark = pytest.mark.filterwarnings("error", "default::ResourceWarning")
 
 FULL = read_plant("system-a").model_dump(mode="json") | {
     "inputs": [{"name": "a", "min": -1, "max": 1, "safe": 0}, {"unit": "V"}],

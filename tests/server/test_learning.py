@@ -23,7 +23,9 @@ def run(stream, loop, until, is_replayed=False):
 
 
 def learnt_response(service, plant):
-    return service.call("GET", f"/v1/plants/{plant}/design")["probe"]["step_response"]
+    """A replica reads a new model back from the store a moment after its event shows."""
+    learnt = eventually(lambda: service.call("GET", f"/v1/plants/{plant}/design")["probe"])
+    return learnt["step_response"]
 
 
 @pytest.fixture

@@ -31,7 +31,8 @@ class Plc:
         self.port = 0
         self.reset()
         self._loop = asyncio.new_event_loop()
-        threading.Thread(target=self._loop.run_forever, daemon=True).start()
+        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
+        self._thread.start()
 
     def reset(self):
         self.sense = lambda pumps: [21.5, 12.75]
@@ -46,6 +47,8 @@ class Plc:
     def __exit__(self, *_):
         self.stop()
         self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()
 
     def call(self, coroutine):
         return asyncio.run_coroutine_threadsafe(coroutine, self._loop).result(120)
