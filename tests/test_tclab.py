@@ -6,6 +6,7 @@ import pytest
 from benchmarks.tclab import run
 
 
+@pytest.mark.slow
 def test_a_heater_under_its_own_pi_loop_is_learnt_and_guarded(tmp_path):
     result = run(tmp_path, "probe", samples=2200, replays=1)
     assert 0 < result.learning <= 2000

@@ -9,6 +9,8 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+import pytest
+
 from tests.support.programs import require
 
 ROOT = Path(__file__).parent.parent
@@ -48,6 +50,7 @@ def run(script, folder):
     return screen.read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_tutorial_goes_from_ten_lines_to_an_alarm(tmp_path):
     require("bash")
     (tmp_path / "examples").symlink_to(ROOT / "examples")

@@ -117,6 +117,7 @@ def test_the_service_answers_from_the_image_and_keeps_its_store_in_the_volume(bu
         assert [plant["id"] for plant in Api(url, token).plants()] == ["tank"]
 
 
+@pytest.mark.slow
 def test_the_health_check_follows_the_service_over_tls(tmp_path):
     pem = tmp_path / "server.pem"
     trustme.CA().issue_cert("plantmark.test").private_key_and_cert_chain_pem.write_to_path(pem)

@@ -8,6 +8,7 @@ GROUPS = read_yaml("prometheus/alerts.yml")["groups"]
 ALERTS = {rule["alert"]: rule for group in GROUPS for rule in group["rules"]}
 
 
+@pytest.mark.slow
 def test_the_rules_pass_their_promtool_tests():
     assert "SUCCESS" in succeed("promtool", "test", "rules", DEPLOY / "prometheus/alerts.test.yml")
 

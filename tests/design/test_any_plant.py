@@ -58,6 +58,7 @@ def is_served(seed, rough):
     return True
 
 
+@pytest.mark.slow
 def test_awkward_plants():
     assert sum(is_served(seed, rough=True) for seed in range(40)) > 10
 

@@ -34,6 +34,7 @@ def run_example(name, capsys):
     return capsys.readouterr().out.splitlines()
 
 
+@pytest.mark.slow
 def test_a_pendulum_that_we_did_not_write_is_held_and_guarded(api, capsys):
     plantmark("plants put pendulum pendulum")
     held, caught = run_example("pendulum.py", capsys)

@@ -80,6 +80,7 @@ def ride_out_faults(service, plc, tank):
     eventually(lambda: is_regulated(tank))
 
 
+@pytest.mark.slow
 def test_modbus_regulates_rides_out_faults_and_gets_the_alarm(service, tmp_path):
     with ModbusPlc() as plc, running(service, plc, tmp_path) as tank:
         ride_out_faults(service, plc, tank)
