@@ -83,7 +83,7 @@ class AnswerTest:
         self._records = array("d")
         self._held: list[float] | None = None
         self.unscored = 0
-        self._block = SHORTEST_BLOCK
+        self._block = self._due = SHORTEST_BLOCK
         self._unheard = {i for i, wait in enumerate(answer_filter.patience) if wait}
         self.sums = [0.0] * self._sensors
 
@@ -107,7 +107,7 @@ class AnswerTest:
         records.fromlist(y + base if base else y)
         records.fromlist([*draw[0], *draw[2], amplitude] if draw else self._no_draw)
         self.unscored += 1
-        if self.unscored < self._block + self._filter.lookahead:
+        if self.unscored < self._due + self._filter.lookahead:
             return None
         return self._score(len(y) + len(base or ()))
 
@@ -142,4 +142,7 @@ class AnswerTest:
         # Blocks grow, so that a first answer is heard soon and later ones cost little.
         self._unheard.difference_update(answered)
         self._block = min(self._block + 2, taken.block) if self._unheard else taken.block
+        # Plants that start together must not all score on the same sample. A draw that has been
+        # scored is as good a lot as any.
+        self._due = round(self._block * (0.75 + float(draws[0, 0]) % 0.5))
         return answered
