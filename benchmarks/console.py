@@ -129,7 +129,7 @@ def main():
 
     plant = tank("echo")
     with stocked(plant, args.plants) as service, connected(service, plant, args.plants) as load:
-        load.stream(600)  # A full history, so that each trend is as long as it gets.
+        load.stream(600, CONSOLES)  # So that each trend that is watched is as long as it gets.
         loads, scripts, headers = time_the_page(service, load, args.plants)
         for label, times in zip(("listed", "searched"), zip(*loads, strict=True), strict=True):
             median = statistics.median(times)

@@ -35,6 +35,10 @@ def payload(data):
     return msgspec.json.decode(data[start : start + size])
 
 
+def _closed():
+    raise ConnectionError("the service closed a stream")
+
+
 class Gateway:
     def __init__(self, port, name, token):
         self.socket = socket.create_connection(("127.0.0.1", port), timeout=60)
@@ -127,13 +131,18 @@ class Load(Meter):
         self.round(1)
         return self
 
-    def stream(self, samples):
-        """So many from each gateway, untimed."""
+    def stream(self, samples, plants=None):
+        """So many from each of the first few gateways, or from all. It is not timed."""
+        gateways = self.gateways[:plants]
         for _ in range(samples):
-            for gateway in self.gateways:
+            for gateway in gateways:
                 gateway.socket.send(gateway.next)
-            for gateway in self.gateways:
-                self._advance(gateway, payload(gateway.socket.recv(4096)))
+            for gateway in gateways:
+                data = b""
+                while not data or data[0] != 0x81:
+                    # What is not text is a ping.
+                    data = data[2 + data[1] :] if data else gateway.socket.recv(4096) or _closed()
+                self._advance(gateway, payload(data))
 
     def _drive(self, start, seconds, hertz):
         for gateway in self.gateways:

@@ -74,3 +74,15 @@ def test_joint_refuses_an_unstable_g_and_echo_serves_it():
     assert verdicts[1500].alarm
     # However long the replay goes on, the estimate must not overflow.
     assert max(abs(verdict.u[0]) for verdict in verdicts) < 1e12
+
+
+def test_a_wild_first_reading_of_a_plant_with_its_own_controller_raises_no_alarm():
+    plant = variant(
+        "quiet-tank",
+        controller={"type": "external"},
+        watermark={"std": [0.3, 0.3]},
+        detector={"method": "joint"},
+    )
+    rig = Rig(plant)
+    rig.step([0.2, -0.2], u_base=[0, 0])
+    assert not rig.run(600, u_base=[0, 0])[-1].alarm

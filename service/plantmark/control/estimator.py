@@ -10,6 +10,8 @@ from plantmark.control.system import System
 
 # The estimate is in doubt for this many readings after a start, a gap or an unknown input.
 DOUBTFUL_READINGS = 20
+# A widened filter would take thousands of costly readings to be steady. This many come near enough.
+WIDENED_READINGS = 120
 SURPRISE_ODDS = 1e-4
 # An error variance this many times the steady one means that the estimate is worth nothing.
 LOST = 1e12
@@ -35,7 +37,7 @@ class Estimator(Stateful):
         self._n, self._m = system.model.states, system.model.outputs
         self._work = lanes.zeros(step.shape[1])
         self._P: Array | None = None  # after the last correction; none while steady
-        self._doubt = 0
+        self._doubt = self._widened_for = 0
         self._has_moved = False
         self.was_surprised = False
 
@@ -49,7 +51,7 @@ class Estimator(Stateful):
         self._doubt = 0
 
     def widen(self, times: float) -> None:
-        self._P = times * self._system.kalman.P
+        self._P, self._widened_for = times * self._system.kalman.P, WIDENED_READINGS
 
     def doubt(self) -> None:
         """For a while, blame a surprising reading on the estimate, and move that to fit."""
@@ -113,6 +115,9 @@ class Estimator(Stateful):
             steady = system.kalman.innovation_covariance[:, seen]
             whitened = system.white @ steady @ whitener(steady[seen]).T @ unit
         self._keep(x, P)
+        if self._widened_for and seen.size == self._m:
+            self._widened_for -= 1
+            self._P = self._P if self._widened_for else None
         return self._lanes.values(whitened), self._lanes.values(system.L @ self.estimate)
 
     def _widened(self, P: Array, C: Array, R: Array, innovation: Array) -> Array:

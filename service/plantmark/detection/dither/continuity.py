@@ -34,17 +34,13 @@ class Continuity:
         if base is not None and blueprint.plant.has_disturbance:
             estimate = self._resting_state(np.array(u), np.array(y), present)
         loop.estimator.restart(estimate)
+        if base is not None and blueprint.tuning.method == "joint":
+            # The guess rests on one noisy reading, and the plant may be in motion. Joint would
+            # take either error for a replay.
+            loop.estimator.widen(UNKNOWN_STATE)
         loop.estimator.doubt()
         loop.u, loop.sent = u, [0.0] * len(u)
         self.before = (loop.u, loop.sent)
-
-    def allow_for_motion(self) -> None:
-        """An operator may have left the plant in motion, which joint would take for a replay.
-
-        It runs the costly exact filter for a long time, so a whole fleet's start does without it.
-        """
-        if self._blueprint.tuning.method == "joint":
-            self._loop.estimator.widen(UNKNOWN_STATE)
 
     def resume(self) -> None:
         """Score afresh, after a time in which the plant may not have had our inputs."""

@@ -99,8 +99,6 @@ class DitherMethod(Method):
             # Nobody knows what the actuator did meanwhile.
             own = base or self._no_base if self._blueprint.is_external else None
             continuity.start(y, present, own, self._resting_guess())
-            if is_back and own:
-                continuity.allow_for_motion()
             self._is_started = is_back = True
         else:
             if not applied:
