@@ -102,5 +102,4 @@ def test_no_recording_reads_ok_for_long_or_is_learnt():
 @pytest.mark.slow
 def test_plants_that_are_no_louder_than_their_model_stay_guarded():
     for plant, condition, *shares in coverage.guarded_share(FULL).rows:
-        if condition != "quantised readings":  # which are louder
-            assert all(share.value > 0.99 for share in shares), (plant, condition)
+        assert all(share.value > 0.99 for share in shares), (plant, condition)
