@@ -8,6 +8,7 @@ from plantmark.control.system import system_of
 from plantmark.design import design
 from plantmark.detection.dither.joint import replay_covariance
 from plantmark.errors import PlantError
+from plantmark.plant import parse_plant
 from plantmark.simulation.attacks import SEAMLESS, Attacker
 from plantmark.simulation.fleet import Fleet
 from tests.support.loops import Rig, dither_of, random_plant, variant
@@ -77,12 +78,16 @@ def test_joint_refuses_an_unstable_g_and_echo_serves_it():
 
 
 def test_a_wild_first_reading_of_a_plant_with_its_own_controller_raises_no_alarm():
-    plant = variant(
-        "quiet-tank",
-        controller={"type": "external"},
-        watermark={"std": [0.3, 0.3]},
-        detector={"method": "joint"},
+    model = {
+        "A": [[0.5, 0], [0.2, 0.8]],
+        "B": [[0.5], [0]],
+        "C": [[0, 1]],
+        "Q": [0.01, 0],
+        "R": [0.04],
+    }
+    sections = {"controller": {"type": "bias"}, "watermark": {"std": [1]}}
+    rig = Rig(
+        parse_plant({"sample_time": 1, "model": model, "detector": {"method": "joint"}, **sections})
     )
-    rig = Rig(plant)
-    rig.step([0.2, -0.2], u_base=[0, 0])
-    assert not rig.run(600, u_base=[0, 0])[-1].alarm
+    rig.step([0.8])  # four deviations of the noise
+    assert not rig.run(600)[-1].alarm
