@@ -27,7 +27,7 @@ class Method(ABC):
     # These are read at every sample, and a method has too many attributes for Python's quick path.
     __slots__ = (
         *("statistic", "watermark", "patience", "answered", "obstacle", "is_anomalous"),
-        *("is_learning", "may_learn", "learnt", "checks", "hold", "insistent_hold", "is_resting"),
+        *("is_learning", "may_learn", "learnt", "checks", "hold", "insistent_hold"),
     )
 
     def __init__(self) -> None:
@@ -46,8 +46,6 @@ class Method(ABC):
         self.checks: Sequence[Check] = ()
         #: For how many samples a draw of the watermark is held: the first of a check, and the rest.
         self.hold = self.insistent_hold = 1
-        #: There is nothing new that is worth saving.
-        self.is_resting = False
 
     @abstractmethod
     def observe(

@@ -239,10 +239,6 @@ class Guard:
         return self._method.unscored
 
     @property
-    def is_resting(self) -> bool:
-        return self._method.is_resting
-
-    @property
     def checks(self) -> Sequence[Check]:
         return self._method.checks
 

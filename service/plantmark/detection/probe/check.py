@@ -5,7 +5,7 @@ answer they are spaced out like the routine one, which a worn valve answers more
 """
 
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,13 +29,13 @@ SETTLING = LEAD // 2
 class Probe:
     tick: int
     bias: list[float]
+    is_routine: bool
     is_spaced: bool
     waited: float  # since the last probe, over `every`
+    # By sensor in doubt: the ticks after which its readings were repeating, before this probe.
+    periods: dict[int, int]
     # Spoilt: it did not all reach the plant, so it is not scored.
     is_spoilt: bool = False
-    is_routine: bool = False
-    # By sensor in doubt: the ticks after which its readings were repeating, before this probe.
-    periods: dict[int, int] = field(default_factory=dict)
 
 
 class OpenCheck:
@@ -106,10 +106,11 @@ class OpenCheck:
 
     def _take_turn(self, room: list[float], secrets: Secrets) -> None:
         plan, tick, is_routine = self._plan, self._history.tick, not self.turns
-        if not is_routine and (self._is_spaced or self._should_space()) and self._unscored:
+        should_space = self._is_spaced if is_routine else self._should_space()
+        if not is_routine and (self._is_spaced or should_space) and self._unscored:
             return
-        if not is_routine and self._should_space() != self._is_spaced:
-            self._is_spaced, self._pace_began = not self._is_spaced, self.turns
+        if should_space != self._is_spaced:
+            self._is_spaced, self._pace_began = should_space, self.turns
             for sensor in self.owing:
                 self._evidence[sensor].change_pace()
         is_spaced, bias = is_routine or self._is_spaced, self._nothing.copy()
@@ -118,10 +119,10 @@ class OpenCheck:
             bias[input] = secrets.sign() * min(float(wanted[input]), room[input])
         if any(bias):
             waited = max(tick - self._last_probe, 1) * plan.response.stride / plan.settings.every
+            periods = self._periods(is_spaced)
             self._unscored.append(
-                Probe(tick, bias, is_spaced, min(waited, 1.0), is_routine=is_routine)
+                Probe(tick, bias, is_routine, is_spaced, min(waited, 1.0), periods)
             )
-            self._unscored[-1].periods = self._periods(is_spaced)
             self.probes, self._last_probe = self.probes + 1, tick
         if is_routine:
             turns, ticks = 1, plan.routine.window

@@ -62,7 +62,6 @@ class ProbeMethod(Method):
         guarding, learning = self._guarding, self._learning
         self.statistic = guarding.statistic if guarding else 0.0
         self.is_learning = bool(learning and not learning.failure)
-        self.is_resting = not (self.is_learning or (guarding and guarding.check))
         self.obstacle = STARVED if self._usable_share < LEAST_SHARE else None
         if learning and learning.failure:
             self.obstacle = learning.failure
@@ -199,7 +198,6 @@ class ProbeMethod(Method):
         bias = None
         if self._guarding:
             bias = self._guarding.bias(self._room(base), self._seq)
-            self.is_resting = not self._guarding.check
         elif self._learning and self.is_learning:
             bias = self._learning.bias(self._room(base))
         self._bias = bias if bias and any(bias) else self._nothing
