@@ -20,13 +20,31 @@ def beats(loop, count=3):
     until(lambda: loop["heartbeat"] >= before + count)
 
 
+@pytest.fixture
+def on_hang_up():
+    """Sets what a new process inherits, since the tests themselves may be run under nohup."""
+    inherited = signal.getsignal(signal.SIGHUP)
+    yield lambda action: signal.signal(signal.SIGHUP, action)
+    signal.signal(signal.SIGHUP, inherited)
+
+
 @pytest.mark.parametrize("name", ["SIGTERM", "SIGINT", "SIGHUP", "SIGQUIT"])
-def test_a_signal_leaves_zero(modbus, bias_service, tmp_path, name):
+def test_a_signal_leaves_zero(modbus, bias_service, tmp_path, on_hang_up, name):
+    on_hang_up(signal.SIG_DFL)
     with gateway(modbus.config(bias_service.url), tmp_path) as process:
         until(lambda: is_probing(modbus))
         process.send_signal(getattr(signal, name))
         assert process.wait(60) == 0
     assert modbus["bias"] == modbus["guarded"] == 0
+
+
+def test_under_nohup_a_hang_up_stops_nothing(modbus, bias_service, tmp_path, on_hang_up):
+    on_hang_up(signal.SIG_IGN)
+    with gateway(modbus.config(bias_service.url), tmp_path) as process:
+        until(lambda: is_probing(modbus))
+        process.send_signal(signal.SIGHUP)
+        beats(modbus)
+        assert process.poll() is None
 
 
 @pytest.mark.parametrize(("code", "exit_code"), [(4001, 3), (4003, 1), (4004, 1)])
