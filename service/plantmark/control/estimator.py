@@ -48,7 +48,7 @@ class Estimator(Stateful):
     def restart(self, estimate: Array) -> None:
         self._work[: self._n] = estimate
         self._P = None
-        self._doubt = 0
+        self._doubt = self._widened_for = 0
 
     def widen(self, times: float) -> None:
         self._P, self._widened_for = times * self._system.kalman.P, WIDENED_READINGS
