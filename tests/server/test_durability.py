@@ -11,9 +11,10 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tests.server.rig import QUICK, Rig, history, is_suspicious
-from tests.support.forked import ForkedService
-from tests.support.service import eventually
+from plantmark_client import Stream
+from tests.server.rig import QUICK, Rig, history, is_suspicious, refusal
+from tests.support.forked import ForkedService, run_command
+from tests.support.service import PATIENCE, eventually
 
 OLD_STORES = sorted(Path(__file__).parent.glob("stores/*.sql"))
 
@@ -157,6 +158,30 @@ def test_a_live_fleet_moves_from_sqlite_to_live_replicas(service, plant, replica
     assert target.plant(plant)["plant"] == QUICK
     with replicas[1].stream(plant, token=token) as stream:
         assert stream.step([None, None])["alarm"]
+
+
+def test_a_gateway_and_its_alarm_wait_out_a_restart_on_an_empty_store(tmp_path):
+    backup = tmp_path / "fleet.backup"
+    with ForkedService(tmp_path / "lost") as lost:
+        lost.put_plant("tank", QUICK)
+        token = lost.token("gateway", "tank")["token"]
+        run_command(tmp_path, "backup", backup, "--store", lost.store)
+        options = {"url": lost.url, "token": token, "fallback": "hold", "deadline": PATIENCE}
+        with Stream("tank", **options) as gateway:
+            tape = Rig().plant  # It never gets the watermark.
+            for _ in range(5000):
+                if gateway.step(tape.measure()).alarm:
+                    break
+                tape.advance([-0.5 * y for y in tape.outputs])
+            lost.kill()
+            with ForkedService(tmp_path / "empty", port=lost.port) as empty:
+                eventually(lambda: any(e["event"] == "request_refused" for e in empty.logs()))
+                assert refusal(empty, "tank", token=token) == 401  # on a first dial
+                run_command(tmp_path, "restore", backup, "--store", empty.store)
+                eventually(lambda: not gateway.step([None, None]).fallback)
+                eventually(lambda: empty.plant("tank")["alarm"])
+                redial = {"Plantmark-Dial": "other-1"}
+                assert refusal(empty, "tank", token="pm_wrong", headers=redial) == 401
 
 
 @pytest.mark.parametrize("dump", OLD_STORES, ids=lambda path: path.stem)

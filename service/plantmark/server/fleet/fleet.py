@@ -61,13 +61,16 @@ class Fleet:
         """Each plant is in the metrics of its owner, or failing that of one agreed replica."""
         return self.replica == (record.owner if record.owner in self.replicas else self._leader)
 
-    async def authenticate(self, secret: str) -> Token:
+    async def authenticate(self, secret: str, *, is_redial: bool = False) -> Token:
         # Another replica may have made it a moment ago.
         is_certain = bool(self.keyring.find(secret)) or await self.refresh()
         if token := self.keyring.find(secret):
             return token
         if not is_certain:
             raise Refusal(503, "the token cannot be checked while the store is down; try again")
+        if is_redial and not self.records:
+            # We may have started on a database that was lost, and a 401 stops a gateway for good.
+            raise Refusal(503, "the token is unknown, and the store is empty; restore a backup")
         raise Refusal(401, "the token is unknown or was revoked")
 
     # Following the store

@@ -46,9 +46,9 @@ async def _connection(service: Service, scope: Scope, receive: Receive, send: Se
         and origin.partition(b"://")[2].lower() != named.get(b"host", b"?").lower()
     ):
         raise Refusal(403, "a page from another origin may not open a stream")
-    token = await service.fleet.authenticate(bearer(headers))
-    require_streaming_role(token)
     given = _DIAL.fullmatch(named.get(b"plantmark-dial", b""))
     dial = Dial(given[1].decode(), int(given[2])) if given else Dial()
+    token = await service.fleet.authenticate(bearer(headers), is_redial=dial.number > 0)
+    require_streaming_role(token)
     parts = service, token, dial, scope, receive, send
     return SingleStream(path[1], *parts) if path[1] else SiteStream(*parts)
