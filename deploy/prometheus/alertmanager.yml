@@ -29,5 +29,5 @@ receivers:
 inhibit_rules:
   # One page for one cause.
   - source_matchers: [alertname = PlantmarkGatewaySilent]
-    target_matchers: [alertname = PlantmarkNotGuarded]
+    target_matchers: [alertname = PlantmarkBlind]
     equal: [job, plant]

@@ -138,8 +138,8 @@ tests:
       - series: plantmark_status{job="plantmark", instance="a", plant="brief"}
         values: 0x3 2x4 0x30
     alert_rule_test:
-      - {alertname: PlantmarkNotGuarded, eval_time: 5m}
-      - alertname: PlantmarkNotGuarded
+      - {alertname: PlantmarkBlind, eval_time: 5m}
+      - alertname: PlantmarkBlind
         eval_time: 8m
         exp_alerts: &unguarded
           - exp_labels: {job: plantmark, plant: tank, severity: critical}
@@ -148,9 +148,9 @@ tests:
               description: >-
                 It has not lately been heard to answer the watermark, so a replay would go unseen.
                 The console says why.
-              runbook_url: docs/runbook.md#plantmarknotguarded
+              runbook_url: docs/runbook.md#plantmarkblind
               console_url: https://guard.example/#/plants/tank
-      - {alertname: PlantmarkNotGuarded, eval_time: 11m}
+      - {alertname: PlantmarkBlind, eval_time: 11m}
 
   - name: an anomaly on a plant that has stopped answering pages
     interval: 30s
@@ -161,7 +161,7 @@ tests:
       - series: plantmark_status{job="plantmark", instance="a", plant="tank"}
         values: 3x30
     alert_rule_test:
-      - {alertname: PlantmarkNotGuarded, eval_time: 5m, exp_alerts: *unguarded}
+      - {alertname: PlantmarkBlind, eval_time: 5m, exp_alerts: *unguarded}
       - {alertname: PlantmarkAnomaly, eval_time: 10m}
 
   - name: an anomaly on a plant that still answers only warns
@@ -189,7 +189,7 @@ tests:
                 operating point.
               runbook_url: docs/runbook.md#plantmarkanomaly
               console_url: https://guard.example/#/plants/tank
-      - {alertname: PlantmarkNotGuarded, eval_time: 9m}
+      - {alertname: PlantmarkBlind, eval_time: 9m}
       - {alertname: PlantmarkAnomaly, eval_time: 13m}
 
   - name: standby, learning and an alarm are not also paged as not guarded
@@ -213,8 +213,8 @@ tests:
       - series: plantmark_status{job="plantmark", instance="a", plant="stopped"}
         values: 2x3 5x36
     alert_rule_test:
-      - {alertname: PlantmarkNotGuarded, eval_time: 5m}
-      - {alertname: PlantmarkNotGuarded, eval_time: 20m}
+      - {alertname: PlantmarkBlind, eval_time: 5m}
+      - {alertname: PlantmarkBlind, eval_time: 20m}
 
   - name: warming up pages once it has had 300 periods
     interval: 30s
@@ -233,9 +233,9 @@ tests:
       - series: plantmark_sample_time_seconds{job="plantmark", instance="a", plant="level"}
         values: 5x80
     alert_rule_test:
-      - {alertname: PlantmarkNotGuarded, eval_time: 7m}
-      - {alertname: PlantmarkNotGuarded, eval_time: 9m, exp_alerts: *unguarded}
-      - {alertname: PlantmarkNotGuarded, eval_time: 19m, exp_alerts: *unguarded}
+      - {alertname: PlantmarkBlind, eval_time: 7m}
+      - {alertname: PlantmarkBlind, eval_time: 9m, exp_alerts: *unguarded}
+      - {alertname: PlantmarkBlind, eval_time: 19m, exp_alerts: *unguarded}
 
   - name: or half an hour, however slow the plant
     interval: 30s
@@ -248,8 +248,8 @@ tests:
       - series: plantmark_sample_time_seconds{job="plantmark", instance="a", plant="tank"}
         values: 600x80
     alert_rule_test:
-      - {alertname: PlantmarkNotGuarded, eval_time: 30m}
-      - {alertname: PlantmarkNotGuarded, eval_time: 34m, exp_alerts: *unguarded}
+      - {alertname: PlantmarkBlind, eval_time: 30m}
+      - {alertname: PlantmarkBlind, eval_time: 34m, exp_alerts: *unguarded}
 
   - name: moments of standby do not hide a plant that is never guarded
     interval: 30s
@@ -260,8 +260,8 @@ tests:
       - series: plantmark_status{job="plantmark", instance="a", plant="tank"}
         values: 2 2 2 5 2 2 2 5 2 2 2 5 2 2 2 5 2 2 2 5
     alert_rule_test:
-      - {alertname: PlantmarkNotGuarded, eval_time: 5m30s, exp_alerts: *unguarded}
-      - {alertname: PlantmarkNotGuarded, eval_time: 9m, exp_alerts: *unguarded}
+      - {alertname: PlantmarkBlind, eval_time: 5m30s, exp_alerts: *unguarded}
+      - {alertname: PlantmarkBlind, eval_time: 9m, exp_alerts: *unguarded}
 
   - name: a replica that is cut off and still reports a plant that it lost pages nobody
     interval: 30s
@@ -280,7 +280,7 @@ tests:
       - series: plantmark_connected{job="plantmark", instance="b", plant="tank"}
         values: 1x20
     alert_rule_test:
-      - {alertname: PlantmarkNotGuarded, eval_time: 9m}
+      - {alertname: PlantmarkBlind, eval_time: 9m}
       - {alertname: PlantmarkGatewaySilent, eval_time: 9m}
 
   - name: a lasting standby warns, though it is left for a moment; two short ones do not
@@ -308,7 +308,7 @@ tests:
                 loop is really out of service.
               runbook_url: docs/runbook.md#plantmarklongstandby
               console_url: https://guard.example/#/plants/tank
-      - {alertname: PlantmarkNotGuarded, eval_time: 61m}
+      - {alertname: PlantmarkBlind, eval_time: 61m}
       - {alertname: PlantmarkLongStandby, eval_time: 74m}
 
   - name: learning that never ends warns
@@ -346,7 +346,7 @@ tests:
       - series: plantmark_status{job="plantmark", instance="a", plant="tank"}
         values: 2x20
     alert_rule_test:
-      - alertname: PlantmarkNotGuarded
+      - alertname: PlantmarkBlind
         eval_time: 5m
         exp_alerts:
           - exp_labels: {job: plantmark, plant: tank, severity: critical}
@@ -355,7 +355,7 @@ tests:
               description: >-
                 It has not lately been heard to answer the watermark, so a replay would go unseen.
                 The console says why.
-              runbook_url: docs/runbook.md#plantmarknotguarded
+              runbook_url: docs/runbook.md#plantmarkblind
               console_url: http://a:8000/#/plants/tank
 
   - name: a weak or strong echo is drift; a wandering, replayed or stale one is not

@@ -30,7 +30,7 @@ groups:
             or .console (print "http://" .instance) }}{{ end }}{{ end
             }}/#/plants/{{ $labels.plant }}/alarm
 
-      - alert: PlantmarkNotGuarded
+      - alert: PlantmarkBlind
         # Most of the time, so that a plant that flickers still counts. Time in alarm, in standby
         # or learning counts neither way. A slow loop needs a while to give its first answer, so
         # warming up is excused for 300 periods in any hour, and 30 minutes at most.
@@ -57,14 +57,14 @@ groups:
           description: >-
             It has not lately been heard to answer the watermark, so a replay would go unseen. The
             console says why.
-          runbook_url: docs/runbook.md#plantmarknotguarded
+          runbook_url: docs/runbook.md#plantmarkblind
           console_url: &plant-page >-
             {{ with printf "topk(1, up{job=%q})" $labels.job | query }}{{ with (first .).Labels }}{{
             or .console (print "http://" .instance) }}{{ end }}{{ end
             }}/#/plants/{{ $labels.plant }}
 
       - alert: PlantmarkGatewaySilent
-        # The commonest cause of PlantmarkNotGuarded, told sooner and by name. Counting changes
+        # The commonest cause of PlantmarkBlind, told sooner and by name. Counting changes
         # keeps it quiet when the service's clock is behind.
         expr: |
           (
@@ -87,7 +87,7 @@ groups:
           console_url: *plant-page
 
       - alert: PlantmarkAnomaly
-        # On a plant that has stopped answering, an anomaly is PlantmarkNotGuarded.
+        # On a plant that has stopped answering, an anomaly is PlantmarkBlind.
         expr: |
           avg_over_time(
             (

@@ -134,7 +134,7 @@ def test_the_slower_alerts_start_counting_for_the_right_plants(monitoring):
 
     expected = {
         ("PlantmarkGatewaySilent", "never-connected"),
-        ("PlantmarkNotGuarded", "blind"),
+        ("PlantmarkBlind", "blind"),
         ("PlantmarkAnomaly", "noisy"),
         ("PlantmarkLongStandby", "in-manual"),
         ("PlantmarkLongStandby", "shut-down"),
