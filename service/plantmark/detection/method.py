@@ -24,11 +24,10 @@ class Method(ABC):
     Each sample, call `observe` and then one of `act`, `pause` and `impose`.
     """
 
-    # These are read at every sample, and a method has too many attributes for Python's quick path.
     __slots__ = (
-        *("statistic", "watermark", "patience", "answered", "obstacle", "is_anomalous"),
-        *("is_learning", "may_learn", "learnt", "checks", "hold", "insistent_hold"),
-    )
+        "answered", "checks", "hold", "insistent_hold", "is_anomalous", "is_learning", "learnt",
+        "may_learn", "obstacle", "patience", "statistic", "watermark",
+    )  # fmt: skip
 
     def __init__(self) -> None:
         self.statistic = 0.0

@@ -27,7 +27,8 @@ class Layout:
 
     def __init__(self, outputs: int, inputs: int, has_base: bool) -> None:
         self.outputs, bases = outputs, inputs * has_base
-        self.pack = struct.Struct(f"={outputs}d{1 + inputs + bases}f").pack
+        packing = struct.Struct(f"={outputs}d{1 + inputs + bases}f")
+        self.pack_into = packing.pack_into
         self.row = np.dtype(
             [
                 ("y", "f8", (outputs,)),
@@ -38,15 +39,16 @@ class Layout:
         )
         #: The readings and the statistic of a block's first sample.
         self.first_of = struct.Struct(f"={outputs}df").unpack_from
-        self.blank = self.pack(*[math.nan] * outputs, *[0.0] * (1 + inputs + bases))
-
-    def pack_awkward(self, y: Sequence[float | None], rest: Sequence[float]) -> bytes:
-        """As `pack`, for missing readings and for values too large for a single."""
-        readings = [math.nan if value is None else value for value in y]
-        return self.pack(*readings, *(max(min(v, _LARGEST_SINGLE), -_LARGEST_SINGLE) for v in rest))
+        self.blank = packing.pack(*[math.nan] * outputs, *[0.0] * (1 + inputs + bases))
 
 
 layout_for = functools.cache(Layout)
+
+
+def packable(y: Sequence[float | None], rest: Sequence[float]) -> list[float]:
+    """A sample's values, with no missing reading and none too large for a single."""
+    readings = [math.nan if value is None else value for value in y]
+    return [*readings, *(max(min(v, _LARGEST_SINGLE), -_LARGEST_SINGLE) for v in rest)]
 
 
 class Outline(NamedTuple):

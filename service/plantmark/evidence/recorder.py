@@ -1,4 +1,4 @@
-"""Follows one guard's samples. Each costs one append; the rest is done a block at a time."""
+"""Follows one guard's samples. Each costs one write; the rest is done a block at a time."""
 
 import itertools
 import struct
@@ -9,7 +9,7 @@ from plantmark.evidence import findings
 from plantmark.evidence.answers import answers_of
 from plantmark.evidence.columns import rounded
 from plantmark.evidence.healthy import HealthyProbes
-from plantmark.evidence.history import BLOCK, RECENT_BLOCKS, History, Rows, layout_for
+from plantmark.evidence.history import BLOCK, RECENT_BLOCKS, History, Rows, layout_for, packable
 from plantmark.evidence.moves import probe_lags
 from plantmark.evidence.onset import RAISED, Onset, onset_of
 from plantmark.evidence.record import record_of, trend_of
@@ -27,13 +27,19 @@ _phases = itertools.cycle(range(BLOCK))
 
 
 class Recorder:
+    __slots__ = (
+        "_closed", "_filled", "_finders", "_guard", "_has_checks", "_healthy", "_history",
+        "_last_cleared", "_last_in_alarm", "_last_onset", "_longest_wait", "_next_keep", "_now",
+        "_open", "_pack_into", "_row_size", "_seq", "_start", "_timeline", "_unscored",
+    )  # fmt: skip
+
     def __init__(self, guard: Guard, *, phase: int | None = None) -> None:
         """`phase` fixes where the blocks end, for a seeded run."""
         self._guard, plant = guard, guard.blueprint.plant
         outputs, inputs = len(plant.output_signals), len(plant.input_signals)
         layout = layout_for(outputs, inputs, plant.controller.type == "external")
-        self._pack, self._history = layout.pack, History(layout)
-        self._block_size = BLOCK * layout.row.itemsize
+        self._pack_into, self._history = layout.pack_into, History(layout)
+        self._row_size = layout.row.itemsize
         self._timeline, self._healthy = Timeline(plant.sample_time), HealthyProbes()
         self._finders = [RepeatFinder() for _ in range(outputs)]
         self._longest_wait = max(3 * plant.sample_time, 1.0)
@@ -41,7 +47,7 @@ class Recorder:
 
         # The first block is short. It is padded with blanks, which have negative indices.
         blanks = next(_phases) if phase is None else phase % BLOCK
-        self._open = bytearray(layout.blank * blanks)
+        self._open, self._filled = bytearray(layout.blank * BLOCK), blanks
         self._start = self._closed = -blanks
         self._next_keep = self._unscored = 0
         # The ends of the last block that closed in alarm, and of the last such that is over.
@@ -61,14 +67,16 @@ class Recorder:
             self._note_gap(seq, now)
         self._seq, self._now = seq, now
         rest = [*self._guard.watermark, *u_base] if u_base else self._guard.watermark
+        at = self._filled * self._row_size
         try:
-            self._open += self._pack(*y, verdict.statistic, *rest)
+            self._pack_into(self._open, at, *y, verdict.statistic, *rest)
         except (struct.error, OverflowError):
-            self._open += self._history.layout.pack_awkward(y, [verdict.statistic, *rest])
+            self._pack_into(self._open, at, *packable(y, [verdict.statistic, *rest]))
+        self._filled += 1
         if self._has_checks and verdict.statistic and not verdict.alarm:
             # An alarm ends its check, and the guard then forgets the probes that it never scored.
             self._unscored = self._guard.unscored
-        if len(self._open) == self._block_size:
+        if self._filled == BLOCK:
             self._close_block(verdict)
 
     def record(self) -> Json:
@@ -101,10 +109,10 @@ class Recorder:
 
     @property
     def _count(self) -> int:
-        return self._closed + len(self._open) // self._history.layout.row.itemsize
+        return self._closed + self._filled
 
     def _recent(self) -> Rows:
-        rows = self._history.followed_by(self._open)
+        rows = self._history.followed_by(self._open[: self._filled * self._row_size])
         return rows[max(len(rows) - self._count, 0) :]
 
     def _scene(self) -> Scene:
@@ -126,7 +134,7 @@ class Recorder:
             verdict.alarm and self._last_in_alarm == end - BLOCK
         )
         history.add(bytes(self._open), guard.echo_gain, is_calm=is_calm)
-        self._open.clear()
+        self._filled = 0
         self._timeline.follow(end - 1, self._seq, self._now)
         if verdict.alarm:
             self._last_in_alarm = end

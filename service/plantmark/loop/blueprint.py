@@ -17,6 +17,11 @@ from plantmark.plant.values import counted
 
 
 class Blueprint:
+    __slots__ = (
+        "__weakref__", "controller", "inputs", "method", "nominal_inputs", "output_names",
+        "outputs", "plant", "tuning",
+    )  # fmt: skip
+
     def __init__(self, plant: Plant, tuning: Tuning | ProbeTuning) -> None:
         self.plant, self.tuning = plant, tuning
         self.controller = plant.controller.type

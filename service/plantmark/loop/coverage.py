@@ -59,6 +59,11 @@ def silence_allowed(sample_time: float) -> float:
 class Answers:
     """When each sensor last answered, in periods and on the clock, and so when one is next due."""
 
+    __slots__ = (
+        "_awaited_since", "_heard", "_reached", "_sample_time", "due_period", "due_time", "last",
+        "patience",
+    )  # fmt: skip
+
     def __init__(self, patience: Sequence[float | None], sample_time: float) -> None:
         self.patience, self._sample_time = patience, sample_time
         self._reached = [sensor for sensor, wait in enumerate(patience) if wait]

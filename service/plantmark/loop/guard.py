@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from operator import add
-from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
 from plantmark.control.algebra import Array, Mask
@@ -19,7 +19,7 @@ SNAPSHOT_VERSION = 2
 DEAD_AFTER = 32
 
 
-class Verdict(NamedTuple):
+class Verdict(msgspec.Struct, frozen=True, gc=False):
     u: list[float]
     alarm: bool
     status: Status
@@ -28,6 +28,12 @@ class Verdict(NamedTuple):
 
 
 class Guard:
+    __slots__ = (
+        "_answers", "_held", "_is_standby", "_last", "_last_sample", "_method", "_peak", "_period",
+        "_seq", "_suspects", "_unread", "alarm", "blueprint", "missing_samples", "samples",
+        "threshold",
+    )  # fmt: skip
+
     def __init__(
         self,
         blueprint: Blueprint,
@@ -95,7 +101,7 @@ class Guard:
     def _repeat(self, last: Verdict, now: float) -> Verdict:
         if last.alarm or now <= self.coverage.sample_due:
             return last
-        return last._replace(status="blind", guarded=False)
+        return msgspec.structs.replace(last, status="blind", guarded=False)
 
     def _lose(self, samples: int) -> None:
         # A first sample may start the count anywhere.

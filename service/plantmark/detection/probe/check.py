@@ -27,7 +27,10 @@ SETTLING = LEAD // 2
 
 @dataclass
 class Probe:
+    # The ticks at which it starts, ends and is scored.
     tick: int
+    ends_at: int
+    scored_at: int
     bias: list[float]
     is_routine: bool
     is_spaced: bool
@@ -86,7 +89,7 @@ class OpenCheck:
 
     def bias(self, room: list[float], secrets: Secrets) -> list[float]:
         """The next tick's. `room` is the most that each input may move either way."""
-        plan, tick = self._plan, self._history.tick
+        tick = self._history.tick
         if len(self._history) <= LEAD:
             return self._nothing
         if tick >= self._next_turn:
@@ -94,8 +97,7 @@ class OpenCheck:
         if not self._unscored:
             return self._nothing
         latest = self._unscored[-1]
-        hold = (plan.routine if latest.is_spaced else plan.insistent).hold
-        return latest.bias if tick < latest.tick + hold else self._nothing
+        return latest.bias if tick < latest.ends_at else self._nothing
 
     def _should_space(self) -> bool:
         is_answering = all(self._evidence[sensor].is_answering for sensor in self.owing)
@@ -119,9 +121,10 @@ class OpenCheck:
             bias[input] = secrets.sign() * min(float(wanted[input]), room[input])
         if any(bias):
             waited = max(tick - self._last_probe, 1) * plan.response.stride / plan.settings.every
-            periods = self._periods(is_spaced)
+            hold, window = plan.routine if is_spaced else plan.insistent
+            times, periods = (tick, tick + hold, tick + window), self._periods(window)
             self._unscored.append(
-                Probe(tick, bias, is_routine, is_spaced, min(waited, 1.0), periods)
+                Probe(*times, bias, is_routine, is_spaced, min(waited, 1.0), periods)
             )
             self.probes, self._last_probe = self.probes + 1, tick
         if is_routine:
@@ -132,8 +135,7 @@ class OpenCheck:
             turns, ticks = 1, plan.insistent.hold
         self.turns, self._next_turn = self.turns + turns, tick + ticks
 
-    def _periods(self, is_spaced: bool) -> dict[int, int]:
-        window = (self._plan.routine if is_spaced else self._plan.insistent).window
+    def _periods(self, window: int) -> dict[int, int]:
         doubted = [sensor for sensor in self.owing if self._evidence[sensor].is_in_doubt]
         return {i: self._history.period(i, window, LEAD) for i in doubted}
 
@@ -146,16 +148,13 @@ class OpenCheck:
         """The history has been cleared."""
         self._unscored.clear()
 
+    @property
+    def is_score_due(self) -> bool:
+        return bool(self._unscored) and self._history.tick >= self._unscored[0].scored_at
+
     def score(self) -> list[int]:
-        """At each tick. Returns the sensors that have just answered."""
-        plan, history = self._plan, self._history
-        if not self._unscored:
-            return []
-        probe = self._unscored[0]
-        window = (plan.routine if probe.is_spaced else plan.insistent).window
-        if history.tick < probe.tick + window:
-            return []
-        self._unscored.popleft()
+        """Of the probe that is due. Returns the sensors that have just answered."""
+        plan, history, probe = self._plan, self._history, self._unscored.popleft()
         filters = plan.routine_filters if probe.is_spaced else plan.insistent_filters
         answered = [
             sensor

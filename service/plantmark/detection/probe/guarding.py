@@ -26,6 +26,11 @@ CHECK_MEMORY = 20
 
 
 class Guarding:
+    __slots__ = (
+        "_early_checks", "_early_tick", "_every", "_rest_began", "_secrets", "_turns_owed", "check",
+        "checks", "evidence", "given_up", "history", "next_check", "patience", "plan", "sudden",
+    )  # fmt: skip
+
     def __init__(self, plan: Plan, secrets: Secrets) -> None:
         self.plan, self._secrets = plan, secrets
         sensors, inputs, _ = plan.response.B.shape
@@ -102,7 +107,7 @@ class Guarding:
 
     def score(self, check: OpenCheck, seq: int) -> list[int]:
         """The sensors that have just answered."""
-        answered = check.score()
+        answered = check.score() if check.is_score_due else []
         for sensor in answered:
             self.evidence[sensor].clear(is_in_doubt=False)
         if not check.owing:

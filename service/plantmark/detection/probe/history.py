@@ -10,6 +10,11 @@ from plantmark.control.algebra import Array, Mask
 class History:
     """A reading that never came is held at its last value, and noted in `unread`."""
 
+    __slots__ = (
+        "_has_holes", "_most_values", "_no_bias", "_parts", "_rows", "_sensors", "_width", "latest",
+        "previous", "stride", "tick", "unread",
+    )  # fmt: skip
+
     def __init__(self, sensors: int, inputs: int, stride: int, kept: int) -> None:
         self._sensors, self._width, self.stride = sensors, sensors + inputs, stride
         self._most_values = 2 * kept * self._width

@@ -25,6 +25,11 @@ STARVED = (
 
 
 class ProbeMethod(Method):
+    __slots__ = (
+        "_any_room", "_bias", "_blueprint", "_guarding", "_history", "_is_tick", "_learning",
+        "_nothing", "_secrets", "_seq", "_usable_share",
+    )  # fmt: skip
+
     def __init__(self, blueprint: ProbeBlueprint, normals: Normals, learnt: Json | None) -> None:
         super().__init__()
         self._blueprint, self._secrets = blueprint, Secrets(normals)
@@ -104,9 +109,10 @@ class ProbeMethod(Method):
     def _tick(self) -> None:
         if not (guarding := self._guarding):
             self._learn()
-        elif guarding.check:
-            self.answered += guarding.score(guarding.check, self._seq)
-            self._refresh()
+        elif check := guarding.check:
+            if check.is_score_due or check.is_given_up:
+                self.answered += guarding.score(check, self._seq)
+                self._refresh()
         else:
             history = self._history
             for now, before, sudden in zip(history.latest, history.previous, guarding.sudden):
@@ -200,8 +206,10 @@ class ProbeMethod(Method):
             bias = self._guarding.bias(self._room(base), self._seq)
         elif self._learning and self.is_learning:
             bias = self._learning.bias(self._room(base))
-        self._bias = bias if bias and any(bias) else self._nothing
-        self._history.set_bias(self._bias)
+        self._bias = self._nothing
+        if bias and any(bias):
+            self._bias = bias
+            self._history.set_bias(bias)
 
     def _keep_within_limits(self, base: list[float]) -> None:
         self.watermark = [

@@ -30,6 +30,14 @@ class Sample(Protocol):
 
 
 class LivePlant:
+    __slots__ = (
+        "_acks", "_design", "_earlier_missing", "_earlier_peak", "_earlier_samples", "_has_checks",
+        "_is_guarded", "_is_standby", "_last_save", "_minute", "_outbox", "_peak", "_relearns",
+        "_saved_evidence", "_saved_samples", "_standby", "_standby_until", "_status", "alarm",
+        "alarm_time", "blueprint", "gateway", "guard", "has_changed", "last_takeover", "record",
+        "recorder", "saved_counts", "stored_learnt",
+    )  # fmt: skip
+
     def __init__(
         self, record: PlantRecord, blueprint: Blueprint, alarm: Event | None, outbox: Outbox
     ) -> None:

@@ -76,13 +76,13 @@ class Connection(Gateway):
         """The control path: whatever is added here is paid for every sample."""
         if sample.alarm_time is not None:
             self._alarms.report_from_gateway(live, sample.alarm_time)
-        u, alarm, status, statistic, guarded = live.step(sample, now)
-        reply = Control(sample.seq, u, alarm, status, statistic)
-        if alarm:
+        verdict = live.step(sample, now)
+        reply = Control(sample.seq, verdict.u, verdict.alarm, verdict.status, verdict.statistic)
+        if verdict.alarm:
             if storing := self._alarms.before_telling(live, sample.seq):
                 self._storing.append(storing)
             reply.alarm_time = live.alarm_time
-        elif guarded and status != "ok":
+        elif verdict.guarded and verdict.status != "ok":
             reply.guarded = True
         counters, seconds = self._counters, perf_counter() - started
         counters.steps[bisect_left(STEP_BUCKETS, seconds)] += 1
