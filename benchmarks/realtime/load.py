@@ -16,6 +16,7 @@ from plantmark.control.model import model_of
 
 NOISE_ROWS = 10_007
 PING = 0x89
+WARM_UP = 120
 # A host that takes a core for 1% of a round sets the p99 by itself.
 MOST_TAKES, MOST_STOLEN = 6, 0.005
 # Made before any socket: select() takes only a low descriptor.
@@ -125,8 +126,8 @@ class Load(Meter):
             gateway.socket.close()
 
     def warm_up(self):
-        """Past the first samples of a stream, for which the filter takes its slower, exact path."""
-        while min(gateway.seq for gateway in self.gateways) < 30:
+        """Past a stream's start, when the filter is exact and answers are scored more often."""
+        while min(gateway.seq for gateway in self.gateways) < WARM_UP:
             self.round(0.5)
         self.round(1)
         return self

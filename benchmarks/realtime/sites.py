@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 from statistics import median
 
+import psutil
 import yaml
 
 from benchmarks.realtime.fleets import METHODS, document, name
@@ -100,10 +101,30 @@ def beside(options):
                 first, start = ticks.value, time.monotonic()
                 results[f"beside frames of {count:,}"] = rounds()
                 rate = (ticks.value - first) / (time.monotonic() - start)
+                with _core_to_itself(single.server):
+                    results["the same, with a core to the service"] = rounds()
     table(
         f"One echo plant at {SINGLE_HERTZ} Hz on its own socket (CPU includes the site's)", results
     )
     print(f"Frames a second: {rate:.1f}")
+
+
+@contextlib.contextmanager
+def _core_to_itself(server):
+    """Left alone, Linux often wakes a load on the core where the service is busy."""
+    own, *others = cores = sorted(os.sched_getaffinity(0))
+    processes = [psutil.Process(), *psutil.Process().children()]
+
+    def confine(cores_for):
+        for process in processes:
+            for thread in process.threads():
+                os.sched_setaffinity(thread.id, cores_for(process))
+
+    confine(lambda process: [own] if process == server else others)
+    try:
+        yield
+    finally:
+        confine(lambda _: cores)
 
 
 def _frames(count, service):
