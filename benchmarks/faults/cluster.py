@@ -6,9 +6,10 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from tests.support.forked import run_command
+from tests.support.ports import lasting_port
 from tests.support.postgres import Postgres, drop_store, query, run_sql
 from tests.support.programs import require
-from tests.support.replicas import Replica, lasting_port
+from tests.support.replicas import Replica
 from tests.support.service import PATIENCE, eventually
 
 NGINX_SITE = Path(__file__).parents[2] / "deploy/nginx/plantmark.conf"

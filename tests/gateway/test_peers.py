@@ -22,7 +22,8 @@ from tests.support.peers import example_config
 from tests.support.peers.libmodbus import Libmodbus
 from tests.support.peers.piped import Cpppo, NodeOpcUa
 from tests.support.peers.relay import Relay, through
-from tests.support.peers.snap7_c import Snap7, free_port
+from tests.support.peers.snap7_c import Snap7
+from tests.support.ports import lasting_port
 
 URL = "http://unused"
 slow = pytest.mark.slow
@@ -88,7 +89,7 @@ def test_a_connection_that_was_closed_while_idle_costs_no_reading(peer, tmp_path
 
 @pytest.mark.parametrize("driver", ["bias", "s7", "ethernet_ip"])
 def test_a_plc_that_is_not_there_is_named(driver, tmp_path):
-    config = example_config(driver, URL, "flow", port=free_port())
+    config = example_config(driver, URL, "flow", port=lasting_port())
     with pytest.raises(DeviceError, match=r"127\.0\.0\.1 port \d+.*check device\.host"):
         read_once(config, tmp_path)
 

@@ -75,7 +75,6 @@ class ForkedService(Service):
             self.kill()
             raise RuntimeError(f"the service did not start: {self.log_path.read_text()}")
         self.url = line.split()[-1]
-        self.port = int(self.url.rpartition(":")[2])
         return self
 
 

@@ -62,7 +62,6 @@ class OpcUaPlc(Plc):
         self._server = self._server or await self._build()
         self._server.set_endpoint(f"opc.tcp://127.0.0.1:{self.port}")
         await self._server.start()
-        self.port = self._server.bserver.port
 
     async def _stop(self):
         await self._server.stop()

@@ -18,6 +18,7 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 
 from plantmark.plant import parse_plant
 from plantmark.simulation import TruePlant
+from tests.support.ports import lasting_port
 from tests.support.service import example
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -28,7 +29,7 @@ class Plc:
     """A server on a thread of its own. `sense(pumps)` gives the levels each time they are read."""
 
     def __init__(self):
-        self.port = 0
+        self.port = lasting_port()
         self.reset()
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
@@ -97,7 +98,6 @@ class ModbusPlc(Plc):
             trace_pdu=self._trace,
         )
         await self._server.serve_forever(background=True)
-        self.port = self._server.transport.sockets[0].getsockname()[1]
 
     async def _stop(self):
         await self._server.shutdown()

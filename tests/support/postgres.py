@@ -9,7 +9,6 @@ import itertools
 import os
 import shutil
 import signal
-import socket
 import subprocess
 import tempfile
 from contextlib import suppress
@@ -18,6 +17,7 @@ from pathlib import Path
 import asyncpg
 import psutil
 
+from tests.support.ports import lasting_port
 from tests.support.programs import require
 from tests.support.service import PATIENCE, eventually
 
@@ -36,8 +36,7 @@ class Postgres:
         self.folder = tempfile.mkdtemp(prefix="plantmark-postgres-")
         if self._user:
             shutil.chown(self.folder, self._user)
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port = probe.getsockname()[1]
+        self.port = lasting_port()
         options = ["-A", "trust", "-U", "plantmark", "-E", "UTF8", "--no-locale", "--no-sync"]
         assert self._spawn("initdb", "-D", self.folder, *options).wait(PATIENCE) == 0
         return self.start()
@@ -46,10 +45,9 @@ class Postgres:
         self.stop(signal.SIGQUIT)
         shutil.rmtree(self.folder)
 
-    def _spawn(self, program, *args):
-        quiet = subprocess.DEVNULL
+    def _spawn(self, program, *args, log=subprocess.DEVNULL):
         command = [self._programs / program, *args]
-        return subprocess.Popen(command, user=self._user, cwd="/", stdout=quiet, stderr=quiet)
+        return subprocess.Popen(command, user=self._user, cwd="/", stdout=log, stderr=log)
 
     def _client(self, program, *args):
         address = ["-h", "127.0.0.1", "-p", str(self.port), "-U", "plantmark"]
@@ -58,9 +56,12 @@ class Postgres:
     def start(self):
         settings = ["listen_addresses=127.0.0.1", "unix_socket_directories=", "fsync=off"]
         options = [f"--{setting}" for setting in settings]
-        self.process = self._spawn("postgres", "-D", self.folder, "-p", str(self.port), *options)
+        with (path := Path(self.folder, "server.log")).open("w") as log:
+            self.process = self._spawn(
+                "postgres", "-D", self.folder, "-p", str(self.port), *options, log=log
+            )
         eventually(lambda: self.process.poll() is not None or self._client("pg_isready"))
-        assert self.process.poll() is None, "PostgreSQL did not start"
+        assert self.process.poll() is None, f"PostgreSQL did not start: {path.read_text()}"
         return self
 
     def stop(self, how=signal.SIGINT):

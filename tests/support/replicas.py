@@ -1,11 +1,10 @@
 """A replica on PostgreSQL whose links to the store and from its peers can be cut."""
 
-import secrets
-import socket
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from urllib.parse import urlsplit
 
 from tests.support.forked import ForkedService
+from tests.support.ports import lasting_port
 from tests.support.proxy import Proxy
 from tests.support.service import eventually
 
@@ -47,12 +46,3 @@ class Replica:
     def is_healthy(self):
         lines = self.service.request("GET", "/metrics").text.splitlines()
         return {"plantmark_store_up 1.0", "plantmark_pending_alarms 0.0"} <= set(lines)
-
-
-def lasting_port():
-    """A free port below those that dials take, so that it stays free while its replica is dead."""
-    for _ in range(100):
-        port = 20_000 + secrets.randbelow(10_000)
-        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
-            return port
-    raise RuntimeError("found no free port")

@@ -22,6 +22,7 @@ from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
 from plantmark.plant import read_plant
+from tests.support.ports import lasting_port
 
 PATIENCE = 60
 
@@ -43,12 +44,13 @@ def eventually(condition, seconds=PATIENCE):
 class Service:
     """`store` defaults to a SQLite file in `folder`. An `admin_token` of "" sets none."""
 
-    def __init__(self, folder, *, store=None, admin_token=None, port=0, args=(), env=None):
+    def __init__(self, folder, *, store=None, admin_token=None, port=None, args=(), env=None):
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         self.store = str(store or self.folder / "plantmark.db")
         self.admin_token = secrets.token_hex(16) if admin_token is None else admin_token
-        self.port, self.args, self.env = port, [str(arg) for arg in args], env or {}
+        self.port = port or lasting_port()
+        self.args, self.env = [str(arg) for arg in args], env or {}
         self.log_path = self.folder / f"service-{secrets.token_hex(4)}.log"
         self.process = self.url = None
         self.http = requests.Session()
@@ -75,7 +77,6 @@ class Service:
             self.kill()
             raise RuntimeError(f"the service did not start: {self.log_path.read_text()}")
         self.url = line.split()[-1]
-        self.port = int(self.url.rpartition(":")[2])
         return self
 
     def kill(self):

@@ -1,22 +1,17 @@
 """The S7 server of Snap7, in C++. python-snap7 shipped it until it was rewritten in Python."""
 
 import ctypes
-import socket
 import struct
 import subprocess
 import sys
 
 from tests.support.peers import DOWNLOADS, example_config
+from tests.support.ports import lasting_port
 
 _LOCAL_PORT, _MARKERS, _DATA_BLOCK = 1, 2, 5
 # As in examples/gateway/s7.yaml: a format and a byte, or a bit and a byte.
 _NUMBERS = {"reading": (">f", 0), "bias": (">f", 4), "heartbeat": (">h", 8)}
 _BITS = {"alarm": (0, 10), "guarded": (1, 10), "enable": (0, 11)}
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
 
 
 def _library():
@@ -29,7 +24,7 @@ def _library():
 
 class Snap7:
     def __init__(self, folder=None):
-        self._library, self.port = _library(), free_port()
+        self._library, self.port = _library(), lasting_port()
         self._library.Srv_Create.restype = ctypes.c_void_p
         self._server = ctypes.c_void_p(self._library.Srv_Create())
         self.block, self.markers = (ctypes.create_string_buffer(4096) for _ in range(2))
