@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 NODE_TOOLS := tests/console/node_modules/.installed
 
+# The tests start hundreds of processes, and each would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-slow lint study bench
 
 demo: .venv/installed

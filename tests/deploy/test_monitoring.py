@@ -15,6 +15,8 @@ from tests.server.rig import QUICK, Rig
 from tests.support.programs import require
 from tests.support.service import PATIENCE, Service, eventually
 
+pytestmark = pytest.mark.slow
+
 # With so long a sample time, no plant falls silent however slowly the tests run.
 PLANT = {**QUICK, "sample_time": 3600}
 NO_MODEL = LOOPS["flow"].document(sample_time=3600, watermark={"size": [4], "every": "60h"})
@@ -126,7 +128,6 @@ def test_an_alarm_that_no_scrape_saw_reaches_the_webhook(monitoring):
     assert monitoring.query('max_over_time(plantmark_alarm{plant="acknowledged"}[1h]) == 0')
 
 
-@pytest.mark.slow
 def test_the_slower_alerts_start_counting_for_the_right_plants(monitoring):
     def counting():
         found = monitoring.query('ALERTS{alertname!~"Plantmark(Replay|ModelDrift)"}')

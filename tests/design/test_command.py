@@ -34,6 +34,7 @@ def test_summary_answers_the_three_questions_and_keeps_names_as_text(run, tmp_pa
         run(plant, "--plot", tmp_path / "trade.png")
 
 
+@pytest.mark.slow
 def test_what_does_not_apply_to_an_external_controller_is_null(run, tmp_path):
     inputs = [{"name": r"$\bad$"}]
     plant = variant("pendulum", controller={"type": "external"}, inputs=inputs)
@@ -43,6 +44,7 @@ def test_what_does_not_apply_to_an_external_controller_is_null(run, tmp_path):
 
 
 @pytest.mark.parametrize(("method", "target"), [("joint", "40"), ("echo", "0.5min")])
+@pytest.mark.slow
 def test_target_delay_finds_a_watermark_that_just_meets_it(run, method, target):
     plant, samples = variant("system-a", detector={"method": method}), 40 if target == "40" else 30
     found = json.loads(run(plant, "--json", "--target-delay", target))["watermark"]
@@ -59,6 +61,7 @@ def test_target_delay_finds_a_watermark_that_just_meets_it(run, method, target):
     ("target", "words"),
     [("0.5", r"nearest possible is \d+ samples"), ("soon", "or a time such as")],
 )
+@pytest.mark.slow
 def test_an_impossible_delay_is_refused_with_the_nearest(run, target, words):
     with pytest.raises(PlantmarkError, match=words):
         run(variant("system-a", detector=JOINT), "--target-delay", target)

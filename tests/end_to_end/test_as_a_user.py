@@ -44,6 +44,7 @@ def test_a_pendulum_that_we_did_not_write_is_held_and_guarded(api, capsys):
 
 
 @pytest.mark.parametrize("name", ["loop.py", "async_loop.py"])
+@pytest.mark.slow
 def test_the_client_samples(api, name, capsys, monkeypatch):
     monkeypatch.setenv("PLANTMARK_TOKEN", run_example("client/manage.py", capsys)[-1])
     lines = run_example(f"client/{name}", capsys)
@@ -51,6 +52,7 @@ def test_the_client_samples(api, name, capsys, monkeypatch):
     assert not api.plant("heater")["alarm"]
 
 
+@pytest.mark.slow
 def test_the_node_example():
     node = require("node")
     plantmark("plants put heater", EXAMPLES / "heater.yaml")

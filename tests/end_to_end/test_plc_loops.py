@@ -87,6 +87,7 @@ def test_modbus_regulates_rides_out_faults_and_gets_the_alarm(service, tmp_path)
         replay_reaches_the_plc(plc, tank)
 
 
+@pytest.mark.slow
 def test_a_second_gateway_with_a_wrong_config_leaves_the_first_running(service, tmp_path):
     with ModbusPlc() as plc, running(service, plc, tmp_path):
         name = plant_name(tmp_path)

@@ -128,11 +128,12 @@ def ride_out(service, plant, outage):
     assert not service.ack(plant)["alarm"]
 
 
+@pytest.mark.slow
 def test_a_locked_sqlite_file_stops_no_loop_and_loses_no_alarm(service, name):
     ride_out(service, name, locked(service.store))
 
 
-@pytest.mark.parametrize("outage", ["down", pytest.param("frozen", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("outage", ["down", "frozen"])
 def test_a_postgresql_outage_stops_no_loop_and_loses_no_alarm(postgres, replicas, name, outage):
     ends = (postgres.stop, postgres.start) if outage == "down" else (postgres.freeze, postgres.thaw)
     ride_out(replicas[0], name, between(*ends))

@@ -3,6 +3,7 @@
 import itertools
 import json
 
+import pytest
 from hypothesis import HealthCheck, given, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -105,6 +106,7 @@ class StreamModel(RuleBasedStateMachine):
         assert (state["alarm"], state["statistic"]) == (self.alarm, self.statistic)
 
 
+@pytest.mark.slow
 def test_any_order_of_samples_resends_gaps_reconnects_and_acks(service):
     machine = seed(1)(lambda: StreamModel(service))
     limits = settings(max_examples=20, stateful_step_count=30, deadline=None, database=None)

@@ -14,6 +14,7 @@ def study(*flags):
     return CliRunner().invoke(app, ["study", *map(str, flags)], catch_exceptions=False)
 
 
+@pytest.mark.slow
 def test_an_experiment_writes_its_figure_and_its_numbers(tmp_path):
     study("--quick", "--only", "relative-degree", "--out", tmp_path)
     assert (tmp_path / "relative-degree.png").read_bytes().startswith(b"\x89PNG")
