@@ -1,9 +1,10 @@
 """The console over a large fleet: how soon it is usable, and what it costs the streams.
 
-    python -m benchmarks.console [--plants 5000] [--seconds 20] [--rounds 3]
+    python -m benchmarks.console [--plants 5000] [--seconds 20] [--rounds 3] [--hertz 0.4]
 
-Every plant streams at 1 Hz on a socket of its own. Chromium loads the fleet page with an empty
-cache, and the page is usable once it has listed the plants and answered a search.
+Every plant streams on a socket of its own, at a rate that leaves the service about half its core.
+Chromium loads the fleet page with an empty cache, and the page is usable once it has listed the
+plants and answered a search.
 
 Ten browsers would measure only how they share this machine's cores with the service. So the
 requests of a real fleet page and a real plant page are recorded, and one light process repeats them
@@ -22,7 +23,7 @@ from contextlib import contextmanager
 from benchmarks.realtime.servers import connected, stocked, tank
 from tests.console.browsing import Screen, chromium
 
-CONSOLES, HERTZ, LOADS = 10, 1, 5
+CONSOLES, LOADS = 10, 5
 RECORDED_SECONDS = 10
 # Longer than the service keeps its ranking of the fleet, so that each load has to wait for it.
 IDLE_SECONDS = 11
@@ -96,22 +97,22 @@ def running(target, *args):
         process.join()
 
 
-def time_the_page(service, load, plants):
+def time_the_page(service, load, args):
     results = processes.Queue()
-    with running(browse, service.url, service.admin_token, plants, results) as browser:
+    with running(browse, service.url, service.admin_token, args.plants, results) as browser:
         while results.empty():
             assert browser.is_alive() or not results.empty(), "the browser failed"
-            load.measure(2, HERTZ)
+            load.round(1 / args.hertz, args.hertz)
         return results.get()
 
 
-def with_consoles(service, load, seconds, scripts, headers):
+def with_consoles(service, load, args, scripts, headers):
     answered = processes.Value("i", 0)
     with running(poll, service.port, scripts, headers, answered) as consoles:
         while answered.value < 2 * CONSOLES and consoles.is_alive():
-            load.measure(1, HERTZ)
+            load.round(1 / args.hertz, args.hertz)
         before, start = answered.value, time.monotonic()
-        measurement = load.measure(seconds, HERTZ)
+        measurement = load.measure(args.seconds, args.hertz)
         assert consoles.is_alive(), "a console was refused"
         return measurement, (answered.value - before) / (time.monotonic() - start)
 
@@ -121,6 +122,7 @@ def main():
     parser.add_argument("--plants", type=int, default=5000)
     parser.add_argument("--seconds", type=float, default=20)
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--hertz", type=float, default=0.4, help="of each plant")
     args = parser.parse_args()
     if args.plants < CONSOLES:
         parser.error(f"--plants: expected at least {CONSOLES}")
@@ -130,16 +132,20 @@ def main():
     plant = tank("echo")
     with stocked(plant, args.plants) as service, connected(service, plant, args.plants) as load:
         load.stream(600, CONSOLES)  # So that each trend that is watched is as long as it gets.
-        loads, scripts, headers = time_the_page(service, load, args.plants)
+        loads, scripts, headers = time_the_page(service, load, args)
         for label, times in zip(("listed", "searched"), zip(*loads, strict=True), strict=True):
             median = statistics.median(times)
             print(f"{args.plants} plants {label} in {median:.2f} s; at worst {max(times):.2f} s")
         pairs = []
         for _ in range(args.rounds):
-            alone = 1000 * load.measure(args.seconds, HERTZ).quantile(0.99)
-            measurement, rate = with_consoles(service, load, args.seconds, scripts, headers)
+            alone = 1000 * load.measure(args.seconds, args.hertz).quantile(0.99)
+            measurement, rate = with_consoles(service, load, args, scripts, headers)
             pairs.append((alone, 1000 * measurement.quantile(0.99)))
-            print(f"p99 {alone:.2f} ms; {pairs[-1][1]:.2f} ms under {rate:.0f} polls a second")
+            print(
+                f"p99 {alone:.2f} ms; {pairs[-1][1]:.2f} ms under {rate:.0f} polls a second,",
+                end="",
+            )
+            print(f" in {measurement.cpu * measurement.rate:.0%} of a core")
     alone, watched = map(statistics.median, zip(*pairs, strict=True))
     print(f"Median p99: {alone:.2f} ms, and {watched:.2f} ms with {CONSOLES} consoles", end="")
     print(f" ({watched / alone:.2f} times)")

@@ -11,6 +11,9 @@ def in_turns(loads, options, hertz=None):
     for _ in range(options.rounds):
         for name, load in loads.items():
             time.sleep(1)  # for the last server to save its state
+            if hertz:
+                # A steady rate is what is wanted, and the first ticks after a pause queue up.
+                load.round(0.5, hertz)
             results[name].append(load.measure(options.seconds, hertz))
     return results
 
