@@ -95,7 +95,7 @@ def test_a_quick_alarm_still_shows_the_answer_since_the_onset(seed):
 
 
 def test_only_the_replayed_sensor_is_named():
-    loop = Dithered("echo", "system-b").run(LIVE)
+    loop = Dithered("echo", "system-b").run(4000)  # Four times this sensor's mean delay.
     tape = [lambda live, old=old: [live[0], old[1]] for old in loop.tape[100:]]
     record = loop.until_alarm(tape)
     name = record["history"]["outputs"][1]["name"]

@@ -25,8 +25,8 @@ class Method(ABC):
     """
 
     __slots__ = (
-        "answered", "checks", "hold", "insistent_hold", "is_anomalous", "is_learning", "learnt",
-        "may_learn", "obstacle", "patience", "statistic", "watermark",
+        "answered", "checks", "hold", "insistent_hold", "is_anomalous", "is_awaited", "is_learning",
+        "learnt", "may_learn", "obstacle", "patience", "statistic", "watermark",
     )  # fmt: skip
 
     def __init__(self) -> None:
@@ -39,6 +39,8 @@ class Method(ABC):
         self.answered: list[int] = []
         #: Why the method is getting no evidence, in plain words, if that is so.
         self.obstacle: str | None = None
+        #: Set by the guard while it waits for a first answer.
+        self.is_awaited = False
         self.is_anomalous = self.is_learning = False
         self.may_learn = True
         self.learnt: Json | None = None

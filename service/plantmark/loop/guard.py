@@ -95,6 +95,7 @@ class Guard:
         if method.answered:
             self._note_answers(now)
         guarded, status = self._judge(now)
+        method.is_awaited = status == "warming_up"
         self._last = Verdict(u, self.alarm, status, statistic, guarded)
         return self._last
 

@@ -83,9 +83,13 @@ class AnswerTest:
         self._records = array("d")
         self._held: list[float] | None = None
         self.unscored = 0
-        self._block = self._due = SHORTEST_BLOCK
-        self._unheard = {i for i, wait in enumerate(answer_filter.patience) if wait}
         self.sums = [0.0] * self._sensors
+        self.await_anew()
+
+    def await_anew(self) -> None:
+        """Score in short blocks until each sensor has answered."""
+        self._block = self._due = SHORTEST_BLOCK
+        self._unheard = {i for i, wait in enumerate(self._filter.patience) if wait}
 
     def forget(self) -> None:
         """Drop the window: the readings to come do not follow on from it."""

@@ -1,4 +1,4 @@
-"""Spends the watermark's budget where it tells most: while the statistic is raised."""
+"""Spends the watermark's budget where it tells most: under suspicion, and for a first answer."""
 
 from plantmark.control.lanes import Lanes, Stateful, Value, Values
 from plantmark.detection.dither.tuning import Tuning
@@ -15,8 +15,12 @@ class Boost(Stateful):
         self._spacing, self._patience = tuning.spacing, tuning.patience
         self.switch: Value = tuning.switch
         self.debt: Value = 0.0  # in samples' worth of budget
+        # Spent on first answers, and repaid from savings. As debt it would slow the next alarm.
+        self._advance = 0.0
 
-    def decide(self, statistic: Value, allowed: Value = True) -> tuple[Values, Value]:
+    def decide(
+        self, statistic: Value, allowed: Value = True, is_awaited: bool = False
+    ) -> tuple[Values, Value]:
         """Which of the raised amplitudes the next draw reaches, and its amplitude."""
         if not self._raised:
             return (), 1.0
@@ -27,4 +31,9 @@ class Boost(Stateful):
             amplitude, bar = lanes.where(is_reached, raised, amplitude), bar + self._spacing
         # Savings are capped, so that a quiet month cannot pay for a loud day.
         self.debt = lanes.maximum(self.debt + amplitude * amplitude - 1, -4 * self._patience)
+        if is_awaited and allowed and not reached[0] and self._advance < self._patience:
+            reached[0], amplitude = True, self._raised[0]
+            self._advance += amplitude**2 - self._base**2
+        elif self._advance > 0 and self.debt < -self._patience:
+            self._advance, self.debt = self._advance - 1, self.debt + 1
         return reached, amplitude

@@ -31,15 +31,15 @@ class Loop(Stateful):
         self.detector.observe(z, present, self.sent, usable and not estimator.was_surprised)
         return z
 
-    def act(self, control: Values, may_boost: Value = True) -> Values:
+    def act(self, control: Values, may_boost: Value = True, is_awaited: bool = False) -> Values:
         """The controller's output with the watermark added, inside the limits."""
         limits, lanes = self._limits, self._lanes
         if not limits.are_set:
-            self.sent = self.detector.mark(None, may_boost)
+            self.sent = self.detector.mark(None, may_boost, is_awaited)
             self.u = [value + e for value, e in zip(control, self.sent)]
             return self.u
         self.gates = limits.gates(control, lanes)
-        marks = self.detector.mark(self.gates, may_boost)
+        marks = self.detector.mark(self.gates, may_boost, is_awaited)
         if limits.keeps_stops:
             marks = limits.unless_at_stop(control, marks, lanes)
         self.u = limits.clip([value + e for value, e in zip(control, marks)], lanes)

@@ -60,9 +60,11 @@ class Detector(Stateful):
         if draw is not None:
             self.cusum.add(self.scores)
 
-    def mark(self, gates: Values | None = None, may_boost: Value = True) -> Values:
+    def mark(
+        self, gates: Values | None = None, may_boost: Value = True, is_awaited: bool = False
+    ) -> Values:
         """The next watermark."""
-        boosts, self.amplitude = self.boost.decide(self.cusum.statistic, may_boost)
+        boosts, self.amplitude = self.boost.decide(self.cusum.statistic, may_boost, is_awaited)
         n, e = self._watermark.next(self.amplitude)
         self._pending.append((n, boosts, gates or self._open))
         return e

@@ -110,6 +110,7 @@ class DitherMethod(Method):
         if is_back:
             continuity.resume()
             self._restart_windows()
+            self._answers.await_anew()
 
     def _restart_windows(self) -> None:
         self._supply.restart_window()
@@ -130,7 +131,7 @@ class DitherMethod(Method):
     def act(self, base: list[float] | None, in_alarm: bool) -> list[float] | None:
         if self._unread > UNREAD:
             return self.pause(base)
-        self._loop.act(self._control(base), not in_alarm)
+        self._loop.act(self._control(base), not in_alarm, self.is_awaited)
         return self._acted(base)
 
     def pause(self, base: list[float] | None) -> list[float] | None:
