@@ -21,6 +21,7 @@ from plantmark.plant.values import shown
 from plantmark.server.api.app import App
 from plantmark.server.fleet.peers import address_towards
 from plantmark.server.fleet.tokens import ADMIN_VARIABLE, make_first_admin
+from plantmark.server.garbage import CollectionSpacer
 from plantmark.server.monitoring.logs import log, logger, structured_logs
 from plantmark.server.service import Job, Service
 from plantmark.server.settings import SPARE_CONNECTIONS, Settings
@@ -79,6 +80,7 @@ class _Server(uvicorn.Server):
         self._background = [spawn(_restarting(job)) for job in self._service.jobs]
         # Modules and stored plants stay for good, and the collector need never walk them again.
         gc.freeze()
+        gc.callbacks.append(CollectionSpacer())
         host, port = self.servers[0].sockets[0].getsockname()[:2]
         url = _url(host, port, is_tls=bool(self.config.ssl))
         store, plants = fleet.store.database.name, len(fleet.records)
