@@ -32,10 +32,14 @@ def churn():
 @pytest.fixture
 def clock():
     """Of a spacer that has just seen a full collection take one second."""
-    clock, ticks, thresholds = SimpleNamespace(skipped=0), itertools.count(), gc.get_threshold()
+    clock, ticks, thresholds = (
+        SimpleNamespace(skipped=0, tick=1),
+        itertools.count(),
+        gc.get_threshold(),
+    )
     gc.collect()
     gc.freeze()
-    gc.callbacks.append(CollectionSpacer(lambda: clock.skipped + next(ticks)))
+    gc.callbacks.append(CollectionSpacer(lambda: clock.skipped + clock.tick * next(ticks)))
     gc.collect()
     yield clock
     gc.callbacks.pop()
@@ -50,6 +54,13 @@ def test_churn_starts_no_full_collection_until_one_is_due(clock):
     clock.skipped = SPACING
     churn()
     assert full_collections() == before + 1
+
+
+def test_quick_collections_are_not_put_off(clock):
+    clock.skipped, clock.tick = 2 * SPACING, 0.001
+    before = full_collections()
+    churn()
+    assert full_collections() > before + 1
 
 
 def test_old_garbage_is_collected_early_once_memory_grows(clock):

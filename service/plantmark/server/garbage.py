@@ -9,7 +9,9 @@ import sys
 import time
 from collections.abc import Callable
 
-# The next full collection waits this many times as long as the last one took,
+# A full collection this short delays no reply by much, and is left to Python.
+HARMLESS_SECONDS = 0.02
+# After a longer one, the next waits this many times as long as it took,
 SPACING = 10_000
 # unless the number of live allocations grows by this factor first.
 GROWTH = 1.5
@@ -27,8 +29,7 @@ class CollectionSpacer:
         generation = info["generation"]
         if generation == 2 and phase == "start":
             self._started = self._clock()
-        elif generation == 2:
-            now = self._clock()
+        elif generation == 2 and (now := self._clock()) - self._started > HARMLESS_SECONDS:
             self._due = now + SPACING * (now - self._started)
             self._most_blocks = GROWTH * sys.getallocatedblocks()
             gc.set_threshold(*self._thresholds[:2], _NEVER)
