@@ -49,7 +49,8 @@ def is_served(seed, rough):
     except PlantError:
         return False
     json.dumps(design_report(plant, made), allow_nan=False)
-    guard, random = Guard(Blueprint(plant, made.tuning), 10), np.random.default_rng(seed)
+    random, normals = np.random.default_rng(seed), np.random.default_rng([seed, 1]).standard_normal
+    guard = Guard(Blueprint(plant, made.tuning), 10, normals=normals)
     base = [1.0] * len(plant.input_names) if plant.is_external else None
     for _ in range(60):
         y = random.choice([0, 1, -1e15, 1e15, None, 1e-300], len(plant.output_names)).tolist()

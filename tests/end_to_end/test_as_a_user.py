@@ -11,14 +11,15 @@ import pytest
 from plantmark.errors import PlantmarkError
 from plantmark_client import Api, ApiError, Stream, StreamEnded, Unreachable
 from tests.support.commands import plantmark
+from tests.support.forked import ForkedService
 from tests.support.plcs import EXAMPLES
 from tests.support.programs import require
-from tests.support.service import Service, eventually, example
+from tests.support.service import eventually, example
 
 
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
-    with Service(tmp_path_factory.mktemp("service")) as service:
+    with ForkedService(tmp_path_factory.mktemp("service"), seed=1) as service:
         yield service
 
 
@@ -97,7 +98,8 @@ def test_simulate_attacks_one_sensor_again_and_again(api):
 
 
 def test_a_note_cannot_drive_the_terminal(api):
-    output = plantmark("simulate tank --id t3 --fast --samples 500 --attack-at 100 --push 1,0")
+    attack = "--attack-at 100 --push 1,0"
+    output = plantmark(f"simulate tank --id t3 --fast --seed 1 --samples 500 {attack}")
     assert "caught: 1" in output
     plantmark("plants ack t3 --note", "\x1b[2J[red]\nseen")
     assert r"\x1b[2J[red]\nseen" in plantmark("plants events t3")

@@ -1,7 +1,8 @@
 """The real service and commands, forked from a process that has imported them already.
 
 A start then costs a fraction of the CPU, which is what lets a run restart replicas hundreds of
-times. `constants` shortens a time limit that no test could wait for.
+times. `constants` shortens a time limit that no test could wait for. `seed` fixes the watermark,
+which the service itself offers no way to do, for a test whose outcome would be a matter of chance.
 """
 
 import multiprocessing
@@ -9,10 +10,13 @@ import os
 import pkgutil
 import sys
 from contextlib import suppress
+from random import Random
+from types import SimpleNamespace
 
 import plantmark.loop
 import plantmark.server
 import plantmark.store
+from plantmark.detection import randomness
 from tests.support.service import PATIENCE, Service
 
 _MODULES = [
@@ -27,9 +31,9 @@ _FORKS.set_forkserver_preload([__name__, "plantmark.cli.main", *_MODULES])
 class Command:
     """`plantmark ARGS` under way, with the part of Popen's interface that `Service` uses."""
 
-    def __init__(self, args, log_path, env=None, constants=None):
+    def __init__(self, args, log_path, env=None, constants=None, seed=None):
         self.stdout, output = _FORKS.Pipe(duplex=False)
-        job = [str(arg) for arg in args], log_path, env or {}, constants or {}, output
+        job = [str(arg) for arg in args], log_path, env or {}, constants or {}, seed, output
         self._process = _FORKS.Process(target=_run, args=job)
         with output:
             self._process.start()
@@ -63,14 +67,17 @@ def run_command(folder, *args):
 
 
 class ForkedService(Service):
-    def __init__(self, folder, *, constants=None, **options):
+    def __init__(self, folder, *, constants=None, seed=None, **options):
         super().__init__(folder, **options)
         self.constants = constants
+        self._seeds = None if seed is None else Random(seed)
 
     def start(self):
         env = {"PLANTMARK_ADMIN_TOKEN": self.admin_token, "PLANTMARK_STORE": self.store, **self.env}
         args = ["serve", "--port", self.port, *self.args]
-        self.process = Command(args, self.log_path, env, self.constants)
+        # A restart must not repeat the watermark, or a recording would answer it.
+        seed = self._seeds.getrandbits(64) if self._seeds else None
+        self.process = Command(args, self.log_path, env, self.constants, seed)
         if "://" not in (line := self.process.first_line()):
             self.kill()
             raise RuntimeError(f"the service did not start: {self.log_path.read_text()}")
@@ -78,7 +85,7 @@ class ForkedService(Service):
         return self
 
 
-def _run(args, log_path, env, constants, output):
+def _run(args, log_path, env, constants, seed, output):
     from plantmark.cli.main import main
 
     os.dup2(output.fileno(), 1)
@@ -92,5 +99,7 @@ def _run(args, log_path, env, constants, output):
         assert holders, f"the service has no constant called {name}"
         for module in holders:
             setattr(module, name, value)
+    if seed is not None:
+        randomness.os = SimpleNamespace(urandom=Random(seed).randbytes)
     sys.argv = ["plantmark", *args]
     main()
