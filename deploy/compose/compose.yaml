@@ -116,10 +116,11 @@ services:
     <<: *simulated
     command: [tank, --id=calm-tank]
 
-  # Replayed for two minutes in every ten, from the first minute on.
+  # Replayed for eight minutes in every twenty, from the first minute on. Most replays are caught
+  # within two minutes, but the watermark is random, and a few take over five.
   attacked-tank:
     <<: *simulated
-    command: [tank, --id=attacked-tank, --attack-at=60, --attack-for=120, --attack-every=600, --ack]
+    command: [tank, --id=attacked-tank, --attack-at=60, --attack-for=480, --attack-every=1200, --ack]
 
   # Only one of its sensors is replayed, from the fourth minute on.
   half-attacked-tank:
@@ -129,8 +130,8 @@ services:
       - --id=half-attacked-tank
       - --sensors=level2
       - --attack-at=240
-      - --attack-for=120
-      - --attack-every=900
+      - --attack-for=480
+      - --attack-every=1800
       - --ack
 
 volumes:

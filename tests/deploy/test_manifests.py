@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 from tests.deploy.files import DEPLOY, SCRIPTS, attempt, read_yaml, replaced, succeed
-from tests.support.service import Service
+from tests.support.forked import ForkedService
 
 COMPOSE = DEPLOY / "compose/compose.yaml"
 KUBERNETES = DEPLOY / "kubernetes/plantmark.yaml"
@@ -65,13 +65,14 @@ def composed():
 @pytest.mark.slow
 def test_the_simulated_plants_of_the_demo_run_and_their_attacks_are_caught(composed, tmp_path):
     outcomes = {}
-    with Service(tmp_path, admin_token="") as service:
+    with ForkedService(tmp_path, admin_token="", seed=1) as service:
         path = os.pathsep.join([SCRIPTS, os.environ["PATH"]])
         env = os.environ | {"PLANTMARK_URL": service.url, "PATH": path}
         for name, each in composed.items():
             if each.get("profiles") == ["demo"]:
                 words = [word.replace("$$", "$") for word in each["entrypoint"] + each["command"]]
-                said = succeed(*words, "--fast", "--samples=500", cwd=tmp_path, env=env)
+                words += ["--fast", "--seed=1", "--samples=1000"]
+                said = succeed(*words, cwd=tmp_path, env=env)
                 outcomes[name] = re.search("replays: .*", said)[0]
     assert outcomes == {
         "calm-tank": "replays: 0, caught: 0, false alarms: 0",
