@@ -9,7 +9,7 @@ import statistics
 from dataclasses import dataclass
 
 from plantmark.simulation.trials import Wear
-from tests.support.service import Service
+from tests.support.forked import ForkedService
 
 SETTLING, RECORDING, LONGEST_LEARNING = 200, 2500, 20_000
 
@@ -22,8 +22,12 @@ class Result:
     threshold: float
     share_ok: float
     wear: Wear
-    steady_std: float
+    steady_stds: list  # of each recording
     delays: list  # None for a replay that was missed
+
+    @property
+    def steady_std(self):
+        return statistics.fmean(std**2 for std in self.steady_stds) ** 0.5
 
 
 class Loop:
@@ -75,9 +79,8 @@ class Loop:
         return recording, sum(reply["alarm"] for _, reply in live), delay
 
 
-def run(folder, plant, simulator, samples, replays):
-    """The service takes no seed, so the watermark differs each time."""
-    with Service(folder) as service:
+def run(folder, plant, simulator, samples, replays, watermark_seed=None):
+    with ForkedService(folder, seed=watermark_seed) as service:
         service.put_plant("plant", plant)
         with service.stream("plant") as stream:
             loop = Loop(simulator, service, stream, plant["controller"]["type"] == "bias")
@@ -94,7 +97,7 @@ def run(folder, plant, simulator, samples, replays):
         threshold=threshold,
         share_ok=statistics.fmean(reply["status"] == "ok" for reply in life),
         wear=wear,
-        steady_std=max(map(statistics.pstdev, recordings)),
+        steady_stds=list(map(statistics.pstdev, recordings)),
         delays=list(delays),
     )
 
@@ -103,7 +106,7 @@ def arguments(description):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--samples", type=int, default=50_000)
     parser.add_argument("--replays", type=int, default=10)
-    parser.add_argument("--seed", type=int, default=0, help="of the simulator")
+    parser.add_argument("--seed", type=int, default=0, help="of the simulator, not the watermark")
     return parser
 
 
@@ -123,6 +126,7 @@ def show(result, sample_time):
         "Replays caught": f"{len(caught)} of {len(result.delays)}",
         "Median delay, samples": f"{median:g}",
         "Each delay": " ".join(map(str, caught)),
-        "Recorded temperature's std, at worst": f"{result.steady_std:.2f} °C",
+        "Recorded temperature's std": f"{result.steady_std:.2f} °C",
+        "In the worst recording": f"{max(result.steady_stds):.2f} °C",
     }.items():
         print(f"{label:<38}{value}")

@@ -84,13 +84,13 @@ def identified_plant(folder):
     return read_plant(folder / "tclab.yaml").document()
 
 
-def run(folder, method, samples, replays, seed=0):
+def run(folder, method, samples, replays, seed=0, watermark_seed=None):
     random.seed(seed)
     plant, lab = WITH_NO_MODEL if method == "probe" else identified_plant(folder), Lab()
     # The loop is already running when the service is connected.
     for _ in range(HOUR):
         lab.advance(lab.control(lab.read()))
-    return guarded_loop.run(folder, plant, lab, samples, replays)
+    return guarded_loop.run(folder, plant, lab, samples, replays, watermark_seed)
 
 
 def main():

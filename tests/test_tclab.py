@@ -1,5 +1,5 @@
-"""The service draws its own watermark. It promises a year between false alarms, which puts one in
-either test's 5,000 live samples at under 1 in 1,000."""
+"""The service promises a year between false alarms. Whatever the seed, that puts one in 50,000 live
+samples at under 1 in 100."""
 
 import pytest
 
@@ -8,7 +8,7 @@ from benchmarks.tclab import run
 
 @pytest.mark.slow
 def test_a_heater_under_its_own_pi_loop_is_learnt_and_guarded(tmp_path):
-    result = run(tmp_path, "probe", samples=2200, replays=1)
+    result = run(tmp_path, "probe", samples=2200, replays=1, watermark_seed=1)
     assert 0 < result.learning <= 2000
     assert result.false_alarms == 0
     assert result.share_ok > 0.9
@@ -18,8 +18,9 @@ def test_a_heater_under_its_own_pi_loop_is_learnt_and_guarded(tmp_path):
 
 @pytest.mark.slow
 def test_a_heater_is_guarded_by_echo_with_the_model_that_identify_made(tmp_path):
-    result = run(tmp_path, "echo", samples=2200, replays=1)
+    # One recording's standard deviation scatters by 0.05 °C, and that of sixteen by 0.012.
+    result = run(tmp_path, "echo", samples=2200, replays=16, watermark_seed=1)
     assert result.false_alarms == 0
     assert result.share_ok > 0.8
     assert result.steady_std < 0.4
-    assert result.delays[0] is not None
+    assert None not in result.delays
