@@ -45,3 +45,22 @@ def test_a_driver_that_mishandles_cancellation_only_loses_its_connection(habit, 
 
     asyncio.run(scenario())
     assert driver.calls[:3] == ["connect", "close", "connect"]
+
+
+class SlowToClose(Stubborn):
+    async def close(self):
+        await super().close()
+        await asyncio.Event().wait()
+
+
+def test_a_late_write_waits_for_close_to_begin_but_not_for_a_slow_one_to_end(tmp_path):
+    driver, point = SlowToClose("raises its own"), Point("actuator", Section({}, "pump", tmp_path))
+
+    async def scenario():
+        device = Device(driver, timeout=3600)
+        await device.open()
+        async with asyncio.timeout(60):
+            assert not await is_taken(device, {point: 1.0}, within(0.3))
+        assert driver.calls == ["connect", "close"]
+
+    asyncio.run(scenario())

@@ -2,6 +2,7 @@
 
 import asyncio
 import struct
+import time
 
 import pytest
 
@@ -66,6 +67,7 @@ def test_a_write_that_a_cut_link_held_up_is_never_delivered(peer, tmp_path):
             assert (await device.write({bias: 3.0}, within(0.2)))[bias].kind == "late"
             assert isinstance((await device.read(loop.sensors, within(0.2)))[0], Missing)
             relay.mend()
+            time.sleep(0.05)  # A gateway that is busy with its other loops.
             assert await first_good_read(device, [bias]) == [1.0]
             assert await is_taken(device, {bias: 4.0}, within(30))
 

@@ -25,6 +25,7 @@ T = TypeVar("T")
 # In seconds. A fast loop does not drop its connection for every acknowledgement that is late.
 _LEAST_WRITE_TIME = 0.1
 _LEAST_CONNECT_TIME = 5.0
+_LONGEST_WAIT_FOR_CLOSE = 0.1
 _PAUSE, _PAUSE_AFTER_REFUSAL = 0.2, 2.0
 
 
@@ -35,6 +36,7 @@ class Device:
         self._driver, self._timeout = driver, timeout
         self._request: asyncio.Task[Any] | None = None
         self._redial: asyncio.Task[None] | None = None
+        self._closed = asyncio.Event()
         self._connection = Notice("the device is connected again")
 
     async def open(self) -> Mapping[Point, str]:
@@ -129,16 +131,21 @@ class Device:
             return dict.fromkeys(values, NotWritten(str(error), "late" if is_late else "refused"))
         except Exception as error:
             self._lost(error)
+            # Until the connection is closed, the network may still deliver these values.
+            with suppress(TimeoutError):
+                await _within(_LONGEST_WAIT_FOR_CLOSE, self._closed.wait())
             return dict.fromkeys(values, NotWritten(cause(error), "late"))
         return faults if isinstance(faults, Mapping) else {}
 
     def _lost(self, error: Exception) -> None:
         self._connection.update(f"lost the device: {cause(error)}")
+        self._closed.clear()
         self._redial = asyncio.create_task(self._reconnect())
 
     async def _reconnect(self) -> None:
         while self._redial:
             await self._disconnect()
+            self._closed.set()
             try:
                 await self._connect()
                 self._redial = None
