@@ -1,9 +1,11 @@
 """Each driver against a server that shares no code with it."""
 
 import asyncio
+import gc
 import struct
 import time
 
+import psutil
 import pytest
 
 from plantmark_client import ConfigError
@@ -94,6 +96,24 @@ def test_a_plc_that_is_not_there_is_named(driver, tmp_path):
     config = example_config(driver, URL, "flow", port=lasting_port())
     with pytest.raises(DeviceError, match=r"127\.0\.0\.1 port \d+.*check device\.host"):
         read_once(config, tmp_path)
+
+
+@pytest.mark.parametrize("driver", ["bias", "s7", "ethernet_ip"])
+def test_dialling_a_plc_that_is_not_there_leaves_no_socket_open(driver, tmp_path):
+    config = example_config(driver, URL, "flow", port=lasting_port())
+
+    def open_after_a_dial():
+        with pytest.raises(DeviceError):
+            read_once(config, tmp_path)
+        return psutil.Process().num_fds()
+
+    # A long-running gateway may wait a long time for a full collection.
+    gc.disable()
+    try:
+        first, *_, last = (open_after_a_dial() for _ in range(10))
+    finally:
+        gc.enable()
+    assert last <= first
 
 
 @pytest.mark.parametrize(

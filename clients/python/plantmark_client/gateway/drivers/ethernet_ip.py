@@ -59,6 +59,7 @@ class EthernetIpDriver:
 
     async def connect(self) -> dict[Point, str]:
         self._plc = plc = PLC(self._host, self._slot, Micro800=self._is_micro800, port=self._port)
+        plc.conn.msg_socket.close()  # pylogix opens this spare one, and never closes it.
         self._is_busy = True
         is_connected, why = await asyncio.to_thread(plc.conn.connect)
         if not is_connected:
