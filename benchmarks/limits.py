@@ -17,52 +17,40 @@ SIZES, SAMPLES, SETTLING = (1, 2, 3, 4, 6), 20_000, 5000
 
 
 def travel(setup, seed):
-    """In percent an hour, and a drill's 95th percentile of the samples to the alarm."""
+    """In percent an hour, and whether the design report says that the alarm comes in time."""
     trial = setup.learnt(seed)
     trial.false_alarms(SETTLING)
     trial.wear = Wear()
     alarms, guarded = trial.false_alarms(SAMPLES)
     if alarms or guarded < 0.9:
-        return math.inf, math.inf
-    figure = setup.an_hour(trial.wear.travel, SAMPLES)
-    trial.until(lambda verdict: verdict.guarded, 3000)
-    return figure, (
-        trial.guard.drill().run(seed)["alarm"]["p95"] or math.inf
-    ) / setup.kind.sample_time
+        return math.inf, False
+    report = design_report(setup.plant, setup.design, trial.guard.learnt)["time_to_harm"]
+    return setup.an_hour(trial.wear.travel, SAMPLES), report["verdict"] == "alarm"
 
 
 def wear(loops):
-    print(
-        "| Loop | Travel | Best fixed size in time | Best of all | With stiction | Swing / limit |"
-    )
+    print("| Loop | Size | Median travel | Guarded | Alarm in time |")
     for name in LOOPS:
-        setup, seeds = from_limits(name), range(loops)
-        swings, guarded = [], []
-        for seed in seeds:
-            trial = setup.start(seed)
-            swing = largest_swing(trial, 8000)
-            sticking = trial.fork(seed)
-            sticking.loop.fault = FAULTS["stiction-2"]
-            alarms, share = sticking.false_alarms(SAMPLES)
-            guarded.append(0 if alarms else share)
-            # A frozen reading brings on the probes at `peak`.
-            swings.append(max(swing, largest_swing(trial, 600, trial.reading)))
-        fixed = {
-            size: np.mean([travel(from_limits(name, size=[size]), seed) for seed in seeds], axis=0)
-            for size in SIZES
-        }
-        in_time = [size for size in SIZES if fixed[size][1] <= SAMPLES_TO_HARM]
-        best = [min(sizes, key=lambda size: fixed[size][0]) for sizes in (in_time or SIZES, SIZES)]
-        cells = [np.mean([travel(setup, seed) for seed in seeds], axis=0), *map(fixed.get, best)]
-        print(
-            f"| {name} |",
-            *(
-                f"{figure:.0f} at {size}, {delay:.0f} |"
-                for (figure, delay), size in zip(cells, ["auto", *best], strict=True)
-            ),
-            f"{min(guarded):.0%} | {max(swings) / MAX_SWINGS[name]:.2f} |",
-            flush=True,
-        )
+        for size in ("auto", *SIZES):
+            setup = from_limits(name, size=size if size == "auto" else [size])
+            travels, in_time = np.transpose([travel(setup, seed) for seed in range(loops)])
+            cells = np.median(travels), np.isfinite(travels).sum(), in_time.sum()
+            print(f"| {name} | {size} |", *(f"{cell:.0f} |" for cell in cells), flush=True)
+    print("\n| Loop | Least guarded with stiction | Largest swing / limit |")
+    for name in LOOPS:
+        guarded, swings = np.transpose([stiction_and_swing(name, seed) for seed in range(loops)])
+        print(f"| {name} | {guarded.min():.0%} | {swings.max():.2f} |", flush=True)
+
+
+def stiction_and_swing(name, seed):
+    trial = from_limits(name).start(seed)
+    swing = largest_swing(trial, 8000)
+    sticking = trial.fork(seed)
+    sticking.loop.fault = FAULTS["stiction-2"]
+    alarms, share = sticking.false_alarms(SAMPLES)
+    # A frozen reading brings on the probes at `peak`.
+    swing = max(swing, largest_swing(trial, 600, trial.reading))
+    return 0 if alarms else share, swing / MAX_SWINGS[name]
 
 
 def drills(name, trials, replays):

@@ -10,7 +10,7 @@ from plantmark.design import design_report
 from plantmark.errors import DrillError
 from plantmark.simulation.coupled import coupled_documents
 from plantmark.simulation.field_loops import FAULTS, LOOPS, Fault, FieldLoop
-from plantmark.simulation.trials import Trial
+from plantmark.simulation.trials import Trial, Wear
 from plantmark.study.areas import new_area
 from plantmark.study.field_setups import field_setup, setup_with
 from tests.support.areas import run
@@ -39,6 +39,24 @@ def test_the_size_grows_when_the_valve_begins_to_stick_but_never_past_peak():
     alarms, guarded = trial.false_alarms(6000)
     assert not alarms and guarded > 0.9
     assert 1.3 * healthy < trial.guard.sizes[0] and trial.wear.largest <= 8
+
+
+def test_the_size_does_not_grow_past_what_a_limit_lets_through():
+    trial = from_limits("level").learnt(0)
+    trial.false_alarms(2000)
+    trial.guard._method.resize([8.0])
+    trial.wear = Wear()
+    trial.until(lambda _: trial.wear.largest, 2000)
+    assert trial.guard.sizes[0] == pytest.approx(trial.wear.largest, rel=0.1)
+
+
+@pytest.mark.parametrize(("seed", "verdict", "hold"), [(1, "warning", 36), (3, "alarm", 12)])
+def test_a_faint_loop_gets_longer_probes_unless_its_alarm_comes_in_time(seed, verdict, hold):
+    setup = from_limits("level")
+    guard = setup.learnt(seed).guard
+    report = design_report(setup.plant, setup.design, guard.learnt)["time_to_harm"]
+    assert (report["verdict"], guard.model.hold) == (verdict, hold)
+    assert (guard.sizes[0] < 2) == (hold == 36)
 
 
 def test_learning_pauses_while_the_reading_has_strayed_past_its_limit():

@@ -69,6 +69,14 @@ def chosen_every(plan: Plan) -> float:
     return next(in_time, min(found))
 
 
+def is_alarm_late(plan: Plan) -> bool:
+    """Whether `every` is to be chosen, and no choice brings the alarm before the harm."""
+    if not (deadline := plan.settings.deadline):
+        return False
+    harm, arl_h = deadline
+    return slowest(plan, chosen_every(plan), threshold(arl_h, plan.settings.every)).alarm > harm
+
+
 def _cycle(plan: Plan, every: float) -> float:
     return every + plan.response.stride * plan.routine.window
 

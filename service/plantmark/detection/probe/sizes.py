@@ -46,6 +46,9 @@ class Sizes:
         sizes = [0.0] * len(room)
         for input in inputs:
             swing = self._permits.swing_limits.room(input, hold, sample)
+            if is_routine and self._plan.settings.is_size_auto:
+                # Past a limit it would grow with no effect, and take weeks to shrink again.
+                self.routine[input] = min(self.routine[input], swing.alone)
             best = min(wanted[input], room[input], swing.alone)
             if swing.now < best / 2:
                 return None
