@@ -33,6 +33,21 @@ def test_a_wrong_model_of_a_loop_left_alone_is_not_trusted(seed_and_index):
     assert "only ever reacts to the outputs" in serious(model)
 
 
+@pytest.mark.parametrize(
+    "index",
+    [
+        pytest.param(1809, id="on-off through a sticking valve, left alone"),
+        pytest.param(11, id="an integrator that is taken for a lag"),
+        pytest.param(1817, id="a gain that is a third too small"),
+    ],
+)
+def test_a_wrong_model_that_passes_for_a_test_fails_on_the_held_out_rows(index):
+    trial = reliability.draw_in_automatic(99, index)
+    model = fit(trial.log)
+    assert reliability.gain_error(trial, model.outputs[0]) > reliability.WRONG
+    assert "In the held-out rows" in serious(model)
+
+
 def test_a_pump_that_keeps_a_tank_between_two_levels_only_reacts():
     demand = 0.4 + 0.1 * np.sin(2 * np.pi * ROWS / 24) + noise(600, 0.02)
     pump, level = [0], [4.0]

@@ -15,6 +15,8 @@ from plantmark.logs.log import Doubt, Log, Signal
 # The gain must be within this share of each end of its interval. Nearly all such gains are then
 # within 30% of the truth: see benchmarks/reliability.py.
 GAIN_ERROR = 0.4
+# The held-out rows must respond within this share of what the model does.
+HELD_OUT_ERROR = 0.3
 # The dead time's must lie within this many samples, or this share of the time to respond.
 DELAY_ERROR, DELAY_SHARE = 2, 1 / 3
 # A path weaker than this share of an output's strongest is judged as if it were that strong.
@@ -60,9 +62,9 @@ def _output(log: Log, signal: Signal, output: OutputModel) -> list[Doubt]:
         )
         found.append(Doubt(text, True))
     size = output.held_out_response
-    if size and not (size.high > 1 - GAIN_ERROR and size.low < 1 + GAIN_ERROR):
+    if size is not None and abs(size - 1) > HELD_OUT_ERROR:
         text = (
-            f"In the held-out rows {name} responds {size.value:.2f} times as much as the model. "
+            f"In the held-out rows {name} responds {size:.2f} times as much as the model. "
             "Look at --plot: cut out any rows with a fault in them, and if the plant is "
             "nonlinear, step over a narrower range, near the usual operating point."
         )

@@ -84,8 +84,8 @@ def uncertainty(series: Series, chosen: Candidate, *, is_delay_given: bool) -> U
     return Uncertainty(tuple(paths), float(high[-1]), drift)
 
 
-def held_out_response(series: Series, chosen: Candidate) -> Interval | None:
-    """The size of the response in the held-out rows, where the model's is 1."""
+def held_out_response(series: Series, chosen: Candidate) -> float | None:
+    """The size of the response in the held-out rows, where the model's is 1, if they show it."""
     rows = np.isfinite(series.y) & ~series.usable
     θ, forced = Regression(series, chosen).θ, sum(chosen.terms)
     X = regressors(series, chosen)[:, rows]
@@ -94,11 +94,7 @@ def held_out_response(series: Series, chosen: Candidate) -> Interval | None:
     free = np.array([np.ones(len(response)), np.arange(len(response)), np.eye(1, len(response))[0]])
     x, y, *others = whitened(np.vstack([response, series.y[rows] - unforced, free]), chosen.colour)
     x, y = (row - solve(np.array(others), row) @ np.array(others) for row in (x, y))
-    if x @ x < 25 * chosen.variance:
-        return None
-    size = float(x @ y / (x @ x))
-    error = 3 * float(np.sqrt(max(np.var(y - size * x), chosen.variance) / (x @ x)))
-    return Interval(size, size - error, size + error)
+    return float(x @ y / (x @ x)) if x @ x >= 25 * chosen.variance else None
 
 
 def _kinds_of_noise() -> list[Array]:

@@ -8,7 +8,6 @@ from plantmark.control.algebra import Array, Mask
 from plantmark.identification.dynamics import Lag, poles_of
 from plantmark.identification.fitting import Candidate, Regression, Series
 from plantmark.identification.intervals import (
-    Interval,
     Path,
     held_out_response,
     uncertainty,
@@ -39,7 +38,7 @@ class OutputModel:
     level: float  # where it settles with every input at its mean
     simulated: Array  # running free from the first sample
     fit_percent: float
-    held_out_response: Interval | None  # its size in the held-out rows, where the model's is 1
+    held_out_response: float | None  # its size in the held-out rows, where the model's is 1
     fastest_leak: float  # see Uncertainty
     drift: float
 
