@@ -124,13 +124,13 @@ class Guarding:
         return self._unread() if self.history.unbroken >= self._lead else []
 
     def _unread(self) -> list[int]:
-        y, reach = self.history.last(self._lead)[0], self.plan.reach
+        y, reach = self.history.last(self._lead).own, self.plan.reach
         return [i for i in self.plan.sensors if is_unread(y[:, i], reach[i])]
 
     def _open_check(self, sensors: list[int], seq: int) -> None:
         self.owing, self._start_seq, self._first_probe = sensors, seq, self.test.drawn
         self._first_evidence = {i: max(self.test.log_r[i], 0) for i in sensors}
-        y, u = self.history.last(FIRST_REST + self._lead + self.plan.routine.window)
+        y, u, _ = self.history.last(FIRST_REST + self._lead + self.plan.routine.window)
         for sensor in sensors:
             used = self.plan.routine_filters[sensor]
             # A looped recording is cancelled, so the probes that it holds are no noise.
@@ -210,11 +210,14 @@ class Guarding:
 
     # Scoring them
 
+    @property
+    def is_score_due(self) -> bool:
+        unscored = self.test.unscored
+        return bool(unscored) and self._age(unscored[0]) >= self._timing.window
+
     def score(self, seq: int) -> tuple[list[int], list[Bet]]:
-        """At each tick. Returns the sensors that have just answered, and the bet if one was due."""
+        """The oldest probe. Returns the sensors that have just answered, and its bet."""
         test, plan = self.test, self.plan
-        if self._age(test.unscored[0]) < self._timing.window:
-            return [], []
         probe, filters, answered, scores = test.unscored.popleft(), self._filters, [], []
         for sensor in (sensor for sensor in self.owing if sensor in probe.stakes):
             used, answers = filters[sensor], self.answers[sensor]
@@ -245,8 +248,7 @@ class Guarding:
         none of those probes and is quieter the second way, so the sequential test bets on that.
         """
         span = self._lead + 1 + self._timing.window
-        own, u = self.history.last(span + period)
-        as_read = self.history.last(span + period, as_read=True)[0]
+        own, u, as_read = self.history.last(span + period)
 
         def measure(y: Array) -> Measurement:
             # This cancels a looped recording, seam and all. It cannot favour either sign, as the

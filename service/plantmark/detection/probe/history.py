@@ -3,6 +3,7 @@
 import math
 from array import array
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,11 +15,16 @@ MOST_MISSING = 0.5
 WILD = 10.0
 
 
-class History:
-    """A row has the readings less the neighbours' probes, the biases, and the readings as read.
+class Ticks(NamedTuple):
+    """Oldest first. A missing reading is NaN."""
 
-    A missing reading is NaN.
-    """
+    own: Array  # the readings less the neighbours' probes
+    biases: Array
+    as_read: Array
+
+
+class History:
+    """A row has the three parts of `Ticks` side by side."""
 
     __slots__ = (
         "_blank", "_gap", "_most_values", "_parts", "_rows", "_sensors", "_skipped",
@@ -78,23 +84,22 @@ class History:
         """Begin with the ticks of one that has the same stride."""
         self._rows = earlier._rows[-self._most_values // 2 :] + self._rows
 
-    def last(self, ticks: int, *, as_read: bool = False) -> tuple[Array, Array]:
-        """The readings and the biases, oldest first."""
+    def last(self, ticks: int) -> Ticks:
         width = len(self._blank)
         kept = array("d", self._blank * (ticks - len(self))) + self._rows[-ticks * width :]
         rows = np.frombuffer(kept).reshape(-1, width)
         sensors = self._sensors
-        return rows[:, -sensors:] if as_read else rows[:, :sensors], rows[:, sensors:-sensors]
+        return Ticks(rows[:, :sensors], rows[:, sensors:-sensors], rows[:, -sensors:])
 
     def period(self, sensor: int, shortest: int) -> int:
         """A lag at which the latest readings repeat earlier ones exactly, or 0."""
-        y, ticks = self.last(len(self), as_read=True)[0][::-1, sensor], self._gap
+        y, ticks = self.last(len(self)).as_read[::-1, sensor], self._gap
         lags = shortest + np.flatnonzero(y[shortest : len(y) - ticks] == y[0])
         return next((lag for lag in lags.tolist() if (y[lag : lag + ticks] == y[:ticks]).all()), 0)
 
     def update_interval(self, sensor: int) -> int:
         """The samples for which a reading usually stands still, as an analyser's does, or 0."""
-        y = self.last(len(self), as_read=True)[0][:, sensor]
+        y = self.last(len(self)).as_read[:, sensor]
         gaps = np.diff(np.flatnonzero(np.diff(y[~np.isnan(y)])))
         # An update within a tick changes two of them.
         long = gaps[gaps > 1]

@@ -128,7 +128,7 @@ class Learning:
             self._begin_stage(self._stage, is_loud=self._is_loud)
         if history.unbroken < NOISE_LAGS:
             return None
-        y = history.last(NOISE_LAGS)[0]
+        y = history.last(NOISE_LAGS).own
         unread = [i for i in self._needed if is_unread(y[:, i], np.inf)]
         return UNREAD.format(self._named(unread)) if unread else None
 
@@ -141,7 +141,7 @@ class Learning:
             return self._judge(fits)
         if self.failure or self._probed_ticks < self._next_try:
             return None
-        y, u = self.history.last(len(self.history))
+        y, u, _ = self.history.last(len(self.history))
         # Ticks at which nothing was sent teach nothing of the answer.
         y = np.where(np.convolve(u.any(axis=1), np.ones(ANSWER_LAGS))[: len(y), None], y, np.nan)
         rows = min(int(usable(y[:, sensor])[1].sum()) for sensor in self._needed)

@@ -15,7 +15,7 @@ class Twin:
 
     def __init__(self, plan: Plan, history: History) -> None:
         self._plan, self.stride = plan, plan.response.stride
-        self._y, self._u = history.last(len(history))
+        self._y, self._u, _ = history.last(len(history))
 
     def noise(self) -> list[Array] | None:
         """By sensor, A(q) y − B(q) u wherever no reading was missing. None if that is seldom."""
