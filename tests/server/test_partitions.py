@@ -61,6 +61,24 @@ def test_a_token_that_a_cut_off_replica_cannot_check_is_not_refused_for_good(par
     assert a.service.request("GET", "/v1/plants", token="pm_wrong").status_code == 401
 
 
+@pytest.mark.parametrize("is_noticed", [True, False], ids=["down", "silent"])
+def test_a_cut_off_replica_never_calls_anothers_plant_guarded(partitionable, is_noticed):
+    _, a, b = partitionable
+    a.service.put_plant("tank", PROBED)
+    with a.service.stream("tank") as stream:
+        Rig(PROBED).run_until_guarded(stream)
+        eventually(lambda: b.service.plant("tank")["guarded"])
+        # A change leaves the other replica with a copy of the plant's latest state.
+        b.service.call("PUT", "/v1/plants/tank/threshold", {"arl_h": 1e9})
+        assert b.service.plant("tank")["guarded"]
+        cut_off(b) if is_noticed else b.to_store.cut()
+        state = b.service.plant("tank")
+        assert (state["guarded"], state["status"]) == (False, "blind")
+        assert "unknown here" in state["reason"]
+        assert a.service.plant("tank")["guarded"]
+        b.to_store.mend()
+
+
 @pytest.mark.parametrize("witness", ["the old owner", "the gateway"])
 def test_a_redial_from_a_cut_off_owner_keeps_the_safe_state(partitionable, witness):
     _, a, b = partitionable

@@ -91,7 +91,8 @@ class Views:
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
 
-    def of(self, record: PlantRecord) -> PlantView:
+    def of(self, record: PlantRecord, *, is_stale: bool = False) -> PlantView:
+        """`is_stale` if the store was asked for the plant's last save, and did not answer."""
         fleet, now = self._fleet, time.time()
         fleet.mind_the_clock()
         if live := fleet.live.get(record.id):
@@ -102,7 +103,10 @@ class Views:
             connected = record.connected and fleet.is_other_replica(record.owner)
             suspects = ((state.acks == record.acks and state.snapshot) or {}).get("suspects", [])
         coverage = _coverage(record, state, connected)
-        if is_in_the_future(coverage.last_sample, now) or not (live or self._may_be_live(record)):
+        # Its owner may have found it blind since this copy was made.
+        is_unknown = not live and fleet.is_shared and (is_stale or not fleet.is_store_up)
+        is_silent = is_unknown or not (live or self._may_be_live(record))
+        if is_silent or is_in_the_future(coverage.last_sample, now):
             coverage = coverage._replace(sample_due=0.0)
         if state.acks < record.acks:
             state = replace(state, statistic=0.0)
@@ -122,7 +126,7 @@ class Views:
             coverage = coverage._replace(status="warming_up", reason=_AWAITS_SAMPLE)
         guarded, status, reason = coverage.at(now, standby=standby is not None)
         # This replica's copy may be from before the plant's first save.
-        if status in ("blind", "warming_up") and connected and not (live or fleet.is_store_up):
+        if status in ("blind", "warming_up") and connected and is_unknown:
             reason = _OUT_OF_SIGHT
         return PlantView(
             record,
@@ -148,8 +152,8 @@ class Views:
 
     async def current(self, plant: str) -> PlantView:
         await self._fleet.refresh()
-        [record] = await self._as_last_saved([self._fleet.record(plant)])
-        return self.of(record)
+        saved = await self._as_last_saved([record := self._fleet.record(plant)])
+        return self.of(saved[0] if saved else record, is_stale=not saved)
 
     async def with_returns(self, view: PlantView) -> PlantView:
         """It takes a query, so a list of plants goes without."""
@@ -173,17 +177,22 @@ class Views:
         known, plants = self._fleet.records, await self.ids() if plants is None else plants
         for start in range(0, len(plants), PAGE):
             page = [known[plant] for plant in plants[start : start + PAGE] if plant in known]
-            async for record in in_slices(await self._as_last_saved(page)):
-                yield self.of(record)
+            saved = await self._as_last_saved(page)
+            async for record in in_slices(saved or page):
+                yield self.of(record, is_stale=not saved)
 
-    async def _as_last_saved(self, records: list[PlantRecord]) -> list[PlantRecord]:
-        """Another replica's saves are not changes, so the fleet's own records lack them."""
+    async def _as_last_saved(self, records: list[PlantRecord]) -> list[PlantRecord] | None:
+        """Another replica's saves are not changes, so the fleet's own records lack them.
+
+        None if the store does not answer in time.
+        """
         fleet = self._fleet
         others = [record.id for record in records if record.id not in fleet.live]
         if not (others and fleet.is_shared and fleet.is_store_up):
             return records
-        saved = await with_timeout(fleet.store.plants_named(others), PATIENCE)
-        by_id = {record.id: record for record in saved or ()}
+        if (saved := await with_timeout(fleet.store.plants_named(others), PATIENCE)) is None:
+            return None
+        by_id = {record.id: record for record in saved}
         return [by_id.get(record.id, record) for record in records]
 
 
