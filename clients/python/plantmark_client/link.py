@@ -24,7 +24,7 @@ _wire_log = logging.getLogger("plantmark_client.wire")
 _wire_log.setLevel(logging.WARNING)
 
 # In seconds. A replica that is silent for this long past a deadline is taken to be frozen.
-PATIENCE = 0.5
+FROZEN_AFTER = 0.5
 SHORTEST_DIAL, LONGEST_DIAL = 1.0, 8.0
 OPENING_A_PLANT = 0.005
 PAUSE = (0.05, 0.2)
@@ -70,7 +70,7 @@ class Link:
         if self._silence is None or self._silence.expired():
             return
         self._post(self._framing.samples(samples))
-        limit, current = _now() + deadline + PATIENCE, self._silence.when()
+        limit, current = _now() + deadline + FROZEN_AFTER, self._silence.when()
         if current is None or limit < current:
             self._silence.reschedule(limit)
 
@@ -141,7 +141,7 @@ class Link:
             open_timeout=None,
             ping_interval=KEEPALIVE,
             ping_timeout=KEEPALIVE,
-            close_timeout=PATIENCE,
+            close_timeout=FROZEN_AFTER,
             max_size=LARGEST_FRAME,
             logger=_wire_log,
         )

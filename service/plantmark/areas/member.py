@@ -14,7 +14,7 @@ from plantmark.detection.strays import StrayTest
 from plantmark.loop import Guard, Verdict
 
 
-class Listener(Protocol):
+class AreaEvents(Protocol):
     """What a member needs of its area."""
 
     def note_bias(self, member: "Member", bias: Sequence[float]) -> None: ...
@@ -34,7 +34,7 @@ class Member:
     def __init__(self, id: str, guard: Guard, saved: Json | None = None, phase: int = 0) -> None:
         self.id, self.guard, plant = id, guard, guard.blueprint.plant
         signals = plant.output_signals
-        self.area: Listener | None = None
+        self.area: AreaEvents | None = None
         #: In seconds.
         self.every = self.seconds(plant.samples_between_checks)
         self.couplings = Couplings(id, len(signals), plant.samples_between_checks, phase)
@@ -106,7 +106,7 @@ class Member:
             self.is_pooled_alarm = True
 
     def _watch_readings(
-        self, area: Listener, y: Sequence[float | None], effects: list[list[float]] | None
+        self, area: AreaEvents, y: Sequence[float | None], effects: list[list[float]] | None
     ) -> None:
         self.past_limit = None
         for output, reading in enumerate(y):

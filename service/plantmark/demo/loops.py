@@ -13,7 +13,7 @@ from plantmark_client import ClientError, Sample, Site, Step
 # Each loop runs 10 to 50 times as fast as a real one, so that there is soon something to see.
 SAMPLE_TIME, EVERY = 0.1, "6s"
 RECORDING_SAMPLES = 240
-_PATIENCE = 10.0
+_REPLY_DEADLINE = 10.0
 
 
 class Attacker:
@@ -91,7 +91,7 @@ def step_all(
 ) -> dict[str, Step]:
     """One sample of each loop. One whose plant has been deleted runs on with no watermark."""
     samples = {plant: loop.sample() for plant, loop in loops.items()}
-    answers = site.step(samples | (area.samples() if area else {}), deadline=_PATIENCE)
+    answers = site.step(samples | (area.samples() if area else {}), deadline=_REPLY_DEADLINE)
     steps = {plant: step for plant, step in answers.items() if not isinstance(step, ClientError)}
     biases = {plant: step.u[0] for plant, step in steps.items() if step.u}
     for plant, loop in loops.items():

@@ -60,8 +60,8 @@ class Plant:
 def describe(service: Service, plants: Sequence[str]) -> dict[str, Plant | ApiError]:
     """Each plant, or the refusal to describe it. Blocks, and raises if no replica answers."""
     urls, token, found = service.urls(), service.token(), dict[str, Plant | ApiError]()
-    patience = service.connect_timeout / len(urls)
-    replicas = [Api(url, token, ca_file=service.ca_file, timeout=patience) for url in urls]
+    timeout = service.connect_timeout / len(urls)
+    replicas = [Api(url, token, ca_file=service.ca_file, timeout=timeout) for url in urls]
     for plant in plants:
         found[plant] = _ask_any(replicas, plant, time.monotonic() + service.connect_timeout)
     return found

@@ -21,8 +21,8 @@ LANES, RUNS, SENSOR_RUNS = 1024, 640, 96
 # The most work for one measurement, in rough microseconds. It is counted and not timed, so that
 # a plant gets the same design on any machine.
 MOST_WORK = 1.5e6
-# The governor's patience, in the times that a unit of evidence takes to gather.
-PATIENCE = 15
+# The overspending that raises the switch point by 1, in the times that a nat takes to gather.
+DEBT_SCALE = 15
 # Measured run lengths are shortened by this much: an error should fall on the quiet side.
 # A gain tolerance makes the curve steeper, and so the error larger.
 CAUTION = 0.05
@@ -41,7 +41,7 @@ class EchoMeasurement:
         self.rate = float(self._forecast.rates[0])
         self._calm = 0.0
         if plant.boost > 1:
-            self._retune(switch=self._forecast.switch(), patience=PATIENCE / min(self.rate, 1))
+            self._retune(switch=self._forecast.switch(), patience=DEBT_SCALE / min(self.rate, 1))
 
     @property
     def tuning(self) -> Tuning:

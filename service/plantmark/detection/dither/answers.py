@@ -21,7 +21,7 @@ from plantmark.plant import Plant
 
 BAR = 4.5
 # A sensor is overdue after this many times the mean wait for its answer.
-PATIENCE = 4.5
+OVERDUE_AFTER = 4.5
 # A sensor that hears this many times less than another is out of the watermark's reach.
 LAGGING = 20
 SHORTEST_BLOCK = 8
@@ -58,7 +58,7 @@ class AnswerFilter:
         waits = BAR / (rates + 1e-300)
         self.block = int(np.clip(waits[is_reached].max() / 2, 32, self.length // 2))
         self.timeouts = [
-            PATIENCE * (wait + self.block) + self.lookahead if reached else None
+            OVERDUE_AFTER * (wait + self.block) + self.lookahead if reached else None
             for wait, reached in zip(waits.tolist(), is_reached)
         ]
 

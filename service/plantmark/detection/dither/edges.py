@@ -17,18 +17,18 @@ SETTLING = 20
 class Edges:
     def __init__(self, blueprint: DitherBlueprint) -> None:
         self._blueprint = blueprint
-        self.wary: dict[int, int] = {}  # by sensor, the samples still to be distrusted
+        self.distrusted: dict[int, int] = {}  # by sensor, for how many more samples
 
-    def spoil(self, y: list[float], present: Mask | None, estimate: Array) -> bool:
+    def discards(self, y: list[float], present: Mask | None, estimate: Array) -> bool:
         """Whether this sample holds a reading that was nearly lost off the edge."""
-        self.wary = {sensor: left - 1 for sensor, left in self.wary.items() if left > 1}
+        self.distrusted = {sensor: left - 1 for sensor, left in self.distrusted.items() if left > 1}
         if present is None:
-            return bool(self.wary)
+            return bool(self.distrusted)
         blueprint, system = self._blueprint, self._blueprint.system
         for sensor in np.flatnonzero(~present).tolist():
             if y[sensor]:  # out of range, and not null
                 nominal, low, high = blueprint.outputs[sensor]
                 margin = NEAR * np.sqrt(system.kalman.innovation_covariance[sensor, sensor])
                 if not low + margin < nominal + system.model.C[sensor] @ estimate < high - margin:
-                    self.wary[sensor] = SETTLING + blueprint.tuning.lag
-        return any(present[sensor] for sensor in self.wary)
+                    self.distrusted[sensor] = SETTLING + blueprint.tuning.lag
+        return any(present[sensor] for sensor in self.distrusted)

@@ -61,13 +61,13 @@ class DitherMethod(Method):
         if sample.lost or standby or self._was_standby or not (self._is_started and applied):
             self._catch_up(sample)
         self._continuity.before = (loop.u, loop.sent)
-        is_spoilt = (present is not None or bool(self._edges.wary)) and self._edges.spoil(
-            y, present, loop.estimator.estimate
-        )
-        z = loop.observe(y, present, not (is_spoilt or standby))
+        is_discarded = (
+            present is not None or bool(self._edges.distrusted)
+        ) and self._edges.discards(y, present, loop.estimator.estimate)
+        z = loop.observe(y, present, not (is_discarded or standby))
         self._statistic = loop.detector.cusum.statistic
         if not standby:
-            self._watch(z, present, applied and not is_spoilt)
+            self._watch(z, present, applied and not is_discarded)
         if not (sum([v * v for v in z]) if standby else self._anomaly.energy) < RUNAWAY:
             self._continuity.recall(self._resting_guess())
         return float(self._statistic)

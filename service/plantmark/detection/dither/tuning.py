@@ -24,6 +24,7 @@ class Tuning(BaseModel):
     switch: float = 0.0
     spacing: float = 0.0
     # Overspending this many samples' budget raises the switch point by 1.
+    # The name is kept because designs are stored with it.
     patience: float = 1.0
 
     @property

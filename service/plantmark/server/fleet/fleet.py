@@ -23,7 +23,7 @@ from plantmark.store import SOLE_REPLICA, Event, Peer, PlantRecord, Store, Store
 
 POLL_SECONDS, PRUNE_SECONDS, PRUNE_RETRY_SECONDS = 0.25, 600, 5
 # How long a read waits for the store before it makes do with what is in memory.
-PATIENCE = 0.5
+READ_TIMEOUT = 0.5
 ATTEMPTS = 20
 
 
@@ -123,7 +123,7 @@ class Fleet:
 
         if not self.is_shared:
             return True
-        return self.is_store_up and bool(await with_timeout(caught_up(), PATIENCE))
+        return self.is_store_up and bool(await with_timeout(caught_up(), READ_TIMEOUT))
 
     async def settle(self) -> None:
         """Take up a write of our own. If the store has just failed, `follow` will do it later."""

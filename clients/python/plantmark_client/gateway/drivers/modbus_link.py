@@ -132,14 +132,14 @@ class ModbusLink:
         if not (self.is_rtu or self.has_many_units):
             return await request
         # The whole time-out would have the gateway take the link itself for lost.
-        sent, patience = time.monotonic(), self._timeout / 2
+        sent, half_timeout = time.monotonic(), self._timeout / 2
         try:
-            async with asyncio.timeout(patience):
+            async with asyncio.timeout(half_timeout):
                 return await request
         except (TimeoutError, asyncio.CancelledError) as error:
             self._rest(unit, sent)
             if self.is_rtu:
-                self.pace.hold(sent + patience)  # The unit may be about to use the line.
+                self.pace.hold(sent + half_timeout)  # The unit may be about to use the line.
             self.close()
             if isinstance(error, TimeoutError):
                 raise self._silence(unit) from None
