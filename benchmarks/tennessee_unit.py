@@ -1,6 +1,6 @@
 """The Tennessee Eastman process under Ricker's controllers, with a bias on a dozen of its loops.
 
-It needs the extra `tennessee_eastman`, which is licensed for research and education only.
+It needs the extra `tennessee-eastman`, which is licensed for research and education only.
 """
 
 import copy

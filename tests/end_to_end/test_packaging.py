@@ -1,6 +1,7 @@
 """Each way of installing, into a fresh environment, run from outside the checkout."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -53,7 +54,12 @@ def test_the_client_installs_alone(tmp_path):
     names = {line.partition("==")[0].replace("_", "-") for line in frozen} - {"pip", "setuptools"}
     assert names == {"plantmark-client", "pyyaml", "websockets"}
     succeed(tmp_path, programs / "python", "-c", "from plantmark_client import Api, Stream")
-    config = ROOT / "examples/gateway/modbus.yaml"
-    assert (
-        "[modbus] extra" in run(tmp_path, programs / "plantmark-gateway", config, "--check").stderr
-    )
+
+    def advice(driver):
+        config = ROOT / f"examples/gateway/{driver}.yaml"
+        return run(tmp_path, programs / "plantmark-gateway", config, "--check").stderr
+
+    assert "[modbus] extra" in advice("modbus")
+    extra = re.search(r"(\[\S+\]) extra", advice("ethernet_ip"))[1]
+    succeed(tmp_path, programs / "pip", "install", f"{ROOT}/clients/python{extra}")
+    succeed(tmp_path, programs / "python", "-c", "import pylogix")

@@ -82,7 +82,9 @@ def _driver(device: Section) -> type[Driver]:
     try:
         driver: type[Driver] = getattr(importlib.import_module(module), attribute)
     except (ImportError, AttributeError) as error:
-        advice = f"install the client with its [{name}] extra" if name in _DRIVERS else ""
+        # The pip that comes with Python 3.11 finds an extra only by its name with a hyphen.
+        extra = name.replace("_", "-")
+        advice = f"install the client with its [{extra}] extra" if name in _DRIVERS else ""
         raise device.error("driver", f"{error}; {advice or 'check PYTHONPATH'}") from None
     if not all(hasattr(driver, method) for method in ("connect", "read", "write", "close")):
         raise device.error("driver", f"{name} needs the methods connect, read, write and close")
