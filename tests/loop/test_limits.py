@@ -59,6 +59,12 @@ def test_a_faint_loop_gets_longer_probes_unless_its_alarm_comes_in_time(seed, ve
     assert (guard.sizes[0] < 2) == (hold == 36)
 
 
+def test_nor_if_its_warning_would_then_come_late():
+    setup = from_limits("level", samples_to_harm=220)
+    report = design_report(setup.plant, setup.design, setup.learnt(1).guard.learnt)
+    assert report["time_to_harm"]["verdict"] == "warning"
+
+
 def test_learning_pauses_while_the_reading_has_strayed_past_its_limit():
     trial = from_limits("temperature").start(0)
     trial.until(lambda _: False, 100)

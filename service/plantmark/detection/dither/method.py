@@ -61,9 +61,9 @@ class DitherMethod(Method):
         if sample.lost or standby or self._was_standby or not (self._is_started and applied):
             self._catch_up(sample)
         self._continuity.before = (loop.u, loop.sent)
-        is_discarded = (
-            present is not None or bool(self._edges.distrusted)
-        ) and self._edges.discards(y, present, loop.estimator.estimate)
+        edges = self._edges
+        may_discard = present is not None or bool(edges.distrusted)
+        is_discarded = may_discard and edges.discards(y, present, loop.estimator.estimate)
         z = loop.observe(y, present, not (is_discarded or standby))
         self._statistic = loop.detector.cusum.statistic
         if not standby:
