@@ -24,6 +24,9 @@ ROWS = np.arange(600)
         pytest.param((1, 8), id="on-off after a rest"),
         pytest.param((2718, 993), id="proportional, through a dead band"),
         pytest.param((2718, 2593), id="the position of a sticking valve"),
+        pytest.param((1, 1666), id="faint feedback through backlash"),
+        pytest.param((7, 1797), id="on-off, faster than the rows"),
+        pytest.param((3, 602), id="backlash that looks like steps"),
     ],
 )
 def test_a_wrong_model_of_a_loop_left_alone_is_not_trusted(seed_and_index):
@@ -46,6 +49,21 @@ def test_a_wrong_model_that_passes_for_a_test_fails_on_the_held_out_rows(index):
     model = fit(trial.log)
     assert reliability.gain_error(trial, model.outputs[0]) > reliability.WRONG
     assert "In the held-out rows" in serious(model)
+
+
+@pytest.mark.parametrize(
+    "seed_and_index",
+    [
+        pytest.param((3, 2344), id="a daily load"),
+        pytest.param((2, 1503), id="a limit cycle"),
+        pytest.param((7, 2919), id="a coarse output"),
+    ],
+)
+def test_one_wave_that_fits_poorly_is_not_trusted(seed_and_index):
+    trial = reliability.draw_in_automatic(*seed_and_index)
+    model = fit(trial.log)
+    assert reliability.gain_error(trial, model.outputs[0]) > reliability.WRONG
+    assert "is one wave" in serious(model)
 
 
 def test_a_pump_that_keeps_a_tank_between_two_levels_only_reacts():

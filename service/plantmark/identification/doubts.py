@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from plantmark.control.algebra import Array
-from plantmark.identification.feedback import beside_one_sine, only_reacts
+from plantmark.identification.feedback import POOR_FIT, beside_one_sine, only_reacts
 from plantmark.identification.intervals import Path
 from plantmark.identification.model import Model, OutputModel
 from plantmark.identification.state_space import longest_input_delay
@@ -21,9 +21,8 @@ HELD_OUT_ERROR = 0.3
 DELAY_ERROR, DELAY_SHARE = 2, 1 / 3
 # A path weaker than this share of an output's strongest is judged as if it were that strong.
 WEAK_PATH = 1 / 3
-POOR_FIT, NO_FIT = 60.0, 10.0
 # An input is one wave if less of its power lies at other frequencies. A square wave has 19% there.
-ONE_WAVE = 0.05
+ONE_WAVE = 0.1
 SLOW_SAMPLES = 300
 
 _HOLD_LONGER = (
@@ -159,7 +158,7 @@ def _inputs(model: Model) -> Iterator[Doubt]:
             yield Doubt(f"{signal.name} moves no output, so it {result}.", False)
         elif signal.is_load:
             continue
-        elif only_reacts(u, model.log.y, is_suspect=best_fit < NO_FIT):
+        elif only_reacts(u, model.log.y, best_fit):
             yield Doubt(
                 f"{signal.name} only ever reacts to the outputs, so the log shows the controller "
                 "more than the plant. Step the set point, or step the input in manual.",
@@ -169,7 +168,8 @@ def _inputs(model: Model) -> Iterator[Doubt]:
             yield Doubt(
                 f"{signal.name} is one wave or ramp, which says little about dead time or the "
                 "quick response that the watermark uses. Steps are a better test.",
-                False,
+                # A loop that is left alone makes such waves too, from a limit cycle or its load.
+                best_fit < POOR_FIT,
             )
 
 

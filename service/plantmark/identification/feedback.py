@@ -11,6 +11,7 @@ from scipy import fft, signal, stats
 from plantmark.control.algebra import Array, Mask
 from plantmark.identification.fitting import solve
 
+POOR_FIT, NO_FIT = 60.0, 10.0
 # The input is predicted from so many rows, and from its averages over these longer times.
 LAGS, MEMORIES = 6, (3, 6, 12, 24, 48)
 # Steps are a few rows that hold most of what could not be predicted of the input.
@@ -28,10 +29,11 @@ _STILL, _JUMP = 0.01, 0.15
 _MOST_ROWS = 200_000
 
 
-def only_reacts(u: Array, outputs: Array, *, is_suspect: bool = False) -> bool:
+def only_reacts(u: Array, outputs: Array, fit_percent: float = 100.0) -> bool:
     """`outputs` has a row for each, with NaN where there is no reading.
 
-    If the log `is_suspect` already, any feedback will do, and steps may be a sticking valve's.
+    The worse the model fits, the less it takes. With a poor fit, only steps show a test. With no
+    fit, even those may be a sticking valve's.
     """
     if beside_one_sine(u) < PURE_SINE:
         return False
@@ -50,7 +52,7 @@ def only_reacts(u: Array, outputs: Array, *, is_suspect: bool = False) -> bool:
     # Of a long log, the rows around the largest move, which in a test is a step.
     start = max(int(np.abs(np.diff(u)).argmax()) - _MOST_ROWS // 2, 0)
     rows = slice(start, start + _MOST_ROWS)
-    return _is_predicted(u[rows], ys[:, rows], is_suspect)
+    return _is_predicted(u[rows], ys[:, rows], fit_percent)
 
 
 def beside_one_sine(u: Array) -> float:
@@ -99,12 +101,12 @@ def _switches_at_levels(is_on: Mask, y: Array) -> bool:
     return True
 
 
-def _is_predicted(u: Array, ys: Array, is_suspect: bool) -> bool:
+def _is_predicted(u: Array, ys: Array, fit_percent: float) -> bool:
     """Whether the input has no steps of its own, and the outputs help to predict it."""
     moves = np.diff(u)
     sizes = np.abs(moves) / np.ptp(u)
     holds = np.mean(sizes < _STILL) > 0.4
-    if holds and sizes.max() > _JUMP and _has_steps(moves, moves) and not is_suspect:
+    if holds and sizes.max() > _JUMP and _has_steps(moves, moves) and fit_percent >= POOR_FIT:
         return False
     own, others = sliding_window_view(u, LAGS + 1).T, sliding_window_view(ys, LAGS + 1, axis=1)
     # A controller uses the reading of the same row. Beside an input that jumps and holds, that
@@ -126,8 +128,9 @@ def _is_predicted(u: Array, ys: Array, is_suspect: bool) -> bool:
     left = float(np.var(unprompted) / np.var(alone))
     # An input that mirrors an output seems to step where it enters or leaves a dead band.
     is_mirror = left < MIRROR_LEAVES and np.abs(np.corrcoef(u, ys)[0, 1:]).max() > MIRROR
-    is_test = left > UNPROMPTED or (_has_steps(unprompted, moves) and not is_mirror)
-    return bool(left < chance and (is_suspect or not is_test))
+    is_stepped = _has_steps(unprompted, moves) and not is_mirror and fit_percent >= NO_FIT
+    is_test = is_stepped or (left > UNPROMPTED and fit_percent >= POOR_FIT)
+    return bool(left < chance and not is_test)
 
 
 def _has_steps(unprompted: Array, moves: Array) -> bool:
