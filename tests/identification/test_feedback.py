@@ -13,6 +13,13 @@ from tests.identification.test_model import LAG, log_of, noise, sampled, serious
 ROWS = np.arange(600)
 
 
+def doubts_about_a_wrong_model(seed, index):
+    trial = reliability.draw_in_automatic(seed, index)
+    model = fit(trial.log)
+    assert reliability.gain_error(trial, model.outputs[0]) > reliability.WRONG
+    return serious(model)
+
+
 # Each gives a wrong model with narrow intervals.
 @pytest.mark.parametrize(
     "seed_and_index",
@@ -30,10 +37,7 @@ ROWS = np.arange(600)
     ],
 )
 def test_a_wrong_model_of_a_loop_left_alone_is_not_trusted(seed_and_index):
-    trial = reliability.draw_in_automatic(*seed_and_index)
-    model = fit(trial.log)
-    assert reliability.gain_error(trial, model.outputs[0]) > reliability.WRONG
-    assert "only ever reacts to the outputs" in serious(model)
+    assert "only ever reacts to the outputs" in doubts_about_a_wrong_model(*seed_and_index)
 
 
 @pytest.mark.parametrize(
@@ -45,10 +49,7 @@ def test_a_wrong_model_of_a_loop_left_alone_is_not_trusted(seed_and_index):
     ],
 )
 def test_a_wrong_model_that_passes_for_a_test_fails_on_the_held_out_rows(index):
-    trial = reliability.draw_in_automatic(99, index)
-    model = fit(trial.log)
-    assert reliability.gain_error(trial, model.outputs[0]) > reliability.WRONG
-    assert "In the held-out rows" in serious(model)
+    assert "In the held-out rows" in doubts_about_a_wrong_model(99, index)
 
 
 @pytest.mark.parametrize(
@@ -60,10 +61,7 @@ def test_a_wrong_model_that_passes_for_a_test_fails_on_the_held_out_rows(index):
     ],
 )
 def test_one_wave_that_fits_poorly_is_not_trusted(seed_and_index):
-    trial = reliability.draw_in_automatic(*seed_and_index)
-    model = fit(trial.log)
-    assert reliability.gain_error(trial, model.outputs[0]) > reliability.WRONG
-    assert "is one wave" in serious(model)
+    assert "is one wave" in doubts_about_a_wrong_model(*seed_and_index)
 
 
 def test_a_pump_that_keeps_a_tank_between_two_levels_only_reacts():
