@@ -210,14 +210,11 @@ class Guarding:
 
     # Scoring them
 
-    @property
-    def is_score_due(self) -> bool:
-        unscored = self.test.unscored
-        return bool(unscored) and self._age(unscored[0]) >= self._timing.window
-
     def score(self, seq: int) -> tuple[list[int], list[Bet]]:
-        """The oldest probe. Returns the sensors that have just answered, and its bet."""
+        """At each tick. Returns the sensors that have just answered, and the bet if one was due."""
         test, plan = self.test, self.plan
+        if self._age(test.unscored[0]) < self._timing.window:
+            return [], []
         probe, filters, answered, scores = test.unscored.popleft(), self._filters, [], []
         for sensor in (sensor for sensor in self.owing if sensor in probe.stakes):
             used, answers = filters[sensor], self.answers[sensor]

@@ -125,14 +125,14 @@ class ProbeMethod(Method):
             self._is_tick = True
         else:
             self._is_tick = phase.history.add(own + self._sent + y)
-        if self._is_tick and (isinstance(phase, Learning) or phase.is_score_due):
+        if self._is_tick and (isinstance(phase, Learning) or phase.test.unscored):
             self._tick()
         return self._statistic
 
     def _tick(self) -> None:
         phase = self._phase
         if isinstance(phase, Guarding):
-            answered, bets = phase.score(self._seq) if phase.is_score_due else ([], [])
+            answered, bets = phase.score(self._seq) if phase.test.unscored else ([], [])
             self._answered += answered
             self._bets += bets
         elif plan := phase.update():
