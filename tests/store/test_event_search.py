@@ -2,12 +2,14 @@
 
 import asyncio
 import math
+import threading
 from random import Random
 
 import pytest
 
 from plantmark.store import EventFilter, StoreError
 from plantmark.store.event_search import BLOCK
+from plantmark.store.sqlite import SQLite
 from tests.store.helpers import alarm, opened, synchronously
 
 PLANTS, TYPES = ["a", "b", "c", None], ["alarm", "ack", "standby", "retune"]
@@ -68,3 +70,25 @@ async def test_slow_reads_hold_up_no_write_and_do_not_mark_the_store_down(locati
         assert store.database.healthy and not store.database.errors
         monkeypatch.undo()
         assert len(await store.events()) == 2, "the reads that were given up have stopped"
+
+
+@synchronously
+async def test_a_read_that_is_given_up_just_before_it_starts_stops_too(tmp_path, monkeypatch):
+    given_up, rows_counted, connect = threading.Event(), [], SQLite._connect
+
+    def connect_late(database):
+        given_up.wait()
+        connection = connect(database)
+        connection.create_function("counted", 1, lambda n: rows_counted.append(n) or n)
+        return connection
+
+    async with opened(str(tmp_path / "plantmark.db")) as store:
+        monkeypatch.setattr("plantmark.store.database.BROWSE_TIMEOUT", 0.1)
+        monkeypatch.setattr(SQLite, "_connect", connect_late)
+        with pytest.raises(StoreError, match="in time"):
+            await store.database.browse(
+                """WITH RECURSIVE c(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM c WHERE n < 500000)
+                SELECT sum(counted(n)) FROM c"""
+            )
+        given_up.set()
+    assert 0 < len(rows_counted) < 50_000

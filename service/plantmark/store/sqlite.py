@@ -4,6 +4,7 @@ import asyncio
 import os
 import re
 import sqlite3
+import threading
 from collections.abc import AsyncIterator, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
@@ -32,6 +33,8 @@ _WORDS = {
     "'?[": "'$[",  # a JSON path is no placeholder
 }
 _LOG = f"INSERT INTO events ({EVENT_COLUMNS}) VALUES (NEXT_REVISION - $1, {placeholders(7, 2)})"
+# Of SQLite's virtual machine: a few milliseconds. Each look takes the interpreter's lock.
+_STEPS_BETWEEN_LOOKS = 250_000
 
 
 class SQLite(Database):
@@ -67,23 +70,24 @@ class SQLite(Database):
         return await self._call(self._execute, sql, args)
 
     async def _browse(self, sql: str, args: Row) -> Sequence[Row]:
-        in_use: list[sqlite3.Connection] = []
+        is_abandoned = threading.Event()
 
         def read() -> Sequence[Row]:
             try:
-                in_use.append(self._idle.pop())
+                connection = self._idle.pop()
             except IndexError:
-                in_use.append(self._connect())
+                connection = self._connect()
+            # Not `interrupt`, which is lost if it comes before the statement has begun.
+            connection.set_progress_handler(is_abandoned.is_set, _STEPS_BETWEEN_LOOKS)
             try:
-                return in_use[0].execute(spelled(sql, _WORDS), args).fetchall()
+                return connection.execute(spelled(sql, _WORDS), args).fetchall()
             finally:
-                self._idle.append(in_use.pop())
+                self._idle.append(connection)
 
         try:
             return await asyncio.get_running_loop().run_in_executor(self._browsers, read)
         finally:
-            for abandoned in in_use.copy():
-                abandoned.interrupt()
+            is_abandoned.set()
 
     async def _update(self, sql: str, args: Row) -> int:
         # Each row that is fetched would take the interpreter from the event loop once more.
