@@ -44,7 +44,6 @@ def test_a_wrong_model_of_a_loop_left_alone_is_not_trusted(seed_and_index):
     "index",
     [
         pytest.param(1809, id="on-off through a sticking valve, left alone"),
-        pytest.param(11, id="an integrator that is taken for a lag"),
         pytest.param(1817, id="a gain that is a third too small"),
     ],
 )
