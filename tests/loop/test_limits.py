@@ -50,21 +50,6 @@ def test_the_size_does_not_grow_past_what_a_limit_lets_through():
     assert trial.guard.sizes[0] == pytest.approx(trial.wear.largest, rel=0.1)
 
 
-@pytest.mark.parametrize(("seed", "verdict", "hold"), [(1, "warning", 36), (3, "alarm", 12)])
-def test_a_faint_loop_gets_longer_probes_unless_its_alarm_comes_in_time(seed, verdict, hold):
-    setup = from_limits("level")
-    guard = setup.learnt(seed).guard
-    report = design_report(setup.plant, setup.design, guard.learnt)["time_to_harm"]
-    assert (report["verdict"], guard.model.hold) == (verdict, hold)
-    assert (guard.sizes[0] < 2) == (hold == 36)
-
-
-def test_nor_if_its_warning_would_then_come_late():
-    setup = from_limits("level", samples_to_harm=220)
-    report = design_report(setup.plant, setup.design, setup.learnt(1).guard.learnt)
-    assert report["time_to_harm"]["verdict"] == "warning"
-
-
 def test_learning_pauses_while_the_reading_has_strayed_past_its_limit():
     trial = from_limits("temperature").start(0)
     trial.until(lambda _: False, 100)

@@ -57,7 +57,8 @@ def chosen_every(plan: Plan) -> float:
         return settings.every
     (harm, arl_h), every = settings.deadline, settings.every
     bar, found = threshold(arl_h, every), dict[float, Slowest]()
-    while every > _shortest_every(plan) or not found:
+    # With less rest than this, a recording's own probes would hide most of the evidence.
+    while every > 2 * plan.routine.window * plan.response.stride or not found:
         found[every] = slowest(plan, every, bar)
         if found[every].alarm <= SAFETY * harm:
             return every
@@ -66,22 +67,6 @@ def chosen_every(plan: Plan) -> float:
         return soonest
     in_time = (every for every, times in found.items() if times.warning <= SAFETY * harm)
     return next(in_time, min(found))
-
-
-def can_spare_time(plan: Plan, slowing: float) -> bool:
-    """Whether its alarm is late anyway, and its warning in time at so much slower a pace."""
-    if not (deadline := plan.settings.deadline):
-        return False
-    harm, arl_h = deadline
-    bar = threshold(arl_h, plan.settings.every)
-    soonest_warning = slowest(plan, _shortest_every(plan), bar).warning
-    is_alarm_late = slowest(plan, chosen_every(plan), bar).alarm > harm
-    return is_alarm_late and slowing * soonest_warning <= SAFETY * harm
-
-
-def _shortest_every(plan: Plan) -> float:
-    """With less rest than this, a recording's own probes would hide most of the evidence."""
-    return 2 * plan.routine.window * plan.response.stride
 
 
 def _cycle(plan: Plan, every: float) -> float:

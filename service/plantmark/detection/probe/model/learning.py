@@ -10,7 +10,6 @@ import numpy as np
 from plantmark.control.algebra import Array
 from plantmark.detection.method import Json, Progress
 from plantmark.detection.permits import Permits
-from plantmark.detection.probe.forecast import can_spare_time
 from plantmark.detection.probe.history import History, is_unread
 from plantmark.detection.probe.model.fitting import MISFIT, Fit, fit_sensor, usable
 from plantmark.detection.probe.model.plan import CLEAR, SHORTEST_HOLD, Plan
@@ -183,12 +182,10 @@ class Learning:
         if not (unheard or uneven or (is_rough and not is_over)):
             plan = Plan(self._response(all_fits), self._settings)
             unheard = plan.unreached
-            if not unheard and plan.is_clear and can_slow and self._would_wear_less_if_slower(plan):
-                is_over = True
-            elif not unheard and (plan.is_clear or not can_slow):
+            if not unheard and (plan.is_clear or not can_slow):
                 self._permits.end_turns()
                 return plan
-            elif is_last_stage:
+            if is_last_stage:
                 # The noise may yet fall, as its area learns to take its neighbours' probes out.
                 is_over = tried >= STRIDE_GROWTH * LAST_TRY
             else:
@@ -227,11 +224,6 @@ class Learning:
                 "The valve may stick, or the reading may have been replayed. Raise size",
             )
         return None
-
-    def _would_wear_less_if_slower(self, plan: Plan) -> bool:
-        """Longer probes can be smaller, but nothing that comes in time is put at risk for that."""
-        is_faint = self._settings.is_size_auto and plan.least_clarity < 2 * CLEAR
-        return is_faint and can_spare_time(plan, STRIDE_GROWTH)
 
     def _update_interval(self, sensors: list[int]) -> int:
         """0 unless it is longer than a probe."""
