@@ -27,13 +27,14 @@ def rsyslog(folder, siem_port):
         f'module(load="imuxsock" SysSock.Name="{folder}/log")\n$WorkDirectory {folder}\n{rules}'
     )
     command = [require("rsyslogd", "/usr/sbin"), "-n", "-f", "rsyslog.conf", "-i", f"{folder}/pid"]
-    with subprocess.Popen(command, cwd=folder, stderr=subprocess.PIPE, text=True) as process:
+    errors = folder / "errors"
+    with errors.open("w") as file, subprocess.Popen(command, cwd=folder, stderr=file) as process:
         try:
             eventually(lambda: process.poll() is not None or (folder / "log").exists())
             yield folder / "log"
         finally:
             process.terminate()
-        assert "error during parsing" not in process.stderr.read()
+    assert "error during parsing" not in errors.read_text()
 
 
 @pytest.mark.slow
@@ -55,11 +56,16 @@ def test_every_event_reaches_a_siem_that_was_down_whole_and_with_its_severity(tm
         logger = "logger", "--socket", log, "--size", 49152, "--tag"
         succeed(*logger, "another", "not ours")
         succeed(*logger, "plantmark", "--file", service.log_path)
+        eventually(lambda: "Connection refused" in (tmp_path / "errors").read_text())
         with socket.create_server(("127.0.0.1", port)) as siem:
             siem.settimeout(PATIENCE)
             with siem.accept()[0] as connection, connection.makefile() as lines:
                 connection.settimeout(PATIENCE)
-                received = [RFC_5424.fullmatch(next(lines)).groups() for _ in service.logs()]
+                received = []
+                while len(received) < len(service.logs()):
+                    # rsyslog repeats the line whose sending failed, at any later place.
+                    if (fields := RFC_5424.fullmatch(next(lines)).groups()) not in received:
+                        received.append(fields)
 
     assert [json.loads(line) for _, _, line in received] == service.logs()
     priorities = {type: int(priority) for priority, type, _ in received}
