@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from plantmark.server.designs import jobs
+from plantmark.server.designs.idle import when_idle
 from plantmark.server.designs.pool import BUSY, DesignPool
 from tests.server.rig import QUICK
 
@@ -12,7 +12,7 @@ from tests.server.rig import QUICK
 @pytest.mark.skipif(not hasattr(os, "SCHED_IDLE"), reason="only Linux has idle scheduling")
 def test_an_idle_job_leaves_its_caller_as_it_was():
     before = os.sched_getscheduler(0)
-    assert jobs.when_idle(os.sched_getscheduler, 0) == os.SCHED_IDLE
+    assert when_idle(os.sched_getscheduler, 0) == os.SCHED_IDLE
     assert os.sched_getscheduler(0) == before
 
 

@@ -5,7 +5,7 @@ replay then starts at a random time, from a random place in that recording, with
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -49,8 +49,8 @@ class Drill:
             swing_limits=permits.swing_limits.copy(), alarm_share=permits.alarm_share
         )
 
-    def run(self, seed: int | None = None) -> Json:
-        self._random = np.random.default_rng(seed)
+    def run(self, seed: int | None = None, after_tick: Callable[[], None] = lambda: None) -> Json:
+        self._random, self._after_tick = np.random.default_rng(seed), after_tick
         every, stride = self._model.every, self._twin.stride
         replays = int(np.clip(MOST_SAMPLES / (5 * every), FEWEST_REPLAYS, MOST_REPLAYS))
         recording = list(self._live(self._start(), int(CHECKS_RECORDED * every / stride)))
@@ -85,6 +85,7 @@ class Drill:
             self._seq += 1
             method.observe(Sample(self._seq, 0, readings, None, None, True, False, False))
             self._result = method.act(None, False)
+        self._after_tick()
 
     def _replay(self, changes: Array) -> tuple[float, float]:
         """The ticks to the warning and to the alarm."""

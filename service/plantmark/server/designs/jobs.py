@@ -1,13 +1,8 @@
 """Work that is too slow for the event loop. Arguments and results can be pickled."""
 
-import os
-import sys
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import asdict
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any
 
 import msgspec
 
@@ -17,8 +12,6 @@ from plantmark.plant import Plant, load_document, parse_plant, parse_target
 from plantmark.plant.differences import differences
 from plantmark.store import Definition
 from plantmark.store.records import digest, to_json
-
-T = TypeVar("T")
 
 MOST_CHANGES, LONGEST_CHANGE = 20, 300
 
@@ -33,25 +26,6 @@ def make_design(document: str) -> tuple[str, Blueprint]:
     plant = _stored(document)
     made = design(plant)
     return made.model_dump_json(), Blueprint(plant, made.tuning)
-
-
-def when_idle(job: Callable[..., T], *args: object) -> T:
-    """Run a job only on time that no plant needs. Being nice is not enough for that."""
-
-    def step_aside() -> None:
-        # Linux only. It cannot be undone, so it gets a thread of its own.
-        with suppress(AttributeError, OSError):
-            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
-            sys.setprofile(_give_way)
-
-    with ThreadPoolExecutor(1, initializer=step_aside) as thread:
-        return thread.submit(job, *args).result()
-
-
-def _give_way(_frame: object, event: str, _value: object) -> None:
-    # Even an idle thread may keep its core until the kernel's next tick, 4 ms away.
-    if event == "return":
-        os.sched_yield()
 
 
 def define(document: str, design_key: str, design_json: str) -> Definition:

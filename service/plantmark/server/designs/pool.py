@@ -14,6 +14,7 @@ from plantmark.errors import PlantmarkError
 from plantmark.loop import Blueprint
 from plantmark.plant import load_document
 from plantmark.server.designs import jobs
+from plantmark.server.designs.idle import when_idle
 from plantmark.server.designs.worker import Worker, attempt
 from plantmark.server.refusals import Refusal
 from plantmark.server.settings import MAX_QUEUED_DESIGNS
@@ -70,7 +71,7 @@ class DesignPool:
 
         def paced(job: Callable[..., T], size: float) -> Callable[..., T]:
             gives_way = live_plants >= BUSY and size > SMALL_DOCUMENT
-            return partial(jobs.when_idle, job) if gives_way else job
+            return partial(when_idle, job) if gives_way else job
 
         document, key, method = await self._run_job(len(body), paced(jobs.check, len(body)), body)
         size = len(document)

@@ -3,13 +3,13 @@
 import asyncio
 import time
 from contextlib import suppress
-from functools import partial
 
 import msgspec
 
 from plantmark.detection.method import Json
 from plantmark.errors import DrillError
-from plantmark.server.designs import jobs
+from plantmark.loop.drill import Drill
+from plantmark.server.designs.idle import drill_when_idle
 from plantmark.server.designs.pool import BUSY
 from plantmark.server.designs.worker import Worker
 from plantmark.server.fleet.fleet import Fleet
@@ -93,10 +93,9 @@ class Drills:
         if live.has_unstored_model:
             await self._saver.save([plant])
         await fleet.refit(live)
-        definition, job = live.record.definition.key, live.guard.drill().run
-        if len(fleet.live) >= BUSY:
-            job = partial(jobs.when_idle, job)
-        return _Outcome(definition, await self._worker.run(job))
+        definition, drill = live.record.definition.key, live.guard.drill()
+        run = drill_when_idle if len(fleet.live) >= BUSY else Drill.run
+        return _Outcome(definition, await self._worker.run(run, drill))
 
     async def follow_learning(self) -> None:
         """Drill each loop that has been learnt here, as soon as it can be."""
