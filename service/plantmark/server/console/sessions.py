@@ -10,7 +10,7 @@ import time
 from dataclasses import dataclass
 
 from plantmark.server.console.cookies import Credentials
-from plantmark.server.fleet.fleet import READ_TIMEOUT, Fleet
+from plantmark.server.fleet.fleet import STORE_WAIT, Fleet
 from plantmark.server.refusals import Refusal
 from plantmark.server.tasks import with_timeout
 from plantmark.store import Store, StoreError, Token
@@ -101,7 +101,7 @@ class Sessions:
         if not fleet.is_store_up:
             raise _cannot_check()
         asking = fleet.store.session_expiry(hash)
-        expires = await (with_timeout(asking, READ_TIMEOUT) if known else asking)
+        expires = await (with_timeout(asking, STORE_WAIT) if known else asking)
         if known and (expires is None or known.trusted_until == math.inf):
             return known.expires
         if known or expires:

@@ -11,7 +11,7 @@ from typing import Literal
 
 import msgspec
 
-from plantmark.server.fleet.fleet import READ_TIMEOUT, Fleet
+from plantmark.server.fleet.fleet import STORE_WAIT, Fleet
 from plantmark.server.tasks import in_slices, with_timeout
 from plantmark.store import StoreError
 from plantmark.store.trends import LIFE_SECONDS
@@ -43,7 +43,7 @@ class Trends:
             and fleet.is_other_replica(record.owner)
         ]
         if elsewhere and fleet.is_store_up:
-            saved = await with_timeout(self._ask(kind, elsewhere), READ_TIMEOUT) or {}
+            saved = await with_timeout(self._ask(kind, elsewhere), STORE_WAIT) or {}
             found |= {plant: msgspec.Raw(trend) for plant, trend in saved.items()}
         return found
 

@@ -8,7 +8,7 @@ from plantmark.errors import PlantmarkError
 from plantmark.loop import Blueprint
 from plantmark.server.designs.pool import design_id
 from plantmark.server.fleet.claims import Claims
-from plantmark.server.fleet.fleet import READ_TIMEOUT, Fleet
+from plantmark.server.fleet.fleet import STORE_WAIT, Fleet
 from plantmark.server.fleet.gateway import Close, Gateway
 from plantmark.server.fleet.live import LivePlant
 from plantmark.server.fleet.saver import Saver
@@ -115,7 +115,7 @@ class Admission:
             claiming = self._claims.claim(list(owners), gateway.dial)
             if set(owners.values()) == {fleet.replica}:
                 # They are ours as far as we know, and a store in trouble must not keep loops open.
-                await with_timeout(claiming, READ_TIMEOUT)
+                await with_timeout(claiming, STORE_WAIT)
             else:
                 await claiming
         except StoreError:

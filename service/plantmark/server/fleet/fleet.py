@@ -22,8 +22,8 @@ from plantmark.server.tasks import in_slices, spawn, with_timeout
 from plantmark.store import SOLE_REPLICA, Event, Peer, PlantRecord, Store, StoreError, Token
 
 POLL_SECONDS, PRUNE_SECONDS, PRUNE_RETRY_SECONDS = 0.25, 600, 5
-# How long a read waits for the store before it makes do with what is in memory.
-READ_TIMEOUT = 0.5
+# How long a request waits for the store before it makes do with what is in memory.
+STORE_WAIT = 0.5
 ATTEMPTS = 20
 
 
@@ -123,7 +123,7 @@ class Fleet:
 
         if not self.is_shared:
             return True
-        return self.is_store_up and bool(await with_timeout(caught_up(), READ_TIMEOUT))
+        return self.is_store_up and bool(await with_timeout(caught_up(), STORE_WAIT))
 
     async def settle(self) -> None:
         """Take up a write of our own. If the store has just failed, `follow` will do it later."""

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from plantmark.loop import Coverage, Status
 from plantmark.loop.coverage import silence_allowed
 from plantmark.server.fleet.clock import is_in_the_future
-from plantmark.server.fleet.fleet import READ_TIMEOUT, Fleet
+from plantmark.server.fleet.fleet import STORE_WAIT, Fleet
 from plantmark.server.tasks import in_slices, with_timeout
 from plantmark.store import EventFilter, PlantRecord, SavedState, Scope
 
@@ -162,7 +162,7 @@ class Views:
         since = view.last_alarm - RETURNING_SECONDS
         wanted = EventFilter([view.record.id], ("alarm", "learnt"), since=since)
         found = await with_timeout(
-            self._fleet.store.events(wanted, None, RETURNING_ALARMS), READ_TIMEOUT
+            self._fleet.store.events(wanted, None, RETURNING_ALARMS), STORE_WAIT
         )
         alarms = takewhile(lambda each: each[1].type == "alarm", found or ())
         return view._replace(returns=len(list(alarms)))
@@ -190,7 +190,7 @@ class Views:
         others = [record.id for record in records if record.id not in fleet.live]
         if not (others and fleet.is_shared and fleet.is_store_up):
             return records
-        if (saved := await with_timeout(fleet.store.plants_named(others), READ_TIMEOUT)) is None:
+        if (saved := await with_timeout(fleet.store.plants_named(others), STORE_WAIT)) is None:
             return None
         by_id = {record.id: record for record in saved}
         return [by_id.get(record.id, record) for record in records]

@@ -15,7 +15,7 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 
 from plantmark import __version__
-from plantmark.server.fleet.fleet import READ_TIMEOUT
+from plantmark.server.fleet.fleet import STORE_WAIT
 from plantmark.server.fleet.live import LivePlant
 from plantmark.server.fleet.views import PlantView
 from plantmark.server.monitoring.counters import STEP_BUCKETS
@@ -86,7 +86,7 @@ async def render(service: Service) -> list[bytes]:
     fleet = service.fleet
     await fleet.refresh()
     if fleet.is_store_up and len(fleet.live) <= MOST_SAVED_FOR_A_SCRAPE:
-        await with_timeout(service.saver.save_all(), READ_TIMEOUT)
+        await with_timeout(service.saver.save_all(), STORE_WAIT)
     families = [(f"plantmark_{name}", StringIO()) for name in _PLANT_METRICS]
     async for plant in in_slices(list(fleet.records)):
         if (record := fleet.records.get(plant)) and fleet.reports_on(record):
