@@ -24,7 +24,7 @@ test-newest: $(NEWEST)/installed
 
 test-slow: .venv/installed-dev $(NODE_TOOLS) .venv/programs/installed
 	$(BIN)/python $(INSTALL) '.[deploy]'
-	$(BIN)/pytest -q -m slow
+	$(BIN)/pytest -q -n 2 --dist loadfile -m slow
 
 lint: .venv/installed-dev $(NODE_TOOLS)
 	$(BIN)/ruff check .
