@@ -91,6 +91,7 @@ def test_every_plant_event_and_token_is_there(opened):
         assert_kept(then, service.metrics(plant))
 
 
+@pytest.mark.slow
 def test_each_token_opens_what_it_did(opened):
     service, held = opened
 
@@ -106,6 +107,7 @@ def test_each_token_opens_what_it_did(opened):
     assert refusal(service, "echo-moved", token=held["secrets"]["revoked"]) == 401
 
 
+@pytest.mark.slow
 def test_each_plant_carries_on_and_a_replay_is_still_caught(opened):
     service, held = opened
     for then in held["plants"]:

@@ -59,6 +59,7 @@ def test_secure_draws_are_unit_normal(monkeypatch):
     assert abs(np.mean(draws**4) - 3) < 4 * np.sqrt(96 / 1e5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gain", [0.6, 0.8, 1.0, 1.3])
 def test_boost_keeps_the_budget_on_any_plant(gain):
     blueprint, conditions = dither_of(variant("system-a")), Conditions(gain=gain)

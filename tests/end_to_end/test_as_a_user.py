@@ -64,6 +64,7 @@ def test_the_node_example():
     assert "alarm" not in lines[-1]
 
 
+@pytest.mark.slow
 def test_a_plants_life_from_the_shell(api):
     assert "threshold" in plantmark("plants put t1 tank")
     assert re.search(r"^t1 +no +\w+ +0 +17\.2666 +- ", plantmark("plants list"), re.MULTILINE)

@@ -104,6 +104,7 @@ def test_a_certificate_made_as_the_manual_says_encrypts_the_link(secure_config, 
     assert subprocess.run(["sh", script], cwd=tmp_path, capture_output=True).returncode == 1
 
 
+@pytest.mark.slow
 def test_a_server_with_another_certificate_is_refused(secure_config, tmp_path):
     security = secure_config["device"]["security"]
     security["server_certificate"] = security["certificate"]

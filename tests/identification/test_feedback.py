@@ -21,6 +21,7 @@ def doubts_about_a_wrong_model(seed, index):
 
 
 # Each gives a wrong model with narrow intervals.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seed_and_index",
     [

@@ -61,6 +61,7 @@ def assert_sound_or_refused(data, layout):
         assert all(str(text).isprintable() for text in (*log.inputs, *log.outputs, *log.notes))
 
 
+@pytest.mark.slow
 @seeded(100)
 @given(
     separator=st.sampled_from([",", ";", "\t", " ", "   ", ", ", "; "]),

@@ -91,6 +91,7 @@ def spelt(cell, time, mark):
     return f"{cell:.2f}".replace(".", mark) if isinstance(cell, float) else cell
 
 
+@pytest.mark.slow
 @seeded(60)
 @given(
     seed=st.integers(0, 2**32),

@@ -34,6 +34,7 @@ def waits(plant, standby):
         yield samples_until_guarded(rig)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("standby", [False, True])
 def test_a_plant_is_guarded_sooner_after_a_start_or_a_long_standby(standby, monkeypatch):
     plant = variant("system-a", detector={"method": "echo"})

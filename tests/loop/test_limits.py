@@ -80,6 +80,7 @@ def test_a_limit_shrinks_the_probes_of_just_the_neighbours_that_reach_it():
     assert largest["drum"] == 4 and 0 < largest["feed"] < 3
 
 
+@pytest.mark.slow
 def test_a_loop_that_a_neighbours_limit_rules_out_names_it():
     reason = area_with_a_limit_on_the_reactor(0.08).members["feed"].guard.coverage.reason
     assert "cannot be guarded within the max_swing of 0.08 °C on reading of reactor" in reason

@@ -7,6 +7,7 @@ import pytest
 from plantmark.study.field_setups import field_setup
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_level_loop_that_winds_up_against_a_recording_is_not_guarded(seed):
     made = field_setup("level", "echo")

@@ -42,6 +42,7 @@ def saved_samples(service, plant, tmp_path):
         return copy.execute(query, [plant]).fetchone()[0]
 
 
+@pytest.mark.slow
 def test_kill_9_loses_no_write_no_alarm_and_no_attack_in_progress(own_service, tmp_path):
     service, rigs = own_service, {name: Rig() for name in ("honest", "suspect", "acked", "caught")}
     for name in rigs:
@@ -161,6 +162,7 @@ def test_a_live_fleet_moves_from_sqlite_to_live_replicas(service, plant, replica
         assert stream.step([None, None])["alarm"]
 
 
+@pytest.mark.slow
 def test_a_gateway_and_its_alarm_wait_out_a_restart_on_an_empty_store(tmp_path):
     backup = tmp_path / "fleet.backup"
     with ForkedService(tmp_path / "lost") as lost:

@@ -29,6 +29,7 @@ def test_someone_elses_results_are_not_overwritten(tmp_path):
         study("--only", "everything")
 
 
+@pytest.mark.slow
 def test_cusum_beats_both_baselines_at_equal_run_length():
     rows = paper.other_tests(Effort(is_quick=True, seed=1)).rows
     cusum, *baselines = (row for row in rows if row[1] == 1)
