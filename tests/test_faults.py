@@ -89,6 +89,15 @@ def test_each_kind_of_damage_fails_its_check(check, words, damage):
     assert found_by == check and words in problems[0]
 
 
+def test_a_silence_on_purpose_just_after_a_fault_is_no_gap_in_control():
+    ledger = sound_ledger()
+    tank, end = ledger.plants["tank"], ledger.faults[0].span.end
+    forget(tank, end, end + 15)
+    assert control_gaps(ledger, "kill")[0] >= 15
+    tank.silences.append(Span(end + 0.1, end + 15))
+    assert control_gaps(ledger, "kill") == []
+
+
 def test_a_witness_that_saw_nothing_fails_the_run():
     ledger = sound_ledger()
     ledger.saves = 0

@@ -128,23 +128,20 @@ def slow_recovery(ledger, limit):
 
 def control_gaps(ledger, kind):
     """For each plant struck by each fault of a kind, the longest time between replies in time."""
-    return [
-        _longest_gap(ledger.plants[plant].replies, fault.span)
-        for fault in ledger.faults
-        if fault.kind == kind
-        for plant in fault.plants
-        if not any(_overlap(fault.span, span) for span in ledger.plants[plant].silences)
-    ]
+    gaps = []
+    for fault in (fault for fault in ledger.faults if fault.kind == kind):
+        for history in (ledger.plants[plant] for plant in fault.plants):
+            times = _replies_around(history.replies, fault.span)
+            start, end = fault.span.start, times[-1]
+            if not any(each.start <= end and start <= each.end for each in history.silences):
+                gaps.append(max(later - earlier for earlier, later in pairwise(times)))
+    return gaps
 
 
-def _overlap(a, b):
-    return a.start <= b.end and b.start <= a.end
-
-
-def _longest_gap(replies, span):
+def _replies_around(replies, span):
+    """From the last before the span to the first after it."""
     first, last = bisect_right(replies, span.start), bisect_right(replies, span.end)
-    times = [span.start, *replies, math.inf][first : last + 2]
-    return max(later - earlier for earlier, later in pairwise(times))
+    return [span.start, *replies, math.inf][first : last + 2]
 
 
 def percentile(values, rank):
