@@ -6,7 +6,6 @@ They are committed under releases/COMMIT, so the tests need no git history. Reco
 and never edit what it made. The tokens in it open these stores and nothing else.
 """
 
-import itertools
 import json
 import os
 import shutil
@@ -15,8 +14,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from plantmark.simulation.field_loops import LOOPS, FieldLoop
-from tests.server.rig import QUICK, Rig
+from tests.compatibility.true_plants import FLOW, TWO_FLOWS, replay, rig_for
+from tests.server import coupled
+from tests.server.rig import QUICK
 from tests.support.postgres import Postgres
 from tests.support.programs import require
 from tests.support.service import Service, eventually, example
@@ -35,8 +35,10 @@ PLANTS = {
     "joint-in-alarm": QUICK,
     "joint-acknowledged": QUICK,
     "never-connected": QUICK,
-    "probe-learnt": LOOPS["flow"].document(detector={"arl_h": 1e12}),
+    "probe-learnt": FLOW,
+    "probe-two-by-two": TWO_FLOWS,
 }
+EVERY_PLANT = [*PLANTS, *coupled.LOOPS]
 
 
 def main(commit):
@@ -71,41 +73,13 @@ def _python(env, *args):
     return subprocess.check_output([sys.executable, *args], env=os.environ | env, text=True)
 
 
-class UnderItsPi:
-    """The flow loop, with the calls of a `TruePlant`."""
-
-    def __init__(self):
-        self._loop = FieldLoop(LOOPS["flow"])
-
-    def measure(self):
-        self._reading = self._loop.measure()
-        return [self._reading]
-
-    def advance(self, u):
-        self._loop.step(u[0], self._reading)
-
-
-def rig_for(document):
-    rig = Rig(document if "model" in document else QUICK)
-    rig.plant = rig.plant if "model" in document else UnderItsPi()
-    return rig
-
-
-def replay(rig, stream, until=lambda reply: reply["alarm"]):
-    """Record the live plant, then play that back until a reply is as wanted."""
-    tape = []
-    for _ in range(200):
-        tape.append(rig.plant.measure())
-        rig.plant.advance(stream.step(tape[-1])["u"])
-    assert any(until(stream.step(y)) for y in itertools.islice(itertools.cycle(tape), 5000))
-
-
 def _use(service):
     for plant, document in {**PLANTS, "deleted": QUICK}.items():
         service.put_plant(plant, document)
     service.call("DELETE", "/v1/plants/deleted")
+    coupled.register(service)
     tokens = {role: service.token(role) for role in ("viewer", "operator", "admin")}
-    tokens |= {"gateway": service.token("gateway", *PLANTS), "revoked": service.token("admin")}
+    tokens |= {"gateway": service.token("gateway", *EVERY_PLANT), "revoked": service.token("admin")}
     service.call("DELETE", f"/v1/tokens/{tokens['revoked']['id']}")
     service.call("PUT", "/v1/plants/echo-moved/setpoint", {"y": [12.9, 13.1]})
     service.retune("joint-retuned", arl_h=1e14)
@@ -113,21 +87,36 @@ def _use(service):
     for plant in PLANTS.keys() - {"never-connected"}:
         rig = rig_for(PLANTS[plant])
         with service.stream(plant, token=tokens["gateway"]["token"]) as stream:
-            rig.run(stream, 300)
+            rig.run(stream, 3000 if plant.startswith("probe") else 300)
             stream.step([None] * len(rig.plant.measure()))
             rig.run(stream, 100)
             if plant.endswith(("in-alarm", "acknowledged")):
                 replay(rig, stream)
             elif plant.endswith("suspicious"):
                 replay(rig, stream, lambda reply: reply["statistic"] > 5)
-    eventually(lambda: service.call("GET", "/v1/plants/probe-learnt/design")["probe"])
+            elif plant.startswith("probe"):
+                rig.run_until_guarded(stream)
+    _learn_the_area(service)
+    for plant in ("probe-learnt", "probe-two-by-two", *coupled.LOOPS):
+        eventually(lambda id=plant: service.call("GET", f"/v1/plants/{id}/design")["probe"])
     service.ack("joint-acknowledged", note="Ventil prüfen")
     return {"secrets": {name: token["token"] for name, token in tokens.items()}}
 
 
+def _learn_the_area(service):
+    unit = coupled.Unit()
+    with service.site() as site:
+        site.open(*coupled.LOOPS)
+        unit.run(site)
+        for _ in range(3000):
+            unit.step(site)
+        unit.run(site)
+        assert service.call("GET", "/v1/areas/unit")["couplings"]
+
+
 def _contents(service):
     next_seq = {}
-    for plant in PLANTS:
+    for plant in EVERY_PLANT:
         with service.stream(plant) as stream:
             next_seq[plant] = stream.seq
     # A dial writes to the store, so the rest is read by a service that has had none.
@@ -136,7 +125,8 @@ def _contents(service):
         "plants": service.call("GET", "/v1/plants")["plants"],
         "tokens": service.call("GET", "/v1/tokens")["tokens"],
         "events": service.events(),
-        "metrics": {plant: service.metrics(plant) for plant in PLANTS},
+        "metrics": {plant: service.metrics(plant) for plant in EVERY_PLANT},
+        "couplings": service.call("GET", "/v1/areas/unit")["couplings"],
         "next_seq": next_seq,
     }
 

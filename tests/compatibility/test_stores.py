@@ -8,8 +8,10 @@ import shutil
 import asyncpg
 import pytest
 
-from tests.compatibility.record import RELEASES, replay, rig_for
-from tests.server.rig import refusal
+from tests.compatibility.record import RELEASES
+from tests.compatibility.true_plants import replay, rig_for
+from tests.server import coupled
+from tests.server.rig import history, refusal
 from tests.support.forked import ForkedService, run_command
 from tests.support.postgres import Postgres
 from tests.support.service import eventually
@@ -26,6 +28,7 @@ CASES = [
     for release in sorted(RELEASES.iterdir())
     for route in ROUTES
 ]
+CASES_WITH_AN_AREA = [case for case in CASES if case.values[0][0] not in ("d2d4f30", "04925a0")]
 # These depend on the clock and on who is connected, not on the store.
 PASSING = {"status", "connected", "guarded", "reason", "summary"}
 PASSING |= {"plantmark_status", "plantmark_connected", "plantmark_guarded"}
@@ -110,7 +113,7 @@ def test_each_token_opens_what_it_did(opened):
 @pytest.mark.slow
 def test_each_plant_carries_on_and_a_replay_is_still_caught(opened):
     service, held = opened
-    for then in held["plants"]:
+    for then in (plant for plant in held["plants"] if not plant.get("area")):
         plant, rig = then["id"], rig_for(then["plant"])
         with service.stream(plant, token=held["secrets"]["gateway"]) as stream:
             assert stream.seq == held["next_seq"][plant]
@@ -128,6 +131,37 @@ def test_each_plant_carries_on_and_a_replay_is_still_caught(opened):
                 assert rig.plant.outputs == pytest.approx(then["setpoint"], abs=0.25)
             replay(rig, stream)
         assert service.retune(plant, arl_h=1e15)["threshold"] > then["threshold"]
+        assert_learnt_no_more(service, held, plant)
+
+
+def assert_learnt_no_more(service, held, plant):
+    then = [event["type"] for event in held["events"] if event["plant"] == plant]
+    assert history(service, plant).count("learnt") == then.count("learnt")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("opened", CASES_WITH_AN_AREA, ids="-".join, indirect=True)
+def test_a_learnt_area_is_guarded_again_with_the_responses_that_it_had(opened):
+    service, held = opened
+
+    def swings(couplings):
+        return {(each["plant"], each["to"]): each["routine"] for each in couplings}
+
+    then, unit = swings(held["couplings"]), coupled.Unit()
+    assert {("feed", "coolant"), ("coolant", "feed"), ("feed", "reactor")} <= then.keys()
+    with service.site(token=held["secrets"]["gateway"]) as site:
+        site.open(*coupled.LOOPS)
+        assert site.seqs == {plant: held["next_seq"][plant] for plant in coupled.LOOPS}
+        # No sample has been sent yet, so these can only come from the store.
+        now = swings(service.call("GET", "/v1/areas/unit")["couplings"])
+        assert {pair: now.get(pair) for pair in then} == pytest.approx(then, rel=0.3)
+        steps = [unit.step(site) for _ in range(600)] + unit.run(site)
+        assert len(steps) < 1000
+        statuses = {reply["status"] for replies in steps for reply in replies.values()}
+        assert not statuses & {"learning", "alarm"}
+        unit.replay(site)
+    for plant in coupled.LOOPS:
+        assert_learnt_no_more(service, held, plant)
 
 
 def test_what_is_kept_names_no_folder_of_the_machine_that_made_it():
