@@ -1,19 +1,14 @@
 """What we use of libraries beyond their public interfaces. Each has an upper bound in the
-pyproject.toml files. Before raising one, see these pass, and tests/server or tests/gateway."""
+pyproject.toml files. Before raising one, see these and tests/gateway pass."""
 
 import asyncio
 import inspect
-import re
 import socket
 import tomllib
 from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
-
-from plantmark.server.serving import _Server
-from plantmark.server.stream.transport import PacedWebSocket
-from plantmark.server.transport import BoundedHttp
 
 ROOT = Path(__file__).parents[1]
 
@@ -23,53 +18,12 @@ def test_each_has_an_upper_bound(folder):
     project = tomllib.loads((ROOT / folder / "pyproject.toml").read_text())["project"]
     lines = sum(project["optional-dependencies"].values(), project["dependencies"])
     bounded = {r.name for r in map(Requirement, lines) if "<" in str(r.specifier)}
-    assert {"websockets", "pymodbus", "asyncua", "python-snap7", "pylogix"} <= bounded
-    assert "uvicorn" in bounded or folder != "."
+    assert {"pymodbus", "asyncua", "python-snap7", "pylogix"} <= bounded
 
 
-# By our subclass: the methods of uvicorn's that it overrides, and the other members that it uses.
-OF_UVICORN = {
-    PacedWebSocket: (
-        "data_received handle_connect handle_cont pause_writing receive",
-        "close_sent conn handle_parser_exception handshake_complete handshake_initiated loop queue "
-        "read_paused scope transport",
-    ),
-    BoundedHttp: (
-        "connection_lost connection_made data_received on_body on_headers_complete "
-        "on_message_begin on_message_complete on_response_complete send_400_response",
-        "connections cycle headers loop transport url",
-    ),
-    _Server: ("handle_exit shutdown startup", "config force_exit servers should_exit"),
-}
-
-
-def members(cls):
-    """The names that a class's own source defines or uses."""
-    names = {*vars(cls), *re.findall(r"self\.(\w+)", inspect.getsource(cls))}
-    return {name for name in names if not name.startswith("__")}
-
-
-@pytest.mark.parametrize("ours", OF_UVICORN)
-def test_uvicorn_has_the_members_that_we_use_and_none_of_those_that_we_add(ours):
-    overridden, used = map(str.split, OF_UVICORN[ours])
-    theirs = ours.__base__
-    assert members(ours) & members(theirs) == {*overridden, *used}
-    for name in overridden:
-        mine, base = (inspect.signature(getattr(cls, name)) for cls in (ours, theirs))
-        assert list(mine.parameters) == list(base.parameters), name
-
-
-def test_uvicorn_leaves_flow_control_to_us_while_it_thinks_that_reading_is_paused():
-    source = inspect.getsource(PacedWebSocket.__base__)
-    pause = "if not self.read_paused: self.read_paused = True self.transport.pause_reading()"
-    assert pause in " ".join(source.split()) and source.count("transport.pause_reading") == 1
-
-
-def test_websockets_masks_as_rfc_6455_does_and_asks_before_a_redirect():
+def test_websockets_asks_before_a_redirect():
     from websockets.asyncio.client import connect
-    from websockets.frames import apply_mask
 
-    assert apply_mask(bytes.fromhex("7f9f4d5158"), bytes.fromhex("37fa213d")) == b"Hello"
     assert "self.process_redirect(" in inspect.getsource(connect)
 
 

@@ -1,10 +1,8 @@
 """Protections that ordinary use never needs, so that no other test would miss them."""
 
-import json
 import os
 import socket
 import sqlite3
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 
@@ -13,13 +11,14 @@ import pytest
 from websockets.exceptions import ConnectionClosed
 from websockets.frames import Frame, Opcode
 
-from plantmark.server.stream.transport import BURST, MESSAGES_A_TICK
 from tests.server.rig import PROBED, QUICK, Rig, history, is_suspicious, refusal
 from tests.support.forked import ForkedService
 from tests.support.postgres import run_sql
 from tests.support.service import eventually
 
 WAIT = 20
+NOT_JSON = Frame(Opcode.TEXT, b"{").serialize(mask=True)
+PING = Frame(Opcode.PING, b"").serialize(mask=True)
 ALL_EXPIRED = {"EVENT_RETENTION": -3600}
 
 
@@ -58,16 +57,16 @@ def test_a_connection_that_never_finishes_its_headers_is_closed(start, sent):
 
 
 def test_a_connection_that_goes_on_with_a_refused_body_is_closed(start):
-    head = "PUT /v1/plants/tank HTTP/1.1\r\nContent-Length: 100\r\n\r\n"
-    with dial(start(HEADER_SECONDS=1), head) as peer:
+    head = "PUT /v1/plants/tank HTTP/1.1\r\nHost: a\r\nContent-Length: 100\r\n\r\n"
+    with dial(start(HEADER_SECONDS=1, KEEP_ALIVE_SECONDS=1), head) as peer:
         assert peer.recv(12) == b"HTTP/1.1 401"
         peer.sendall(b"{")
         assert read_to_the_end(peer).endswith(b"}")
 
 
 def test_a_body_that_never_arrives_is_refused(start):
-    head = "PUT /v1/plants/tank HTTP/1.1\r\nAuthorization: Bearer secret\r\nContent-Length: 9"
-    with dial(start(BODY_SECONDS=1), f"{head}\r\n\r\n{{") as peer:
+    head = "PUT /v1/plants/tank HTTP/1.1\r\nHost: a\r\nAuthorization: Bearer secret"
+    with dial(start(BODY_SECONDS=1), f"{head}\r\nContent-Length: 9\r\n\r\n{{") as peer:
         assert peer.recv(12) == b"HTTP/1.1 408"
 
 
@@ -82,17 +81,33 @@ def test_connections_past_the_cap_are_turned_away_and_streams_go_on(start):
         eventually(lambda: service.request("GET", "/healthz").ok)
 
 
-def test_a_flood_is_paced(start):
-    tick, ticks = 0.02, 50
-    service, count = start(TICK_SECONDS=tick), BURST + ticks * MESSAGES_A_TICK
-    texts = (json.dumps({"seq": seq, "y": [None]}).encode() for seq in range(count))
-    flood = b"".join(Frame(Opcode.TEXT, text).serialize(mask=True) for text in texts)
-    with service.stream("tank") as stream:
-        started = time.monotonic()
-        stream.socket.socket.sendall(flood)
-        assert [stream.receive()["seq"] for _ in range(count)] == list(range(count))
-        # A busy machine can only make it longer.
-        assert time.monotonic() - started > 0.8 * ticks * tick
+def test_a_stream_outlives_the_deadline_for_a_request(start):
+    with (service := start(HEADER_SECONDS=0.2)).stream("tank") as stream, dial(service) as later:
+        assert read_to_the_end(later) == b""
+        stream.step([0])
+
+
+@pytest.mark.parametrize(
+    ("flood", "messages", "most_before"),
+    [(NOT_JSON * 500, 500, 4), (PING * 3000 + NOT_JSON, 1, 0)],
+    ids=["messages", "pings"],
+)
+def test_another_gateway_is_answered_ahead_of_a_flood(start, flood, messages, most_before):
+    service = start(QUIET_SECONDS=0)
+    service.put_plant("calm", PROBED)
+
+    def turns():
+        """Every message is refused, so the log shows the order in which they were taken."""
+        refused = [line["plant"] for line in service.logs() if line["event"] == "message_refused"]
+        return len(refused) == messages + 1 and refused
+
+    with service.stream("tank", max_queue=None) as flooding, service.stream("calm") as calm:
+        service.freeze()
+        eventually(lambda: psutil.Process(service.process.pid).status() == psutil.STATUS_STOPPED)
+        flooding.socket.socket.sendall(flood)
+        calm.socket.socket.sendall(NOT_JSON)
+        service.thaw()
+        assert eventually(turns).index("calm") <= most_before
 
 
 def test_old_events_are_pruned(start):

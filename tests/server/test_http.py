@@ -16,10 +16,10 @@ from tests.support.service import PATIENCE, eventually
 
 
 def test_headers_past_the_limit_are_refused_even_if_they_arrive_whole(service):
-    for size, status in ((60_000, b"200"), (100_000, b"431")):
+    for size, status in ((60_000, b"200"), (100_000, b"400")):
         with socket.create_connection(("127.0.0.1", service.port), PATIENCE) as peer:
             service.freeze()
-            peer.sendall(b"GET /healthz HTTP/1.1\r\nX: %s\r\n\r\n" % (b"x" * size))
+            peer.sendall(b"GET /healthz HTTP/1.1\r\nHost: a\r\nX: %s\r\n\r\n" % (b"x" * size))
             service.thaw()
             assert peer.recv(12) == b"HTTP/1.1 " + status
 
@@ -76,7 +76,8 @@ def test_slow_readers_of_a_large_fleet_are_not_given_a_copy_each(tmp_path):
     plants, size = 40, 2**19
     stock(tmp_path / "plantmark.db", plants, {**PROBED, "name": "é" * (size // 6)})
     with ForkedService(tmp_path) as service, ExitStack() as stack:
-        request = f"GET /v1/plants HTTP/1.1\r\nAuthorization: Bearer {service.admin_token}\r\n\r\n"
+        headers = f"Host: a\r\nAuthorization: Bearer {service.admin_token}"
+        request = f"GET /v1/plants HTTP/1.1\r\n{headers}\r\n\r\n"
         process = psutil.Process(service.process.pid)
         before = process.memory_info().rss
         for _ in range(10):

@@ -25,6 +25,7 @@ from plantmark.server.designs.worker import Worker
 from plantmark.server.refusals import Refusal
 from plantmark.server.settings import MAX_FRAME_BYTES, MAX_QUEUED_DESIGNS, MAX_REQUEST_BYTES
 from tests.server.rig import QUICK, Rig, handshake, refusal
+from tests.support.forked import ForkedService
 from tests.support.service import PATIENCE, Service, eventually
 
 
@@ -97,7 +98,7 @@ def test_a_body_over_the_limit_is_refused_before_it_is_sent(service, plant):
 def test_endless_headers_are_refused(service):
     with socket.create_connection(("127.0.0.1", service.port), PATIENCE) as peer:
         peer.sendall(b"GET /healthz HTTP/1.1\r\nX: ".ljust(64 * 1024 + 1, b"x"))
-        assert peer.recv(100).startswith(b"HTTP/1.1 431")
+        assert peer.recv(100).startswith(b"HTTP/1.1 400")
 
 
 def test_a_backlog_is_answered_in_order_while_another_plant_gets_its_turns(service, plant):
@@ -117,40 +118,22 @@ def test_a_backlog_is_answered_in_order_while_another_plant_gets_its_turns(servi
     assert calm_at < flood_at
 
 
-def test_a_sample_is_the_same_however_it_is_cut_up(service, plant):
-    decoy = text_frame(b'{"seq": 99, "y": [0, 0]}')
-    with service.stream(plant) as stream:
-
-        def trickle(*pieces):
-            for piece in pieces:
-                stream.socket.socket.sendall(piece)
-                service.call("GET", "/healthz")  # so that each piece is read by itself
-            return stream.receive()
-
-        for seq, size in enumerate([30, 125, 126, 2040, 2041, 5000]):
-            frame = text_frame(json.dumps({"seq": seq, "y": [0, 0]}).encode().ljust(size))
-            assert trickle(frame)["seq"] == seq
-            assert trickle(frame[:1], frame[1:9], frame[9:]) == trickle(frame)
-        # The rest of a binary frame is not a sample, however much it looks like one.
-        assert trickle(bytes([0x82, 0x80 + len(decoy), 0, 0, 0, 0]), decoy)["code"] == "bad_json"
-        stream.socket.send(['{"seq": 6,', "", '"y": [0, 0]}'])
-        assert stream.receive()["seq"] == 6
-        # uvicorn would close on bad UTF-8, so an answer proves that the shortcut is in use.
-        assert trickle(text_frame(b'{"seq": 7, "\xff": 0}'))["type"] == "error"
-        stream.socket.socket.sendall(Frame(Opcode.TEXT, b"{", fin=False).serialize(mask=True))
-        service.call("GET", "/healthz")
-        stream.socket.socket.sendall(decoy)
-        assert stream.close_code() == 1002
-
-
 def text_frame(data):
     return Frame(Opcode.TEXT, data).serialize(mask=True)
 
 
+@pytest.fixture
+def impatient(tmp_path):
+    with ForkedService(tmp_path, constants={"MAX_UNSENT_BYTES": 2**16}) as service:
+        yield service
+
+
 @pytest.mark.slow
-def test_a_gateway_that_stops_reading_is_dropped(service, plant):
-    service.put_plant(f"{plant}-calm", QUICK)
-    with socket.socket() as deaf, service.stream(f"{plant}-calm") as calm:
+def test_a_gateway_that_stops_reading_is_dropped(impatient):
+    service, plant = impatient, "deaf"
+    for each in (plant, "calm"):
+        service.put_plant(each, QUICK)
+    with socket.socket() as deaf, service.stream("calm") as calm:
         deaf.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
         deaf.settimeout(PATIENCE)
         deaf.connect(("127.0.0.1", service.port))

@@ -5,7 +5,7 @@ import json
 import pytest
 from websockets.exceptions import InvalidStatus
 
-from plantmark.server.settings import MAX_FRAME_ITEMS, MAX_SITE_FRAME_BYTES
+from plantmark.server.settings import MAX_FRAME_BYTES, MAX_FRAME_ITEMS
 from tests.server.rig import PROBED, QUICK, Rig, history, is_guarded
 from tests.server.test_durability import locked
 from tests.support.forked import ForkedService
@@ -124,7 +124,7 @@ def test_frames_past_the_limits_are_refused(service, pair):
             (b"{}", "bad_json"),
         ):
             assert site.ask(frame)["code"] == code
-        full = json.dumps({"type": "samples", "samples": samples[:-1]}).ljust(MAX_SITE_FRAME_BYTES)
+        full = json.dumps({"type": "samples", "samples": samples[:-1]}).ljust(MAX_FRAME_BYTES)
         assert [reply["seq"] for reply in site.ask(full)["replies"]] == list(range(MAX_FRAME_ITEMS))
         site.socket.send(f"{full} ")
         assert site.close_code() in (1009, 1006)

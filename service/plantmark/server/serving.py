@@ -5,12 +5,12 @@ import dataclasses
 import gc
 import ipaddress
 import logging
+import signal
 import socket
 import ssl
 import sys
 from contextlib import suppress
 from pathlib import Path
-from types import FrameType
 from urllib.parse import urlsplit
 
 import uvicorn
@@ -26,7 +26,7 @@ from plantmark.server.monitoring.logs import log, logger, structured_logs
 from plantmark.server.service import Job, Service
 from plantmark.server.settings import SPARE_CONNECTIONS, Settings
 from plantmark.server.tasks import spawn
-from plantmark.server.transport import BoundedHttp, uvicorn_settings
+from plantmark.server.transport import BoundedHttp, uvicorn_settings, with_limits
 from plantmark.store import Store, StoreError, open_database
 from plantmark.store.opening import file_of, sole_service
 from plantmark.store.schema import migrate
@@ -61,55 +61,65 @@ async def _run(settings: Settings, listener: socket.socket, tls: ssl.SSLContext 
         app = App(service)
         await app.warm_up()
         config = uvicorn.Config(
-            app,
             ssl_context_factory=(lambda *_: tls) if tls else None,
+            **with_limits(app),
             **uvicorn_settings(settings.trusted_proxies),
         )
-        await _Server(config, service).serve([listener])
+        url = _url(*listener.getsockname()[:2], is_tls=bool(tls))
+        await _serve_until_signalled(uvicorn.Server(config), listener, service, url)
 
 
-class _Server(uvicorn.Server):
-    """Saves before the sockets close, which no public hook allows. See tests/test_libraries.py."""
+async def _serve_until_signalled(
+    server: uvicorn.Server, listener: socket.socket, service: Service, url: str
+) -> None:
+    serving = asyncio.create_task(server.serve([listener]))
+    while not (server.started or serving.done()):
+        await asyncio.sleep(0.001)
+    if serving.done():
+        return await serving
+    signalled = _take_over_signals(server)
+    background = [spawn(_restarting(job)) for job in service.jobs]
+    # Modules and stored plants stay for good, and the collector need never walk them again.
+    gc.freeze()
+    gc.callbacks.append(CollectionSpacer())
+    fleet = service.fleet
+    store, plants = fleet.store.database.name, len(fleet.records)
+    log("started", version=__version__, store=store, replica=fleet.replica, plants=plants)
+    print(f"Plantmark is listening on {url}", flush=True)
 
-    def __init__(self, config: uvicorn.Config, service: Service) -> None:
-        super().__init__(config)
-        self._service = service
-        self._background: list[asyncio.Task[None]] = []
+    await asyncio.wait([serving, spawn(signalled.wait())], return_when=asyncio.FIRST_COMPLETED)
+    await _hand_over(service, background)
+    server.should_exit = True
+    await serving
+    log("stopped")
 
-    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
-        await super().startup(sockets)
-        fleet = self._service.fleet
-        self._background = [spawn(_restarting(job)) for job in self._service.jobs]
-        # Modules and stored plants stay for good, and the collector need never walk them again.
-        gc.freeze()
-        gc.callbacks.append(CollectionSpacer())
-        host, port = self.servers[0].sockets[0].getsockname()[:2]
-        url = _url(host, port, is_tls=bool(self.config.ssl))
-        store, plants = fleet.store.database.name, len(fleet.records)
-        log("started", version=__version__, store=store, replica=fleet.replica, plants=plants)
-        print(f"Plantmark is listening on {url}", flush=True)
 
-    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-        # uvicorn would raise the signal again afterwards, and a clean stop would not exit with 0.
-        self.force_exit, self.should_exit = self.should_exit, True
+def _take_over_signals(server: uvicorn.Server) -> asyncio.Event:
+    """uvicorn's own handlers would close the sockets before the guards have been saved."""
+    signalled, loop = asyncio.Event(), asyncio.get_running_loop()
 
-    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
-        for server in self.servers:
-            server.close()
-        # A driver may swallow a cancellation, so we repeat it until it is obeyed.
-        while running := [task for task in self._background if task.cancel()]:
-            await asyncio.wait(running, timeout=0.05)
-        try:
-            await self._service.admission.hand_over()
-        except StoreError as error:
-            lost = [alarm.plant for alarm in self._service.alarms.pending]
-            log("state_not_saved", logging.ERROR, cause=str(error), unsaved_alarms=lost)
-        with suppress(StoreError):
-            await self._service.coverage.save()
-        await self._service.fleet.designs.close()
-        await self._service.drills.close()
-        await super().shutdown(sockets)
-        log("stopped")
+    def note_signal(*_: object) -> None:
+        server.force_exit = signalled.is_set()
+        loop.call_soon_threadsafe(signalled.set)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, note_signal)
+    return signalled
+
+
+async def _hand_over(service: Service, background: list[asyncio.Task[None]]) -> None:
+    # A driver may swallow a cancellation, so we repeat it until it is obeyed.
+    while running := [task for task in background if task.cancel()]:
+        await asyncio.wait(running, timeout=0.05)
+    try:
+        await service.admission.hand_over()
+    except StoreError as error:
+        lost = [alarm.plant for alarm in service.alarms.pending]
+        log("state_not_saved", logging.ERROR, cause=str(error), unsaved_alarms=lost)
+    with suppress(StoreError):
+        await service.coverage.save()
+    await service.fleet.designs.close()
+    await service.drills.close()
 
 
 async def _restarting(job: Job) -> None:

@@ -3,8 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-MAX_FRAME_BYTES = 16 * 1024
-MAX_SITE_FRAME_BYTES, MAX_FRAME_ITEMS = 256 * 1024, 1000
+MAX_FRAME_BYTES, MAX_FRAME_ITEMS = 256 * 1024, 1000
 # Replies that a site's gateway has not read: several ticks of 10,000 plants.
 MAX_UNSENT_BYTES = 8 * 2**20
 MAX_HEADER_BYTES = 64 * 1024

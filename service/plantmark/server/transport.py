@@ -1,27 +1,40 @@
-"""uvicorn's settings, and the limits on a connection before it becomes a request."""
+"""uvicorn's settings, and the limits on a connection that uvicorn has no setting for.
+
+Those limits stand between the event loop and uvicorn's protocols, and speak only asyncio's
+interface to both.
+"""
 
 import asyncio
 import sys
-from typing import Any
+from contextvars import ContextVar
+from time import perf_counter
+from typing import Any, ClassVar
 
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+from starlette.types import ASGIApp, Receive, Scope, Send
+from uvicorn.protocols.http.h11_impl import H11Protocol
+from uvicorn.protocols.websockets.auto import AutoWebSocketsProtocol
 
 from plantmark.server.monitoring.logs import log_sparingly
-from plantmark.server.settings import MAX_HEADER_BYTES, MAX_SITE_FRAME_BYTES
-from plantmark.server.stream.transport import PacedWebSocket
+from plantmark.server.settings import MAX_FRAME_BYTES, MAX_HEADER_BYTES, MAX_UNSENT_BYTES
 
-HEADER_SECONDS = 10
+HEADER_SECONDS, KEEP_ALIVE_SECONDS = 10, 75
+# uvicorn parses all that one read brings, and meanwhile answers nobody. The event loop's own reads
+# are of 256 KiB, which is 8,000 samples from a gateway that floods.
+READ_BYTES = 4096
+# After a full read, a connection rests for this many times as long as the parsing took.
+REST_FACTOR = 4
 
-_TOO_LARGE = "431 Request Header Fields Too Large", "the headers are too large"
+_FULL = b"HTTP/1.1 503 Service Unavailable\r\ncontent-length: 0\r\nconnection: close\r\n\r\n"
+_buffer = memoryview(bytearray(READ_BYTES))
+_caller: ContextVar["BoundedHttp"] = ContextVar("caller")
 
 
 def uvicorn_settings(trusted_proxies: str = "") -> dict[str, Any]:
     """Keyword arguments for `uvicorn.Config`. The benchmarks run their floor on them too."""
     return {
         "loop": "asyncio" if sys.platform == "win32" else "uvloop",
-        "http": BoundedHttp,
-        "ws": PacedWebSocket,
-        "ws_max_size": MAX_SITE_FRAME_BYTES,
+        "h11_max_incomplete_event_size": MAX_HEADER_BYTES,
+        "ws_max_size": MAX_FRAME_BYTES,
         "ws_per_message_deflate": False,
         "ws_ping_interval": 20.0,
         # A slow plant's gateway may not touch its socket between samples. TCP finds dead peers.
@@ -35,90 +48,122 @@ def uvicorn_settings(trusted_proxies: str = "") -> dict[str, Any]:
         "log_config": None,
         "log_level": "warning",
         "server_header": False,
-        "timeout_keep_alive": 75,
+        "timeout_keep_alive": KEEP_ALIVE_SECONDS,
         "timeout_graceful_shutdown": 3,
     }
 
 
-class BoundedHttp(HttpToolsProtocol):
-    """Limits the number of connections, the size of headers, and any wait on the client.
+def with_limits(app: ASGIApp) -> dict[str, Any]:
+    """The keyword arguments for `uvicorn.Config` that serve `app` within the limits."""
 
-    A connection is always being served, or idle under uvicorn's keep-alive, or under our deadline.
-    uvicorn has no setting for these. tests/test_libraries.py lists what we use of its class.
-    """
+    async def serve(scope: Scope, receive: Receive, send: Send) -> None:
+        connection = _caller.get()
+        connection.begin_request()
+        try:
+            await app(scope, receive, send)
+        finally:
+            connection.end_request()
+
+    return {"app": serve, "http": BoundedHttp, "ws": BoundedWebSocket}
+
+
+class _InSmallReads(asyncio.BufferedProtocol):
+    """Feeds a protocol a few kilobytes at a time, with a turn for other connections between."""
+
+    open_transports: ClassVar[set[asyncio.BaseTransport]] = set()
+
+    def __init__(self, protocol: asyncio.Protocol) -> None:
+        self._protocol = protocol
+        self._transport: asyncio.Transport
+
+    def connection_made(self, transport: Any) -> None:
+        self._transport = transport
+        self.open_transports.add(transport)
+        self._protocol.connection_made(transport)
+
+    def connection_lost(self, error: Exception | None) -> None:
+        self.open_transports.discard(self._transport)
+        self._protocol.connection_lost(error)
+
+    def get_buffer(self, sizehint: int) -> memoryview:
+        return _buffer
+
+    def buffer_updated(self, nbytes: int) -> None:
+        started, transport = perf_counter(), self._transport
+        self.data_received(bytes(_buffer[:nbytes]))
+        # uvicorn stops reading while a message waits for us, but not for pings or fragments.
+        if nbytes == READ_BYTES and not transport.is_closing() and transport.is_reading():
+            transport.pause_reading()
+            rest = REST_FACTOR * (perf_counter() - started)
+            asyncio.get_running_loop().call_later(rest, self._resume_reading)
+
+    def _resume_reading(self) -> None:
+        if not self._transport.is_closing():
+            self._transport.resume_reading()
+
+    def data_received(self, data: bytes) -> None:
+        self._protocol.data_received(data)
+
+
+class BoundedHttp(_InSmallReads):
+    """Limits the number of connections, and how long one may stay without making a request."""
 
     max_connections = sys.maxsize
 
-    _deadline: asyncio.TimerHandle | None = None
-    _is_in_body = False
-    # Bytes since the last that were of any use. Trailers and blank lines count, as headers do.
-    _overhead = 0
+    def __init__(self, **arguments: Any) -> None:
+        super().__init__(H11Protocol(**arguments))
+        self._requests = 0
+        self._deadline: asyncio.TimerHandle
 
-    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+    def connection_made(self, transport: Any) -> None:
         super().connection_made(transport)
-        self._start_deadline()
-        if len(self.connections) > self.max_connections:
-            self._turn_away("503 Service Unavailable", "too many connections")
+        self._abort_after(HEADER_SECONDS)
+        if len(self.open_transports) > self.max_connections:
+            log_sparingly("connection_refused", "too many connections")
+            transport.write(_FULL)
+            transport.close()
 
-    def connection_lost(self, exc: Exception | None) -> None:
-        self._cancel_deadline()
-        super().connection_lost(exc)
+    def connection_lost(self, error: Exception | None) -> None:
+        self._deadline.cancel()
+        super().connection_lost(error)
 
     def data_received(self, data: bytes) -> None:
-        self._overhead += len(data)
+        # The task that uvicorn starts for a request inherits this.
+        _caller.set(self)
         super().data_received(data)
-        if self._overhead > MAX_HEADER_BYTES:
-            self._turn_away(*_TOO_LARGE)
-        elif self.cycle and self.cycle.response_complete and self in self.connections:
-            # Any byte stops the keep-alive timer, even one that starts no request.
-            self._start_deadline()
 
-    def on_message_begin(self) -> None:
-        super().on_message_begin()
-        if self.cycle:  # or the deadline runs from the connection's start
-            self._cancel_deadline()
-        self._start_deadline()
+    def pause_writing(self) -> None:
+        self._protocol.pause_writing()
 
-    def on_headers_complete(self) -> None:
-        size = len(self.url) + sum(len(name) + len(value) + 4 for name, value in self.headers)
-        if size > MAX_HEADER_BYTES:
-            self._turn_away(*_TOO_LARGE)
-            raise ValueError("too large")  # which is the only way to stop the parser
-        self._overhead, self._is_in_body = 0, True
-        self._cancel_deadline()
-        super().on_headers_complete()
+    def resume_writing(self) -> None:
+        self._protocol.resume_writing()
 
-    def on_body(self, body: bytes) -> None:
-        self._overhead = 0
-        super().on_body(body)
+    def begin_request(self) -> None:
+        self._requests += 1
+        self._deadline.cancel()
 
-    def on_message_complete(self) -> None:
-        self._is_in_body = False
-        super().on_message_complete()
+    def end_request(self) -> None:
+        self._requests -= 1
+        # uvicorn's keep-alive timer is not enough, since any byte stops it.
+        if not self._requests and self._transport in self.open_transports:
+            self._abort_after(KEEP_ALIVE_SECONDS + HEADER_SECONDS)
 
-    def on_response_complete(self) -> None:
-        super().on_response_complete()
-        if self._is_in_body and self.cycle.response_complete:
-            self._start_deadline()
+    def _abort_after(self, seconds: float) -> None:
+        self._deadline = asyncio.get_running_loop().call_later(seconds, self._transport.abort)
 
-    def send_400_response(self, msg: str) -> None:
-        if not self.transport.is_closing():
-            super().send_400_response(msg)
 
-    def _start_deadline(self) -> None:
-        if not self._deadline:
-            self._deadline = self.loop.call_later(HEADER_SECONDS, self.transport.abort)
+class BoundedWebSocket(_InSmallReads):
+    """Drops a gateway that has stopped reading. So sending to a gateway never has to wait."""
 
-    def _cancel_deadline(self) -> None:
-        if self._deadline:
-            self._deadline.cancel()
-            self._deadline = None
+    def __init__(self, **arguments: Any) -> None:
+        assert AutoWebSocketsProtocol
+        super().__init__(AutoWebSocketsProtocol(**arguments))
 
-    def _turn_away(self, status: str, detail: str) -> None:
-        log_sparingly("connection_refused", detail)
-        body = f'{{"detail": "{detail}"}}'
-        headers = f"content-type: application/json\r\ncontent-length: {len(body)}"
-        if not self.transport.is_closing():
-            response = f"HTTP/1.1 {status}\r\n{headers}\r\nconnection: close\r\n\r\n{body}"
-            self.transport.write(response.encode())
-            self.transport.close()
+    def connection_made(self, transport: Any) -> None:
+        transport.set_write_buffer_limits(MAX_UNSENT_BYTES)
+        super().connection_made(transport)
+
+    def pause_writing(self) -> None:
+        address = self._transport.get_extra_info("peername", [""])[0]
+        log_sparingly("stream_dropped", "not_reading", address=address)
+        asyncio.get_running_loop().call_soon(self._transport.abort)

@@ -3,6 +3,7 @@
 import asyncio
 from abc import abstractmethod
 from bisect import bisect_left
+from collections import deque
 from contextlib import suppress
 from time import perf_counter
 from typing import Any
@@ -14,8 +15,7 @@ from plantmark.server.fleet.live import LivePlant
 from plantmark.server.monitoring.counters import STEP_BUCKETS
 from plantmark.server.monitoring.logs import log_sparingly
 from plantmark.server.service import Service
-from plantmark.server.stream.messages import Control, Error, Sample
-from plantmark.server.stream.transport import SOCKET, PacedWebSocket
+from plantmark.server.stream.messages import Control, Error, Sample, encode
 from plantmark.server.tasks import spawn
 from plantmark.store import Dial, Token
 
@@ -30,7 +30,7 @@ class Connection(Gateway[LivePlant]):
         super().__init__(token, dial, (scope.get("client") or [""])[0])
         self._admission, self._alarms = service.admission, service.alarms
         self._counters, self._receive, self._send = service.counters, receive, send
-        self._socket: PacedWebSocket = scope["extensions"][SOCKET]["socket"]
+        self._unsent: deque[object] = deque()
         #: Alarms on their way to the store. No reply is sent until they are done.
         self._storing: list[asyncio.Task[None]] = []
         self._is_accepted = False
@@ -66,6 +66,31 @@ class Connection(Gateway[LivePlant]):
         await self._admission.leave(self, why.name.lower() if why else "hung_up")
         if self._closing:
             await self._closing
+
+    async def _next_text(self) -> str | None:
+        """The gateway's next message, or None once the socket has closed."""
+        # `receive` does not yield while a backlog lasts, and a flood would starve other streams.
+        await asyncio.sleep(0)
+        message = await self._receive()
+        return message.get("text", "") if message["type"] == "websocket.receive" else None
+
+    async def _tell(self, message: object) -> None:
+        self._unsent.append(message)
+        await self._send_unsent()
+
+    def _tell_soon(self, message: object) -> None:
+        """For a caller that cannot wait. The message still goes out before any later one."""
+        if not self._unsent:
+            spawn(self._send_unsent())
+        self._unsent.append(message)
+
+    async def _send_unsent(self) -> None:
+        try:
+            while self._unsent and not self.is_gone:
+                text = encode(self._unsent.popleft()).decode()
+                await self._send({"type": "websocket.send", "text": text})
+        except SOCKET_CLOSED:
+            self.is_gone = True
 
     async def _send_close(self, why: Close) -> None:
         code, reason = why.value

@@ -8,8 +8,14 @@ from plantmark.errors import SampleError
 from plantmark.server.fleet.gateway import Close
 from plantmark.server.fleet.live import LivePlant
 from plantmark.server.stream.connection import Connection, greeting
-from plantmark.server.stream.messages import PROTOCOL, UNREADABLE, decode_sample, encode, error_for
-from plantmark.server.tasks import spawn
+from plantmark.server.stream.messages import (
+    PROTOCOL,
+    UNREADABLE,
+    Control,
+    Error,
+    decode_sample,
+    error_for,
+)
 
 
 class SingleStream(Connection):
@@ -17,7 +23,6 @@ class SingleStream(Connection):
         super().__init__(*args)
         self._plant = plant
         self._live: LivePlant
-        self._alarm_reply: asyncio.Task[None] | None = None
 
     async def handshake(self) -> None:
         self._admission.enter(self, instead_of=self._plant)
@@ -39,38 +44,18 @@ class SingleStream(Connection):
         self.close(why)
 
     async def _converse(self) -> None:
-        socket = self._socket
-        socket.send_text(encode({"type": "hello", "protocol": PROTOCOL, **greeting(self._live)}))
-        while True:
-            socket.shortcut = None if self._alarm_reply else self._reply_to
-            try:
-                message = await self._receive()
-            finally:
-                socket.shortcut = None
-            if self._alarm_reply:
-                await self._alarm_reply
-                self._alarm_reply = None
-            if message["type"] != "websocket.receive":
-                return
-            if reply := self._reply_to(message.get("text", "").encode()):
-                socket.send_text(reply)
+        await self._tell({"type": "hello", "protocol": PROTOCOL, **greeting(self._live)})
+        while (text := await self._next_text()) is not None:
+            if self.is_gone:  # The plant is no longer this stream's, and the close is on its way.
+                continue
+            reply = self._reply_to(text)
+            if self._storing:
+                await self._wait_for_store()
+            await self._tell(reply)
 
-    def _reply_to(self, text: bytes) -> bytes | None:
-        """None if the reply must wait for the store, or the plant is no longer this stream's."""
-        if self.is_gone:
-            return None
+    def _reply_to(self, text: str) -> Control | Error:
         started = perf_counter()
         try:
-            reply = encode(self._answer(self._live, decode_sample(text), time(), started))
+            return self._answer(self._live, decode_sample(text), time(), started)
         except (*UNREADABLE, SampleError) as error:
-            return encode(self._refuse(error_for(text, error), self._plant))
-        if self._storing:
-            self._socket.shortcut = None
-            self._alarm_reply = spawn(self._tell_once_stored(reply))
-            return None
-        return reply
-
-    async def _tell_once_stored(self, reply: bytes) -> None:
-        await self._wait_for_store()
-        if not self.is_gone:
-            self._socket.send_text(reply)
+            return self._refuse(error_for(text.encode(), error), self._plant)

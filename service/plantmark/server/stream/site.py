@@ -11,7 +11,7 @@ from plantmark.server.fleet.gateway import Close
 from plantmark.server.fleet.live import LivePlant
 from plantmark.server.monitoring.logs import logger
 from plantmark.server.refusals import Refusal
-from plantmark.server.settings import MAX_FRAME_ITEMS, MAX_SITE_FRAME_BYTES, MAX_UNSENT_BYTES
+from plantmark.server.settings import MAX_FRAME_ITEMS
 from plantmark.server.stream.connection import Connection, greeting
 from plantmark.server.stream.messages import (
     PROTOCOL,
@@ -22,7 +22,6 @@ from plantmark.server.stream.messages import (
     Samples,
     decode_frame,
     decode_site_sample,
-    encode,
     error_for,
 )
 from plantmark.server.tasks import spawn
@@ -42,27 +41,22 @@ class SiteStream(Connection):
 
     async def handshake(self) -> None:
         self._admission.enter(self)
-        self._socket.allow(message_bytes=MAX_SITE_FRAME_BYTES, unsent_bytes=MAX_UNSENT_BYTES)
 
     def close_plant(self, plant: str, why: Close) -> None:
-        self._tell({"type": "closed", "plant": plant, "code": why.value[0]})
-
-    def _tell(self, message: object) -> None:
-        if not self.is_gone:
-            self._socket.send_text(encode(message))
+        self._tell_soon({"type": "closed", "plant": plant, "code": why.value[0]})
 
     async def _converse(self) -> None:
-        while (message := await self._receive())["type"] == "websocket.receive":
-            match decode_frame(message.get("text", "")):
+        while (text := await self._next_text()) is not None:
+            match decode_frame(text):
                 case Samples(samples) if len(samples) <= MAX_FRAME_ITEMS:
                     await self._answer_frame(samples)
                 case Open(plants) if len(plants) <= MAX_FRAME_ITEMS:
                     await self._start_opening(plants)
                 case Error() as error:
-                    self._tell(self._refuse(error, None))
+                    await self._tell(self._refuse(error, None))
                 case _:
                     advice = f"a frame holds up to {MAX_FRAME_ITEMS} plants or samples; split it"
-                    self._tell(self._refuse(Error(None, "too_many", advice), None))
+                    await self._tell(self._refuse(Error(None, "too_many", advice), None))
 
     async def _start_opening(self, plants: list[str]) -> None:
         """Opening may wait for the store, and the plants that are open must not."""
@@ -79,7 +73,7 @@ class SiteStream(Connection):
             self.close(Close.FAILED)
             raise
         entries = {plant: self._hello_entry(outcomes[plant]) for plant in plants}
-        self._tell({"type": "hello", "protocol": PROTOCOL, "plants": entries})
+        await self._tell({"type": "hello", "protocol": PROTOCOL, "plants": entries})
 
     def _hello_entry(self, outcome: LivePlant | Refusal) -> dict[str, Any]:
         if isinstance(outcome, LivePlant):
@@ -106,7 +100,7 @@ class SiteStream(Connection):
         if self._storing:
             await self._wait_for_store()
             replies = [self._unless_fenced(reply) for reply in replies]
-        self._tell({"type": "replies", "replies": replies})
+        await self._tell({"type": "replies", "replies": replies})
 
     def _reply_to(self, text: msgspec.Raw, now: float, started: float) -> Control | Error:
         live = None
