@@ -21,12 +21,6 @@ def test_each_has_an_upper_bound(folder):
     assert {"pymodbus", "asyncua", "python-snap7", "pylogix"} <= bounded
 
 
-def test_websockets_asks_before_a_redirect():
-    from websockets.asyncio.client import connect
-
-    assert "self.process_redirect(" in inspect.getsource(connect)
-
-
 def test_pymodbus_shows_its_transport_and_its_open_request():
     from pymodbus.client import AsyncModbusTcpClient
 

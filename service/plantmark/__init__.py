@@ -2,7 +2,7 @@
 
 import os
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # BLAS threads only hurt on matrices this small, and the setting must precede NumPy's import.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -9,11 +9,11 @@ import asyncio
 import hashlib
 import hmac
 import socket
-import ssl
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from urllib.parse import urlsplit
 
+import httpx
 import msgspec
 
 from plantmark.server.fleet.alarms import Alarms
@@ -43,8 +43,13 @@ class Takeover(msgspec.Struct):
 class Peers:
     def __init__(self, fleet: Fleet, alarms: Alarms) -> None:
         self._fleet, self._alarms = fleet, alarms
-        self._tls = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-        self._tls.check_hostname, self._tls.verify_mode = False, ssl.CERT_NONE
+        # Signatures prove who answers. A certificate would seldom name a pod's address.
+        self._http = httpx.AsyncClient(
+            verify=False,
+            trust_env=False,
+            timeout=None,
+            limits=httpx.Limits(max_keepalive_connections=0),
+        )
 
     async def announce(self, taken: dict[str, list[str]]) -> None:
         """Tell each old owner which of its plants are now ours, and take in its alarms."""
@@ -67,27 +72,16 @@ class Peers:
         try:
             async with asyncio.timeout(seconds):
                 return await self._post(peer, path, body)
-        except (OSError, ValueError) as error:
+        except (httpx.HTTPError, TimeoutError, ValueError) as error:
             cause = str(error) or "it did not answer in time"
             log_sparingly("peer_unreachable", path.rpartition("/")[2], url=peer.url, cause=cause)
             raise PeerError from None
 
     async def _post(self, peer: Peer, path: str, body: bytes) -> bytes:
-        url, digest = urlsplit(peer.url), hashlib.sha256(body).hexdigest()
-        tls = self._tls if url.scheme == "https" else None
-        port = url.port or (443 if tls else 80)
-        reader, writer = await asyncio.open_connection(url.hostname, port, ssl=tls)
-        try:
-            head = (
-                f"POST {path} HTTP/1.1\r\nhost: {url.netloc}\r\nconnection: close\r\n"
-                f"content-length: {len(body)}\r\n{DIGEST}: {digest}\r\n"
-                f"{SIGNATURE}: {_sign(peer.key, digest.encode()).decode()}\r\n\r\n"
-            )
-            writer.write(head.encode() + body)
-            response = await reader.read()
-        finally:
-            writer.close()
-        signature, _, answer = response.partition(b"\r\n\r\n")[2].partition(b"\n")
+        digest = hashlib.sha256(body).hexdigest()
+        headers = {DIGEST: digest, SIGNATURE: _sign(peer.key, digest.encode()).decode()}
+        response = await self._http.post(peer.url + path, content=body, headers=headers)
+        signature, _, answer = response.content.partition(b"\n")
         if not hmac.compare_digest(signature, _sign(peer.key, digest.encode() + answer)):
             raise ValueError("what answers there is not that replica; check its --peer-url")
         return answer
