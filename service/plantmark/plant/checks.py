@@ -26,7 +26,10 @@ def square(value: Square) -> NDArray[np.float64]:
 
 
 def problems_in(plant: Plant) -> list[Problem]:
-    model = plant.model
+    model, given = plant.model, plant.model_fields_set
+    missing = [key for key in ("controller", "watermark") if key not in given]
+    if missing and not plant.is_indication:
+        return [Problem(key, "is required") for key in missing]
     # The other checks take the dimensions on trust.
     if problems := list(_dimensions(plant, model) if model else _signals_without_model(plant)):
         return problems
@@ -37,6 +40,7 @@ def problems_in(plant: Plant) -> list[Problem]:
         *problems,
         *_signals("inputs", plant.input_signals, plant.input_names, bool(model)),
         *_signals("outputs", plant.output_signals, plant.output_names, bool(model)),
+        *_readings(plant),
         *_controller(plant),
         *_watermark(plant),
         *_target(plant),
@@ -52,10 +56,13 @@ def _signals_without_model(plant: Plant) -> Iterator[Problem]:
         return
     if not plant.is_external:
         yield Problem("controller.type", "expected bias or external with method probe, found lqg")
+    has_valve = plant.watermark.size or plant.watermark.peak or plant.controller.type != "bias"
+    if has_valve and not plant.inputs:
+        yield Problem("inputs", "is required when there is no model, such as [{name: valve}]")
+    if not plant.outputs:
+        yield Problem("outputs", "is required when there is no model, such as [{name: flow}]")
     for field, signals in (("inputs", plant.inputs), ("outputs", plant.outputs)):
-        if not signals:
-            yield Problem(field, "is required when there is no model, such as [{name: valve}]")
-        elif len(signals) > MAX_SIGNALS:
+        if signals and len(signals) > MAX_SIGNALS:
             yield Problem(field, f"expected at most {MAX_SIGNALS} {field}, found {len(signals)}")
 
 
@@ -139,6 +146,22 @@ def _signals(
                 )
 
 
+def _readings(plant: Plant) -> Iterator[Problem]:
+    for index, signal in enumerate(plant.output_signals):
+        if signal.position_of and signal.position_of not in plant.input_names:
+            inputs = ", ".join(plant.input_names) or "it has none"
+            yield Problem(
+                f"outputs[{index}].position_of",
+                f"expected one of this plant's inputs ({inputs}), found {signal.position_of!r}",
+            )
+        low, high = signal.probe_between or (None, None)
+        if low is not None and high is not None and low >= high:
+            yield Problem(
+                f"outputs[{index}].probe_between",
+                f"expected the low limit first, found {low:g} and then {high:g}",
+            )
+
+
 def _controller(plant: Plant) -> Iterator[Problem]:
     for key, weight, size, noun in (
         ("W", plant.controller.W, len(plant.model.A) if plant.model else 0, "state"),
@@ -159,6 +182,8 @@ def _watermark(plant: Plant) -> Iterator[Problem]:
     mark, inputs = plant.watermark, len(plant.input_signals)
     sizes = ("budget", "budget_percent", "std", "covariance", "size")
     given = [key for key in sizes if getattr(mark, key) is not None]
+    if plant.is_indication:
+        return
     if len(given) != 1:
         found = " and ".join(given) or "none"
         yield Problem("watermark", f"expected exactly one of {', '.join(sizes)}, found {found}")

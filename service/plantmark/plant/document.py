@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, StrictBool
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool
 
 from plantmark.plant import values
 from plantmark.plant.values import (
@@ -23,6 +23,7 @@ Span = tuple[float, float, float]
 
 MAX_LAG = 250
 DEFAULT_SAMPLES_BETWEEN_CHECKS = 100
+_LATER_OUTPUT_KEYS = ("watched", "max_swing", "probe_between", "position_of")
 
 
 class Section(BaseModel):
@@ -60,6 +61,8 @@ class Signal(Section):
 class Output(Signal):
     watched: StrictBool = False
     max_swing: Positive | None = None
+    probe_between: Annotated[list[Number | None], Field(min_length=2, max_length=2)] | None = None
+    position_of: Label | None = None
 
 
 class Input(Signal):
@@ -86,6 +89,7 @@ class Watermark(Section):
     size: values.VectorOrAuto | None = None
     peak: Vector | None = None
     every: values.Duration | None = None
+    armed: StrictBool = True
 
     @property
     def has_budget(self) -> bool:
@@ -130,8 +134,9 @@ class Plant(Section):
     model: Model | None = None
     inputs: list[Input] | None = None
     outputs: list[Output] | None = None
-    controller: Controller
-    watermark: Watermark
+    # Only an indication may leave these two out.
+    controller: Controller = Controller(type="bias")
+    watermark: Watermark = Watermark()
     detector: Detector = Detector()
     on_alarm: Annotated[Literal["continue", "hold", "safe"], AnyCase] = "continue"
     identification: Identification | None = None
@@ -142,8 +147,13 @@ class Plant(Section):
         return self.model
 
     @property
+    def is_indication(self) -> bool:
+        """Whether it has readings and no valve."""
+        return not (self.inputs or self.model)
+
+    @property
     def input_signals(self) -> list[Input]:
-        return self.inputs or [Input()] * len(self.given_model.B[0])
+        return self.inputs or [Input()] * (len(self.model.B[0]) if self.model else 0)
 
     @property
     def output_signals(self) -> list[Output]:
@@ -176,7 +186,10 @@ class Plant(Section):
 
     @property
     def method(self) -> Method:
-        return self.detector.method or ("echo" if self.watermark.size is None else "probe")
+        mark = self.watermark
+        is_dithered = mark.has_budget or mark.std or mark.covariance
+        is_probed = mark.size is not None or (self.is_indication and not is_dithered)
+        return self.detector.method or ("probe" if is_probed else "echo")
 
     @property
     def gain_tolerance(self) -> float:
@@ -243,9 +256,11 @@ class Plant(Section):
         target = set() if self.chooses_every else set(Target.model_fields)
         left_out: dict[str, Any] = {"detector": target, "area": True}
         # Keys that came later count only once they are used, so that a stored key stays true.
-        outputs, later = self.outputs or (), ("watched", "max_swing")
+        outputs, later = self.outputs or (), _LATER_OUTPUT_KEYS
         unused = {key for key in later if not any(getattr(each, key) for each in outputs)}
         left_out["outputs"] = {"__all__": unused}
+        if self.watermark.armed:
+            left_out["watermark"] = {"armed"}
         if not self.detector.time_to_harm:
             left_out["detector"].add("time_to_harm")
         return self.model_dump_json(exclude={**left_out, "identification": True})

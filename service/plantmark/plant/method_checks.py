@@ -13,7 +13,7 @@ MOST_SAMPLES_BETWEEN_CHECKS = 1e9
 
 def method_problems(plant: Plant) -> Iterator[Problem]:
     detector, mark, method = plant.detector, plant.watermark, plant.method
-    given = detector.model_fields_set
+    given, outputs = detector.model_fields_set, plant.outputs or []
     for field, is_used, methods in (
         ("detector.lag", detector.lag != "auto", ["joint"]),
         ("detector.gain_tolerance", bool(detector.gain_tolerance), ["echo", "probe"]),
@@ -25,10 +25,14 @@ def method_problems(plant: Plant) -> Iterator[Problem]:
         ("watermark.peak", mark.peak is not None, ["probe"]),
         ("watermark.every", mark.every is not None, ["probe"]),
         ("detector.time_to_harm", detector.time_to_harm is not None, ["probe"]),
-        ("outputs.watched", any(signal.watched for signal in plant.outputs or ()), ["probe"]),
+        ("watermark.armed", not mark.armed, ["probe"]),
+        ("outputs.probe_between", any(signal.probe_between for signal in outputs), ["probe"]),
+        ("outputs.position_of", any(signal.position_of for signal in outputs), ["probe"]),
     ):
         if is_used and method not in methods:
             yield Problem(field, f"applies to method {' or '.join(methods)} only, not to {method}")
+    if outputs and all(signal.watched for signal in outputs) and not plant.is_indication:
+        yield Problem("outputs", "cannot all be watched: at least one must answer the watermark")
     if method == "probe":
         yield from _probe(plant)
         yield from _pace(plant)
@@ -40,8 +44,8 @@ def _probe(plant: Plant) -> Iterator[Problem]:
         yield Problem("controller.type", "expected bias or external with method probe, found lqg")
     if not plant.detector.per_sensor:
         yield Problem("detector.per_sensor", "cannot be false: with probe each sensor must answer")
-    if plant.outputs and all(signal.watched for signal in plant.outputs):
-        yield Problem("outputs", "cannot all be watched: at least one must answer the probes")
+    if plant.is_indication:
+        return
     if plant.watermark.size == "auto" and not peaks:
         yield Problem("watermark.peak", "is required with size: auto, as the most it may choose")
         return
@@ -68,7 +72,7 @@ def _pace(plant: Plant) -> Iterator[Problem]:
             yield Problem("detector.response_time", "expected a time above 0")
     if plant.detector.time_to_harm and not 1 <= plant.samples_to_harm < MOST_SAMPLES_BETWEEN_CHECKS:
         most = MOST_SAMPLES_BETWEEN_CHECKS * period
-        yield Problem("detector.time_to_harm", f"expected from {period:g}s to {most:g}s")
+        yield Problem("detector.time_to_harm", f"expected from {period:g}s to {_days(most)}")
     elif every < (least := max(FEWEST_SAMPLES_BETWEEN_CHECKS, guess)):
         need = "response_time" if least == guess else f"{FEWEST_SAMPLES_BETWEEN_CHECKS} samples"
         yield Problem(
@@ -78,4 +82,10 @@ def _pace(plant: Plant) -> Iterator[Problem]:
         )
     elif every > MOST_SAMPLES_BETWEEN_CHECKS:
         most = MOST_SAMPLES_BETWEEN_CHECKS * period
-        yield Problem("watermark.every", f"expected at most {most:g}s, found {every * period:g}s")
+        yield Problem(
+            "watermark.every", f"expected at most {_days(most)}, found {_days(every * period)}"
+        )
+
+
+def _days(seconds: float) -> str:
+    return f"{seconds / 86400:,.2f} days"
