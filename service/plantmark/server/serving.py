@@ -29,6 +29,7 @@ from plantmark.server.tasks import spawn
 from plantmark.server.transport import BoundedHttp, uvicorn_settings, with_limits
 from plantmark.store import Store, StoreError, open_database
 from plantmark.store.opening import file_of, sole_service
+from plantmark.store.ownership import require_earlier_replicas_stopped
 from plantmark.store.schema import migrate
 
 # How long a thread may keep the interpreter from the event loop. Python's default is 5 ms.
@@ -51,6 +52,7 @@ def serve(settings: Settings) -> None:
 
 async def _run(settings: Settings, listener: socket.socket, tls: ssl.SSLContext | None) -> None:
     async with open_database(settings.store) as database:
+        await require_earlier_replicas_stopped(database)
         await migrate(database)
         service = Service(Store(database), settings)
         fleet = service.fleet

@@ -12,6 +12,7 @@ import msgspec
 from plantmark.store.coverage import KEEP_THE_LONGER
 from plantmark.store.database import EVENT_COLUMNS, Database, Row, StoreError, Transaction
 from plantmark.store.opening import file_of, open_database
+from plantmark.store.ownership import require_earlier_replicas_stopped
 from plantmark.store.queries import event_row
 from plantmark.store.records import SOLE_REPLICA, Event
 from plantmark.store.schema import migrate, migrate_within, version_of
@@ -76,6 +77,7 @@ async def restore(path: Path, location: str, *, replace: bool) -> Counts:
     tables = await _read_backup(path)
     async with open_database(location) as database:
         await version_of(database)  # refuses a file that is not ours, before it is touched
+        await require_earlier_replicas_stopped(database)
         await database.prepare()
         async with database.transaction(writes=True) as writing:
             # With the data, or a running replica would see a fleet with no plants and no tokens.

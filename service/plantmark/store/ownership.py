@@ -1,10 +1,13 @@
 """Which replicas are alive, which of them owns each plant, and what an owner saves."""
 
+import asyncio
+import time
 from collections.abc import Mapping, Sequence
 
+from plantmark.store.database import Database, StoreError
 from plantmark.store.queries import IN_TURN, Queries, placeholders
 from plantmark.store.records import Dial, Head, Peer, SavedState, to_json
-from plantmark.store.schema import MIGRATIONS
+from plantmark.store.schema import MIGRATIONS, version_of
 
 REPLICA_TIMEOUT = 3.0
 
@@ -48,10 +51,9 @@ class OwnershipQueries(Queries):
 
     async def heartbeat(self, replica: str, peer: Peer | None = None) -> None:
         await self.database.write(
-            """INSERT INTO replicas (id, seen, schema_version, url, key)
-            VALUES ($1, CLOCK, $2, $3, $4)
+            """INSERT INTO replicas (id, seen, url, key) VALUES ($1, CLOCK, $2, $3)
             ON CONFLICT (id) DO UPDATE SET seen = CLOCK""",
-            *(replica, len(MIGRATIONS), *(peer or Peer())),
+            *(replica, *(peer or Peer())),
         )
 
     async def peer(self, replica: str) -> Peer | None:
@@ -64,11 +66,25 @@ class OwnershipQueries(Queries):
 
     async def head(self) -> Head:
         rows = await self.database.read(
-            """SELECT generation, revision, id, replicas.schema_version, key
-            FROM fleet LEFT JOIN replicas ON seen > CLOCK - $1""",
+            "SELECT generation, revision, id FROM fleet LEFT JOIN replicas ON seen > CLOCK - $1",
             REPLICA_TIMEOUT,
         )
-        # Versions 1 and 2 do not say which they are, but only the second has a key.
-        alive = {id: version or (2 if key else 1) for *_, id, version, key in rows if id}
-        others = alive.values() if self.database.shared else ()
-        return Head(rows[0][0], rows[0][1], set(alive), min(others, default=len(MIGRATIONS)))
+        return Head(rows[0][0], rows[0][1], {id for *_, id in rows if id})
+
+
+async def require_earlier_replicas_stopped(database: Database) -> None:
+    """Call this before a migration. Replicas of two releases never share a store."""
+    if not database.shared or not await version_of(database):
+        return
+    # A replica that was killed counts as running until its heartbeat has timed out.
+    deadline = time.monotonic() + REPLICA_TIMEOUT + 1
+    while running := await database.read(
+        "SELECT id FROM replicas, fleet WHERE fleet.schema_version < $1 AND seen > CLOCK - $2",
+        *(len(MIGRATIONS), REPLICA_TIMEOUT),
+    ):
+        if time.monotonic() > deadline:
+            raise StoreError(
+                f"an earlier release is still running on {database.name} (replicas: "
+                f"{len(running)}). Stop every replica, and then try again. Nothing was changed"
+            )
+        await asyncio.sleep(0.1)

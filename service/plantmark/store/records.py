@@ -136,7 +136,6 @@ class Head(NamedTuple):
     generation: float
     revision: int
     replicas: set[str]
-    oldest_version: int  # of the schemas that those replicas' releases write
 
 
 class PlantRecord(NamedTuple):

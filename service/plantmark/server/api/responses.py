@@ -18,7 +18,7 @@ CHUNK_BYTES = 32 * 1024
 _HEADERS = {
     "cache-control": "no-store",
     "x-content-type-options": "nosniff",
-    # Earlier releases ignore a filter that they do not know, so the client looks for this.
+    # Part of the API: release 0.2's client refuses a filtered answer that lacks it.
     "plantmark-api": "3",
 }
 _ADVICE = {401: {"www-authenticate": "Bearer"}, 503: {"retry-after": "1"}}

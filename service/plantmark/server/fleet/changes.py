@@ -15,7 +15,6 @@ from plantmark.errors import PlantError
 from plantmark.server.fleet.alarms import Alarms
 from plantmark.server.fleet.claims import Claims
 from plantmark.server.fleet.fleet import Fleet
-from plantmark.server.fleet.releases import require_readable
 from plantmark.server.fleet.saver import Saver
 from plantmark.server.monitoring.logs import log_event, timestamp
 from plantmark.server.refusals import Refusal, no_such_plant
@@ -54,7 +53,6 @@ class Changes:
 
         async def attempt() -> bool:
             nonlocal is_new
-            require_readable(fleet.oldest_version, definition)
             self._check_room_in_area(plant, definition.area)
             is_new = plant not in fleet.records
             if only_new and not is_new:

@@ -14,7 +14,6 @@ from plantmark.server.designs.pool import BUSY
 from plantmark.server.designs.worker import Worker
 from plantmark.server.fleet.fleet import Fleet
 from plantmark.server.fleet.peers import DRILL_PATH, PeerError, Peers
-from plantmark.server.fleet.releases import require_version
 from plantmark.server.fleet.saver import Saver
 from plantmark.server.monitoring.logs import log_event, timestamp
 from plantmark.server.refusals import Refusal
@@ -59,7 +58,6 @@ class Drills:
         return outcome.result
 
     async def _run_at(self, owner: str, plant: str) -> _Outcome:
-        require_version(self._fleet.oldest_version, 3, "a drill")
         try:
             answer = await self._peers.ask(owner, DRILL_PATH, plant.encode(), DRILL_SECONDS + 5)
         except PeerError as error:

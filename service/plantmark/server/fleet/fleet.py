@@ -36,6 +36,8 @@ class Fleet:
         self.replica = secrets.token_hex(8) if self.is_shared else SOLE_REPLICA
         self.peer = Peer(peer_url, secrets.token_hex(32)) if self.is_shared else Peer()
         self.records: dict[str, PlantRecord] = {}
+        #: The ids of each area's plants.
+        self.area_members: dict[str, set[str]] = {}
         self.live: dict[str, LivePlant] = {}
         self.gateways: set[Gateway[LivePlant]] = set()
         #: The plants that are being given to a gateway just now.
@@ -45,8 +47,6 @@ class Fleet:
         #: Each is given a plant's id just before its record changes, and again just after.
         self.watchers: list[Callable[[str], None]] = []
         self.replicas = {self.replica}
-        #: Of the releases that are running: see `releases.py`.
-        self.oldest_version = 0
         #: When a guard may last have been lost with its replica, on the monotonic clock.
         self.last_loss = time.monotonic()
         self._clock = ClockWatch()
@@ -66,7 +66,7 @@ class Fleet:
         return self.records[plant]
 
     def members(self, area: str) -> list[str]:
-        return sorted(id for id, record in self.records.items() if record.definition.area == area)
+        return sorted(self.area_members.get(area, ()))
 
     def is_other_replica(self, owner: str) -> bool:
         """Whether `owner` is alive, and not this one."""
@@ -151,7 +151,7 @@ class Fleet:
                 return
             self.store.database.check_since(errors)
             self._rounds_begun += 1
-            generation, revision, replicas, self.oldest_version = await self.store.head()
+            generation, revision, replicas = await self.store.head()
             # The revision goes back if the database has failed over to a copy that was behind.
             if generation != self._generation or revision < self._revision:
                 await self._read_everything()
@@ -228,6 +228,7 @@ class Fleet:
 
     def _forget(self, plant: str, *, was_deleted: bool) -> None:
         self._tell_watchers(plant)
+        self._drop_from_area(plant)
         self.records.pop(plant, None)
         self.standbys.discard(plant)
         self.designs.forget(plant)
@@ -241,6 +242,12 @@ class Fleet:
             live.disconnect(Close.DELETED)
         self._tell_watchers(plant)
 
+    def _drop_from_area(self, plant: str) -> None:
+        if (record := self.records.get(plant)) and (area := record.definition.area):
+            self.area_members[area].remove(plant)
+            if not self.area_members[area]:
+                del self.area_members[area]
+
     def _tell_watchers(self, plant: str) -> None:
         for watcher in self.watchers:
             watcher(plant)
@@ -248,7 +255,10 @@ class Fleet:
     def adopt(self, record: PlantRecord) -> None:
         plant, live = record.id, self.live.get(record.id)
         self._tell_watchers(plant)
+        self._drop_from_area(plant)
         self.records[plant] = record
+        if area := record.definition.area:
+            self.area_members.setdefault(area, set()).add(plant)
         (self.standbys.add if record.standby else self.standbys.discard)(plant)
         self.designs.remember(record.definition)
         self._read_alarm(record)

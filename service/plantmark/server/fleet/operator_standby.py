@@ -15,7 +15,6 @@ from msgspec.structs import replace
 
 from plantmark.plant.values import shown
 from plantmark.server.fleet.fleet import Fleet
-from plantmark.server.fleet.releases import require_version
 from plantmark.server.monitoring.logs import timestamp
 from plantmark.server.refusals import Refusal
 from plantmark.server.tasks import in_slices
@@ -50,7 +49,6 @@ class OperatorStandbys:
         new = Standby(now, now + seconds, note, actor.name, reach.scope, now)
 
         def edit(old: PlantRecord) -> tuple[Standby | None, Event]:
-            require_version(self._fleet.oldest_version, 2, "a standby")
             return _add(old, new, actor)
 
         return await self._edit(lambda: self._plants(reach), edit), new.until
