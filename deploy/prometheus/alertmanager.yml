@@ -5,24 +5,28 @@ route:
   group_interval: 5m
   repeat_interval: 4h
   routes:
+    # Alertmanager holds a new alert of a group until `group_interval` has passed, so that is short
+    # wherever an alert must come at once. An unchanged group is still told only at `repeat_interval`.
+    #
     # Each attacked plant is announced at once, and again until someone acknowledges its alarm.
     # A test alert must take the same route, or it would prove nothing.
     - matchers: ['alertname =~ "PlantmarkReplay|PlantmarkTest"']
       group_by: [alertname, job, plant]
       group_wait: 0s
-      group_interval: 1m
+      group_interval: 5s
       repeat_interval: 15m
-      routes:
-        # An area's loops come as one page. The wait is for the rest of one evaluation's alerts.
+      routes: &by-area
+        # An area's plants come as one page. The wait is for the rest of one evaluation's alerts.
         - matchers: [area != ""]
           group_by: [alertname, job, area]
           group_wait: 2s
     # The early warning is of use only if it comes at once.
     - matchers: [alertname = PlantmarkUnanswered]
       receiver: engineers
-      group_by: [alertname, job, area]
-      group_wait: 2s
-      group_interval: 1m
+      group_by: [alertname, job, plant]
+      group_wait: 0s
+      group_interval: 5s
+      routes: *by-area
     # These can wait for the morning, and must not wake anyone.
     - matchers: [severity = warning]
       receiver: engineers

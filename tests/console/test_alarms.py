@@ -177,7 +177,7 @@ def test_an_earlier_alarm_links_to_the_one_that_stands(service, plant, open_scre
     screen.link("See the standing alarm").click()
     expect(screen.button("Acknowledge")).to_be_visible()
     expect(screen.state).to_contain_text("Valve out.")
-    expect(screen.go("?show=standby").row(plant)).to_contain_text("In standby.")
+    expect(screen.go("?show=standby").row(plant)).to_contain_text("Its own standby.")
 
 
 def test_an_alarm_that_keeps_returning_offers_an_admin_to_relearn(service, open_screen):

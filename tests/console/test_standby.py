@@ -74,6 +74,56 @@ def test_an_area_and_the_fleet(service, open_screen):
     assert in_standby() == set()
 
 
+def test_each_standby_is_shown_and_end_ends_the_one_that_it_names(service, open_screen):
+    def holds(plant):
+        return [each["scope"] for each in service.plant(plant)["standbys"]]
+
+    def set_standby(path, hours, note):
+        service.call("PUT", f"/v1/{path}/standby", {"for": f"{hours}h", "note": note})
+
+    for plant in ("flow", "level"):
+        service.put_plant(plant, SMALL_PLANT | {"area": "reactor"})
+    screen = open_screen(service.url).sign_in(service.token("operator")["token"], "plants/flow")
+    set_standby("plants/flow", 4, "Valve out.")
+    set_standby("areas/reactor", 1, "Upset.")
+    expect(screen.state).to_contain_text(re.compile("Its own.*Valve out.*The area's.*Upset."))
+    screen.inspect("plant-two-standbys")
+    screen.button("End its own standby").click()
+    screen.sees("The area's standby stays.")
+    screen.inspect("dialog-end-standby")
+    screen.confirm()
+    assert holds("flow") == ["area"]
+
+    set_standby("areas/reactor", 8, "Upset.")
+    set_standby("plants/flow", 1, "Hands on the valve.")
+    screen.sees("Hands on the valve.")
+    screen.button("End the area's standby").click()
+    screen.sees("This ends it for every plant of area reactor.")
+    screen.confirm()
+    assert (holds("flow"), holds("level")) == (["plant"], [])
+
+
+@pytest.mark.parametrize("button", ["End the area's standby", "Standby for the area"])
+def test_a_colleagues_new_standby_of_an_area_gives_one_refusal(service, open_screen, button):
+    service.put_plant("flow", SMALL_PLANT | {"area": "reactor"})
+    service.call("PUT", "/v1/areas/reactor/standby", {"for": "1h"})
+    screen = open_screen(service.url).sign_in(service.admin_token, "areas/reactor")
+    screen.button(button).click()
+    if button.startswith("Standby"):
+        screen.field("Note").fill("Mine.")
+        screen.page.keyboard.press("Escape")
+        expect(screen.page.get_by_role("dialog")).to_have_count(0)
+        screen.button(button).click()
+        expect(screen.field("Note")).to_have_value("Mine.")
+    service.call("PUT", "/v1/areas/reactor/standby", {"for": "8h", "note": "Theirs."})
+    screen.button("Confirm").click()
+    screen.sees("The standby of area reactor has changed since you began.")
+    expect(screen.page.get_by_role("dialog")).to_contain_text("Theirs.")
+    assert service.plant("flow")["standby"]["note"] == "Theirs."
+    screen.confirm()
+    assert [each["note"] for each in service.plant("flow")["standbys"]] in ([], ["Mine."])
+
+
 def test_a_retune_shows_the_promise_and_outlasts_a_failed_preview(service, open_screen):
     service.put_plant("tank", example("tank"))
     screen = open_screen(service.url).sign_in(service.admin_token, "plants/tank")

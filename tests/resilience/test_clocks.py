@@ -86,6 +86,8 @@ def test_a_start_with_the_clock_years_ahead_deletes_nothing(service):
             return store.execute("SELECT trusted_time FROM fleet").fetchone()[0]
 
     service.put_plant("tank", PROBED)
+    time.sleep(0.1)
+    recorded = {"until": service.call("GET", "/v1/coverage")["until"]}
     service.stop()
     service.clock.set_error(2 * YEAR)
     service.constants = {"PRUNE_SECONDS": 0.01}
@@ -95,6 +97,5 @@ def test_a_start_with_the_clock_years_ahead_deletes_nothing(service):
         eventually(lambda before=before: trusted_time() != before)
     service.clock.set_error(0)
     assert history(service, "tank")[:1] == ["plant_created"]
-    assert service.call("GET", "/v1/coverage")["plants"][0]["gaps"][0]["reason"].startswith(
-        "no sample"
-    )
+    [plant] = service.call("GET", "/v1/coverage", params=recorded)["plants"]
+    assert plant["gaps"][0]["reason"].startswith("no sample")

@@ -47,17 +47,75 @@ def test_an_area_narrows_the_plants_and_labels_their_metrics(fleet):
     assert fleet.request("PUT", "/v1/areas/boiler/standby", {"for": "1h"}).status_code == 404
 
 
-def test_a_wider_standby_neither_shortens_nor_ends_a_narrower_one(fleet):
-    own = fleet.call("PUT", "/v1/plants/flow/standby", {"for": "3d", "note": "valve"})["standby"]
-    assert fleet.call("PUT", "/v1/areas/boiler/standby", {"for": "1h"})["plants"] == ["drum"]
-    assert fleet.call("PUT", "/v1/standby", {"for": "2h"})["plants"] == sorted(AREAS)
-    fleet.restart()
-    assert scopes(fleet) == {"flow": "plant", "level": "fleet", "drum": "fleet", "lone": "fleet"}
-    assert fleet.call("DELETE", "/v1/areas/reactor/standby")["plants"] == ["flow", "level"]
-    assert fleet.call("DELETE", "/v1/standby")["plants"] == ["drum", "lone"]
-    assert scopes(fleet) == {"flow": "plant", "drum": "area"}
-    assert fleet.plant("flow")["standby"] == own
+def holds(service, plant):
+    return [(each["scope"], each["note"]) for each in service.plant(plant)["standbys"]]
+
+
+def test_each_standby_is_shown_and_an_end_ends_no_other(fleet):
+    paths = {"plant": "/plants/flow", "area": "/areas/reactor", "fleet": ""}
+    for ended in paths:
+        for hours, (scope, path) in zip((4, 1, 2), paths.items(), strict=True):
+            fleet.call("PUT", f"/v1{path}/standby", {"for": f"{hours}h", "note": scope})
+        every = [(scope, scope) for scope in ("plant", "fleet", "area")]
+        assert holds(fleet, "flow") == every
+        fleet.call("DELETE", f"/v1{paths[ended]}/standby")
+        assert holds(fleet, "flow") == [each for each in every if each[0] != ended]
+        assert fleet.plant("flow")["standby"] == fleet.plant("flow")["standbys"][0]
+    assert scopes(fleet.restart()) == {"flow": "plant", "level": "area"}
     assert fleet.call("DELETE", "/v1/standby")["plants"] == []
+    [flow] = fleet.call("GET", "/v1/coverage?plant=flow")["plants"]
+    hour_ahead = time.time() + 3000
+    standing = [each["scope"] for each in flow["standbys"] if moment(each["until"]) > hour_ahead]
+    assert standing == ["plant", "area"]
+
+
+def test_a_plant_that_moves_leaves_its_areas_standby_and_keeps_its_own(fleet):
+    fleet.call("PUT", "/v1/areas/reactor/standby", {"for": "8h", "note": "upset"})
+    fleet.call("PUT", "/v1/plants/flow/standby", {"for": "1h", "note": "valve"})
+    put(fleet, "flow", "boiler")
+    assert holds(fleet, "flow") == [("plant", "valve")]
+    assert history(fleet, "flow")[-2:] == ["standby_ended", "plant_replaced"]
+    fleet.call("PUT", "/v1/areas/boiler/standby", {"for": "1h", "note": "trip"})
+    put(fleet, "level", "boiler")
+    assert holds(fleet, "level") == [("area", "trip")]
+
+
+def test_the_past_belongs_to_the_area_that_a_plant_was_in(fleet):
+    def note(plant, text):
+        time.sleep(0.002)
+        fleet.call("POST", f"/v1/plants/{plant}/notes", {"note": text})
+
+    def notes(area, **query):
+        found = fleet.call("GET", "/v1/events", params={"area": area, "type": "note", **query})
+        return [each["details"]["note"] for each in found["events"]]
+
+    def report(area, **query):
+        plants = fleet.call("GET", "/v1/coverage", params={"area": area, **query})["plants"]
+        return {each["id"]: (each["area"], each["seconds"], each["standbys"]) for each in plants}
+
+    note("flow", "flow, early")
+    note("level", "level, early")
+    fleet.call("PUT", "/v1/plants/flow/standby", {"for": "1h"})
+    fleet.call("DELETE", "/v1/plants/flow/standby")
+    time.sleep(0.01)
+    past = {"until": fleet.call("GET", "/v1/coverage")["until"]}
+    before = report("reactor", **past), report("boiler", **past)
+    time.sleep(0.01)
+    put(fleet, "flow", "boiler")
+    fleet.call("DELETE", "/v1/plants/level")
+    put(fleet, "level", "boiler")
+    note("flow", "flow, late")
+    note("level", "level, late")
+    put(fleet, "flow", "reactor")
+    note("flow", "flow, back")
+    assert (report("reactor", **past), report("boiler", **past)) == before
+    assert notes("reactor") == ["flow, back", "level, early", "flow, early"]
+    assert notes("reactor", limit=2) == notes("reactor")[:2]
+    assert notes("boiler") == ["level, late", "flow, late"]
+    assert report("boiler")["flow"][2] == [] != report("reactor")["flow"][2]
+    now = {"until": fleet.call("GET", "/v1/coverage")["until"]}
+    parts = (report(area, **now)["flow"][1]["unguarded"] for area in ("reactor", "boiler"))
+    assert sum(parts) == pytest.approx(report(None, **now)["flow"][1]["unguarded"], abs=0.003)
 
 
 def test_a_plant_that_joins_during_a_standby_is_not_probed(fleet):

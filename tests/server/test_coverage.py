@@ -14,7 +14,7 @@ from plantmark.simulation.field_loops import LOOPS, FieldLoop
 from tests.server.inprocess import replica
 from tests.server.rig import PROBED, Rig, history
 from tests.store.helpers import event, synchronously
-from tests.support.forked import ForkedService, run_command
+from tests.support.forked import Clock, ForkedService, run_command
 from tests.support.service import PATIENCE, eventually
 
 QUICKLY = {"RECORD_SECONDS": 0.05, "GAP_SECONDS": 0.4, "PAUSE_SECONDS": 0.2, "PAUSE_PERIODS": 0}
@@ -62,6 +62,25 @@ def test_the_record_outlives_a_crash_and_a_restore_and_downtime_is_a_gap(kind, p
     with ForkedService(tmp_path, store=tmp_path / "copy.db") as copy:
         after = coverage(copy, **period)["tank"]
     assert after["seconds"]["guarded"] == pytest.approx(before["seconds"]["guarded"], abs=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("restarts", [False, True])
+def test_time_that_a_clock_goes_over_twice_is_counted_twice(tmp_path, restarts):
+    clock, started = Clock(), time.time()
+    with ForkedService(tmp_path, clock=clock, constants={"CLOCKS_DIFFER_BY": 200}) as service:
+        service.put_plant("tank", PROBED | {"sample_time": 0.05, "watermark": {"size": [4]}})
+        seen = guard_for(service, Rig(PROBED), 2.5)
+        coverage(service)
+        if restarts:
+            service.stop()
+        clock.set_error(-2.5)
+        if restarts:
+            service.start()
+        time.sleep(3)
+        seconds = coverage(service)["tank"]["seconds"]
+    assert seconds["guarded"] == pytest.approx(seen, abs=0.5)
+    assert 3 <= seconds["unguarded"] + 0.1 <= time.time() - started - seen + 0.2
 
 
 @pytest.mark.slow

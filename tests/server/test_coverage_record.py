@@ -30,7 +30,8 @@ def pages_of(writer):
 
 
 def seconds(writer, since, until):
-    timeline = Spans(pages_of(writer), 1000 * since, 1000 * until, []).timeline(1)
+    period = 1000 * since, 1000 * until
+    timeline = Spans(pages_of(writer), [period], []).timeline(*period, 1)
     return {state: total / 1000 for state, [total] in timeline.items() if total}
 
 
@@ -39,8 +40,9 @@ class Loop:
 
     def __init__(self, live):
         self.live, self.record, self.now = live, live.record, START
-        self.tracker, self._plant, self.guarded = Tracker(live.record, START), Rig(PROBED).plant, 0
-        self.tracker.advance(START, self.record, live, False)
+        self._plant, self.guarded, self.steady = Rig(PROBED).plant, 0, 0
+        self.tracker = Tracker(live.record, START, self.steady)
+        self.advance()
 
     def run(self, duration, *, is_silent=False, **fields):
         for _ in range(duration):
@@ -48,12 +50,12 @@ class Loop:
                 verdict = step(self.live, self._plant.measure(), self.now, **fields)
                 self._plant.advance(verdict.u)
                 self.guarded += verdict.guarded
-            self.now += 1
+            self.now, self.steady = self.now + 1, self.steady + 1
             if self.now % 15 == 0:
                 self.advance()
 
     def advance(self):
-        self.tracker.advance(self.now, self.record, self.live, False)
+        self.tracker.advance(self.now, self.steady, self.record, self.live, False)
 
     @property
     def events(self):
@@ -110,7 +112,7 @@ async def test_a_loop_that_flickers_is_noticed_and_floods_nothing(tmp_path):
         assert seconds(loop.tracker.pages, since, until) == {"guarded": half, "unguarded": half}
 
 
-@pytest.mark.parametrize("leap", [-3600, 7200, 730 * DAY])
+@pytest.mark.parametrize("leap", [-3600, -150, 7200, 730 * DAY])
 @synchronously
 async def test_a_leap_of_the_clock_adds_no_guarded_time(tmp_path, leap):
     async with replica(tmp_path / "store.db", PROBED) as service:
@@ -142,11 +144,11 @@ def test_the_figures_are_those_of_painting_each_millisecond(seed):
             for ms in range(at, at := at + length):
                 painted[ms] = max(painted[ms], (kind + 1, *conditions[kind]))
     painted[200:230] = [each if each[0] else (0, "absent", None) for each in painted[200:230]]
-    spans = Spans(pages, 100, 400, [(200, 230)])
-    for state, steps in spans.timeline(6).items():
+    spans = Spans(pages, [(100, 400)], [(200, 230)])
+    for state, steps in spans.timeline(100, 400, 6).items():
         parts = (painted[start : start + 50] for start in range(100, 400, 50))
         assert steps.tolist() == [sum(each[1] == state for each in part) for part in parts]
-    assert set(spans.timeline(1)) == set(STATES)
+    assert set(spans.timeline(100, 400, 1)) == set(STATES)
     runs = [list(run) for _, run in itertools.groupby(painted[100:400], lambda each: each[1])]
     gaps = sorted((run for run in runs if run[0][1] == "unguarded"), key=len, reverse=True)
     for found, run in zip(spans.longest_gaps(3), gaps[:3], strict=True):
@@ -177,11 +179,11 @@ def test_alarms_and_standbys_are_told_with_their_true_ends():
         event("ack", when=220),
     ]
     events = list(enumerate(events))
-    alarms = story.alarms(events, 100, 200)
+    alarms = story.alarms(events, [(100, 200)])
     assert [(each["seconds_to_acknowledge"], each["note"]) for each in alarms] == [
         (40, "seen"),
         (None, None),
     ]
-    ends = [each["until"] for each in story.standbys(events, 100, 200)]
+    ends = [each["until"] for each in story.standbys(events, [(100, 200)])]
     assert ends == [timestamp(160), timestamp(150), timestamp(170)]
     assert story.absences(events) == [(190, 195)]

@@ -23,6 +23,7 @@ def test_events_are_found_by_time_token_and_area(service, name):
         return [each["details"]["note"] for each in admin.events(type="note", **filters)]
 
     assert notes(token=night["name"]) == notes(token=night["id"]) == ["three", "one"]
+    assert notes(token=f"{name} NIG") == ["three", "one"]
     assert notes(area=name, since=middle["time"]) == ["three", "two"]
     in_delhi = datetime.fromisoformat(middle["time"]).astimezone(timezone(timedelta(hours=5.5)))
     assert notes(area=name, until=in_delhi) == ["one"]

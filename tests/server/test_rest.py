@@ -23,6 +23,7 @@ LEAST_ROLES = {
     "POST /v1/plants/{id}/ack": "operator",
     "PUT /v1/plants/{id}/setpoint": "operator",
     "GET /v1/plants/{id}/signals": "gateway",
+    "GET /v1/signals": "gateway",
     "GET /v1/plants/{id}/evidence": "viewer",
     "PUT /v1/plants/{id}/standby": "operator",
     "DELETE /v1/plants/{id}/standby": "operator",
@@ -205,3 +206,17 @@ def test_schemathesis_finds_no_server_error(tmp_path):
             assert run.returncode == 0, run.stdout + run.stderr
         assert {"retune", "plant_replaced"} <= set(history(service, "tank"))
         assert not [line for line in service.logs() if "exception" in line]
+
+
+def test_the_signals_of_many_plants_are_those_of_each_that_the_token_may_see(service, plant):
+    limits = {"size": [2], "peak": [8], "armed": False}
+    loop = {"sample_time": 1, "inputs": [{}], "outputs": [{}], "controller": {"type": "bias"}}
+    service.put_plant(probed := f"{plant}-probed", loop | {"watermark": limits})
+    path = f"/v1/signals?plant={plant}&plant={probed}&plant=unknown"
+    found = service.call("GET", path)["plants"]
+    assert found == {id: service.call("GET", f"/v1/plants/{id}/signals") for id in (plant, probed)}
+    assert [(each["size"], each["peak"]) for each in found[probed]["inputs"]] == [(2, 8)]
+    assert (found[plant]["armed"], found[probed]["armed"]) == (True, False)
+    gateway = {"name": "one", "role": "gateway", "plants": [probed]}
+    token = service.call("POST", "/v1/tokens", gateway)["token"]
+    assert list(service.call("GET", path, token=token)["plants"]) == [probed]

@@ -83,6 +83,7 @@ async def test_each_filter_and_each_chore_reads_a_small_part_of_the_events(locat
             ids = (await store.id_ranges(EventFilter(since=now - 30 * DAY)))[0]
             for name, work in {
                 "a report's events": store.events_around(["p3", "p4"], ids, **around),
+                "departures": store.departures(0.0),
                 "evidence": store.evidence("p3", None),
                 "has_logged": store.has_logged("restored"),
                 "log": store.log(event("standby", "p3")),

@@ -166,8 +166,8 @@ async def test_retention_keeps_recent_events_and_unacknowledged_alarms(location)
             if when == old:
                 await store.acknowledge(await store.plant(plant), event("ack", plant, old))
         await store.log(event("takeover", "tank", old))
-        await store.edit_plant((await store.plant("pump"))._replace(definition=RETUNED), None)
-        await store.edit_plant((await store.plant("pump"))._replace(definition=DEFINITION), None)
+        await store.edit_plant((await store.plant("pump"))._replace(definition=RETUNED))
+        await store.edit_plant((await store.plant("pump"))._replace(definition=DEFINITION))
         await store.database.write("UPDATE definitions SET offered = 0")
         while await store.prune(time.time(), most=2):
             pass

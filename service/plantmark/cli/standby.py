@@ -19,7 +19,7 @@ def command(
     duration: Annotated[
         str | None, Option("--for", metavar="TIME", help="How long it lasts, such as 4h.")
     ] = None,
-    end: Annotated[bool, Option("--end", help="End it now.")] = False,
+    end: Annotated[bool, Option("--end", help="End this standby, and no other.")] = False,
     note: Note = None,
     as_json: AsJson = False,
 ) -> None:
@@ -54,4 +54,4 @@ def _print_outcome(answer: dict[str, Any], as_json: bool) -> None:
     elif answer["until"]:
         print_sentence(f"In standby until {answer['until']}, and not guarded: {plants}.")
     else:
-        print_sentence(f"Ended for {plants}. A standby that was set more narrowly stays.")
+        print_sentence(f"Ended for {plants}. Any other standby of theirs stays.")

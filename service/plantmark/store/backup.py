@@ -93,7 +93,7 @@ async def _read_backup(path: Path) -> Tables:
         async with open_database(str(draft)) as backup:
             await migrate(backup)
             columns = {"plants": _PLANT, "events": EVENT_COLUMNS}
-            columns |= dict.fromkeys(["definitions", "tokens", "coverage"], "*")
+            columns |= dict.fromkeys(["definitions", "tokens", "coverage", "wear"], "*")
             async with backup.transaction(writes=False) as reading:
                 return {
                     name: await reading.run(f"SELECT {these} FROM {name} ORDER BY 1")
@@ -119,6 +119,7 @@ async def _write_fleet(
     await _insert(writing, "definitions", tables["definitions"])
     await _add_tokens(writing, tables["tokens"])
     await _insert(writing, "coverage", tables["coverage"], KEEP_THE_LONGER)
+    await _insert(writing, "wear", tables["wear"])
     await writing.run("DELETE FROM plants")
     await _insert(
         writing,

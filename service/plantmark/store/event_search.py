@@ -26,7 +26,7 @@ _LAST_ID = 2**63 - 1
 class EventFilter(NamedTuple):
     plants: Sequence[str] | None = None
     types: Sequence[str] = ()
-    token: str | None = None  # a name or an id
+    token: str | None = None  # an id, a name or part of a name
     since: float = -math.inf
     until: float = math.inf
 
@@ -65,13 +65,14 @@ class EventSearchQueries(Queries):
         return ranges
 
     async def _token_ids(self, token: str) -> list[str]:
+        """The tokens with this id or name; failing that, those whose names contain it."""
         rows = await self.database.browse(
-            f"""{_distinct("token_id")} SELECT value FROM found WHERE value = $1 OR $1 = (
+            f"""{_distinct("token_id")} SELECT value, (
                 SELECT token_name FROM events WHERE token_id = value ORDER BY type, id + 0 LIMIT 1
-            )""",
-            token,
+            ) FROM found WHERE value IS NOT NULL"""
         )
-        return [id for (id,) in rows]
+        exact = [id for id, name in rows if token in (id, name)]
+        return exact or [id for id, name in rows if token.casefold() in name.casefold()]
 
     async def _keys(self, wanted: EventFilter) -> dict[str, Sequence[str]]:
         """The values to look up in each leading column of the index that serves this filter."""

@@ -96,8 +96,7 @@ class PlantQueries(Queries):
     async def edit_plant(
         self,
         edited: PlantRecord,
-        event: Event | None,
-        *,
+        *events: Event,
         evict: bool = False,
         as_owner: bool = False,
     ) -> bool:
@@ -109,14 +108,14 @@ class PlantQueries(Queries):
         await self._offer(edited.definition)
         fence = f", epoch = NEXT_REVISION, owner = '{SOLE_REPLICA}', connected = 0" if evict else ""
         epoch = [edited.epoch] if evict or as_owner else []
-        return await self._change(
+        return edited.id in await self._change_plants(
             f"""UPDATE plants SET definition = $3, setpoint = $4, standby = $5, relearns = $6,
                 redesigns = $7, revision = NEXT_REVISION, edited = NEXT_REVISION {fence}
             WHERE id = $1 AND edited = $2 AND (relearns = $6 OR alarm = 0)
                 {"AND epoch = $8" if epoch else ""}""",
             *(edited.id, edited.edited, edited.definition.key, to_json(edited.setpoint)),
             *(to_json(edited.standby), edited.relearns, edited.redesigns, *epoch),
-            event=event,
+            events=events,
         )
 
     async def acknowledge_and_relearn(self, seen: PlantRecord, ack: Event, relearn: Event) -> bool:

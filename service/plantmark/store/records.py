@@ -1,11 +1,13 @@
 """The things that a store keeps."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import msgspec
+from msgspec.structs import replace
 
 from plantmark.plant.document import Detector
 
@@ -162,6 +164,16 @@ class PlantRecord(NamedTuple):
     state: SavedState
     gap_since: float = 0.0  # when the gap began, from an `unguarded` event to its `guarded`
     redesigns: int = 0
+
+    @property
+    def standbys(self) -> list[Standby]:
+        """Each of its operators' standbys, the last to end first. Some may have run out."""
+        return [replace(self.standby, others=()), *self.standby.others] if self.standby else []
+
+    def with_standbys(self, standbys: Iterable[Standby]) -> "PlantRecord":
+        ordered = sorted(standbys, key=lambda each: each.until, reverse=True)
+        standby = replace(ordered[0], others=tuple(ordered[1:])) if ordered else None
+        return self._replace(standby=standby)
 
     @property
     def acknowledged_until(self) -> float:

@@ -58,7 +58,6 @@ MIGRATIONS: Sequence[Sequence[str]] = (
         "CREATE INDEX events_by_time ON events (time)",
         "CREATE TABLE replicas (id TEXT PRIMARY KEY, seen DOUBLE PRECISION NOT NULL)",
     ),
-    # Additions only, so that replicas of the release before can run until they are restarted.
     (
         "ALTER TABLE fleet ADD COLUMN generation DOUBLE PRECISION NOT NULL DEFAULT 0",
         "UPDATE fleet SET generation = CLOCK",
@@ -83,7 +82,6 @@ MIGRATIONS: Sequence[Sequence[str]] = (
             PRIMARY KEY (plant, kind)
         )""",
     ),
-    # Additions only, again.
     (
         "ALTER TABLE fleet ADD COLUMN trusted_time DOUBLE PRECISION NOT NULL DEFAULT 0",
         "UPDATE fleet SET trusted_time = coalesce((SELECT max(time) FROM events), CLOCK)",
@@ -107,6 +105,24 @@ MIGRATIONS: Sequence[Sequence[str]] = (
         "CREATE INDEX events_by_block ON events ((id / 8192), time)",
         """CREATE INDEX events_for_reports ON events (plant, type, (id + 0))
             WHERE details <> '{"source":"gateway"}'""",
+    ),
+    (
+        """CREATE INDEX events_that_end_stays ON events (time) WHERE type = 'plant_deleted'
+            OR (type = 'plant_replaced' AND details LIKE '%{"field":"area",%')""",
+        "ALTER TABLE tokens ADD COLUMN made DOUBLE PRECISION",
+        "ALTER TABLE tokens ADD COLUMN streamed DOUBLE PRECISION",
+        """UPDATE tokens SET made = (
+            SELECT min(time) FROM events
+            WHERE type = 'token_created' AND details LIKE '{"id":"' || tokens.id || '"%'
+        )""",
+        """CREATE TABLE wear (
+            plant TEXT NOT NULL,
+            valve TEXT NOT NULL,
+            day BIGINT NOT NULL,
+            gain DOUBLE PRECISION,
+            travel_per_hour DOUBLE PRECISION,
+            PRIMARY KEY (plant, valve, day)
+        )""",
     ),
 )
 

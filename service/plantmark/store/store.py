@@ -7,6 +7,7 @@ from plantmark.store.ownership import OwnershipQueries
 from plantmark.store.plants import PlantQueries
 from plantmark.store.retention import RetentionQueries
 from plantmark.store.sessions import SessionQueries
+from plantmark.store.stays import StayQueries
 from plantmark.store.tokens import TokenQueries
 from plantmark.store.trends import TrendQueries
 
@@ -21,5 +22,6 @@ class Store(
     TokenQueries,
     SessionQueries,
     TrendQueries,
+    StayQueries,
 ):
     """Each write is atomic with its event."""

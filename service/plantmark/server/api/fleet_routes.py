@@ -1,12 +1,15 @@
-"""Probes, metrics and tokens."""
+"""Probes, metrics, tokens, and the signals of many plants."""
 
-from fastapi import APIRouter, Request, Response
+from typing import Annotated
 
-from plantmark.server.api.access import Admin, TheService, Viewer
-from plantmark.server.api.bodies import NewToken, documented, read
+from fastapi import APIRouter, Query, Request, Response
+
+from plantmark.server.api.access import Admin, TheService, TheToken, Viewer
+from plantmark.server.api.bodies import NewToken, PlantId, documented, read
 from plantmark.server.api.responses import Streamed, respond
+from plantmark.server.api.signals import signals_of
 from plantmark.server.fleet import token_changes
-from plantmark.server.fleet.tokens import new_token
+from plantmark.server.fleet.tokens import foreign_plants, new_token
 from plantmark.server.monitoring import metrics
 from plantmark.server.refusals import Refusal
 from plantmark.server.tasks import in_slices
@@ -33,6 +36,23 @@ async def readiness(service: TheService) -> Response:
 @router.get("/metrics", response_class=Response)
 async def get_metrics(_: Viewer, service: TheService) -> Response:
     return Streamed(in_slices(await metrics.render(service)), type=metrics.CONTENT_TYPE)
+
+
+@router.get("/v1/signals")
+async def list_signals(
+    token: TheToken,
+    service: TheService,
+    plant: Annotated[list[PlantId], Query(max_length=100, default_factory=list)],
+) -> Response:
+    """Plants that are unknown, or not a gateway's own, are left out."""
+    await service.fleet.refresh()
+    records, foreign = service.fleet.records, foreign_plants(token, plant)
+    found = {
+        id: signals_of(records[id].definition)
+        async for id in in_slices(plant)
+        if id in records and id not in foreign
+    }
+    return respond({"plants": found})
 
 
 def _token(token: Token) -> dict[str, object]:

@@ -33,6 +33,7 @@ from plantmark.server.api.bodies import (
 )
 from plantmark.server.api.record_routes import event_fields
 from plantmark.server.api.responses import respond
+from plantmark.server.api.signals import signals_of
 from plantmark.server.api.states import many_states, one_state
 from plantmark.server.fleet.operator_standby import Reach
 from plantmark.server.fleet.tokens import require_role
@@ -124,19 +125,8 @@ async def run_drill(
 
 @router.get("/{id}/signals")
 async def get_signals(_: ViewerOrItsGateway, plant: Existing, service: TheService) -> Response:
-    fleet = service.fleet
-    await fleet.refresh()
-    loop = (await fleet.designs.blueprint(fleet.record(plant).definition)).plant
-    inputs = zip(loop.input_names, loop.input_signals, strict=True)
-    outputs = zip(loop.output_names, loop.output_signals, strict=True)
-    return respond(
-        {
-            "sample_time": loop.sample_time,
-            "controller": loop.controller.type,
-            "inputs": [{"name": n, "unit": s.unit, "measured": s.measured} for n, s in inputs],
-            "outputs": [{"name": name, "unit": signal.unit} for name, signal in outputs],
-        }
-    )
+    await service.fleet.refresh()
+    return respond(signals_of(service.fleet.record(plant).definition))
 
 
 @router.get("/{id}/evidence")

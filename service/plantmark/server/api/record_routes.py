@@ -10,6 +10,7 @@ from plantmark.server.api.bodies import PlantId
 from plantmark.server.api.filters import Moment, only, period
 from plantmark.server.api.responses import Streamed, respond
 from plantmark.server.coverage.report import Question
+from plantmark.server.coverage.stays import events_of_area
 from plantmark.server.monitoring.logs import timestamp
 from plantmark.server.tasks import in_slices
 from plantmark.store import Event, EventFilter
@@ -33,11 +34,12 @@ async def list_events(
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
     before: Annotated[int | None, Query(ge=0, le=2**53)] = None,
 ) -> Response:
-    plants = [plant] if plant else None
+    types = type.split(",") if type else ()
+    wanted = EventFilter([plant] if plant else None, types, token, *period(since, until))
     if area:
-        plants = [id for id in await service.views.ids(area=area) if plant in (None, id)]
-    wanted = EventFilter(plants, type.split(",") if type else (), token, *period(since, until))
-    found = await service.fleet.store.events(wanted, before, limit + 1)
+        found = await events_of_area(service.fleet, area, wanted, before, limit + 1)
+    else:
+        found = await service.fleet.store.events(wanted, before, limit + 1)
     events = [{"id": id, **event_fields(event)} async for id, event in in_slices(found[:limit])]
     return respond({"events": events, "next": events[-1]["id"] if found[limit:] else None})
 

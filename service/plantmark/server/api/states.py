@@ -6,7 +6,8 @@ import msgspec
 from starlette.responses import Response
 
 from plantmark.server.api.responses import CHUNK_BYTES, Streamed, respond
-from plantmark.server.fleet.views import PlantView, StandbyView
+from plantmark.server.fleet.standby import StandbyView
+from plantmark.server.fleet.views import PlantView
 from plantmark.server.monitoring.logs import timestamp
 
 
@@ -62,6 +63,7 @@ def _fields(view: PlantView) -> dict[str, object]:
         "echo_gain": state.echo_gain,
         "setpoint": record.setpoint,
         "standby": standby and _standby(standby),
+        "standbys": [_standby(each) for each in view.standbys],
         "warnings": view.warnings,
         "last_sample": _time(state.last_sample),
         "last_answer": _time(view.last_answer),

@@ -10,7 +10,8 @@ from typing import Literal, NamedTuple, get_args
 
 from plantmark.server.fleet.alarm_state import Phase
 from plantmark.server.fleet.fleet import Fleet
-from plantmark.server.fleet.views import PlantView, StandbyView, Views
+from plantmark.server.fleet.standby import StandbyView
+from plantmark.server.fleet.views import PlantView, Views
 from plantmark.server.tasks import in_slices, spawn
 
 Kind = Literal["alarm", "unguarded", "learning", "standby", "guarded"]
@@ -81,7 +82,7 @@ class Ranking:
         self.groups: dict[Kind, list[Entry]] = {kind: [] for kind in KINDS}
         self.area_sizes: Counter[str] = Counter()
         # The plants that are in standby with their area, or with the fleet.
-        self._wide_standbys: dict[str, StandbyView] = {}
+        self._wide_standbys: dict[str, list[StandbyView]] = {}
         self._pass: asyncio.Task[None] | None = None
         self._finished, self._took = -math.inf, 0.0
 
@@ -94,7 +95,7 @@ class Ranking:
         if self._pass and (self._took < QUICK_SECONDS or age > OUTDATED_SECONDS):
             await asyncio.shield(self._pass)
         alarms = {str(a.plant) for phase in Phase for a in self._fleet.alarms.in_phase(phase)}
-        await self._look_at(sorted(alarms ^ {plant for _, plant in self.groups["alarm"]}))
+        await self.look_at(sorted(alarms ^ {plant for _, plant in self.groups["alarm"]}))
 
     async def page(self, wanted: Filter, number: int) -> Page:
         """Its plants are as they are now."""
@@ -108,7 +109,7 @@ class Ranking:
             number = min(number, max(len(entries) - 1, 0) // PAGE_SIZE)
             plants = [plant for _, plant in entries[number * PAGE_SIZE :][:PAGE_SIZE]]
             before = [self._places.get(plant) for plant in plants]
-            views = await self._look_at(plants)
+            views = await self.look_at(plants)
             if before == [self._places.get(plant) for plant in plants]:
                 break
         return Page(views, number, len(entries), groups)
@@ -131,9 +132,9 @@ class Ranking:
     def extent(self, area: str) -> dict[str, object]:
         """The size of an area or of the fleet, and the standbys in it that are not one plant's."""
         covered: dict[str | None, list[StandbyView]] = {}
-        for plant, standby in self._wide_standbys.items():
+        for plant, standbys in self._wide_standbys.items():
             own = self._places[plant].area
-            if not area or own == area:
+            for standby in standbys if not area or own == area else ():
                 covered.setdefault(own if standby.scope == "area" else None, []).append(standby)
         return {
             "plants": self.area_sizes[area] if area else len(self._places),
@@ -154,7 +155,7 @@ class Ranking:
         self._finished = time.monotonic()
         self._took = self._finished - started
 
-    async def _look_at(self, plants: list[str]) -> list[PlantView]:
+    async def look_at(self, plants: list[str]) -> list[PlantView]:
         views = []
         async for view in self._views.each(plants):
             self._place(view)
@@ -175,8 +176,8 @@ class Ranking:
             insort(self.groups[kind], place.entry)
             if place.area:
                 self.area_sizes[place.area] += 1
-        if view.standby and view.standby.scope in ("area", "fleet"):
-            self._wide_standbys[plant] = view.standby
+        if wide := [each for each in view.standbys if each.scope in ("area", "fleet")]:
+            self._wide_standbys[plant] = wide
         else:
             self._wide_standbys.pop(plant, None)
 

@@ -140,6 +140,14 @@ async def fleet(request: Request) -> Response:
     )
 
 
+async def extent(request: Request) -> Response:
+    """With the standbys as they are at this moment, to be checked just before one is changed."""
+    await _viewer(request)
+    service, area = _service(request), request.query_params.get("area", "")
+    await service.console.ranking.look_at(await service.views.ids(area=area or None))
+    return respond(service.console.ranking.extent(area))
+
+
 def _row(view: PlantView, sparkline: object) -> dict[str, object]:
     return {
         "id": view.record.id,
@@ -153,7 +161,7 @@ def _row(view: PlantView, sparkline: object) -> dict[str, object]:
         "suspects": view.suspects,
         "last_alarm": view.last_alarm or None,
         "last_answer": view.last_answer or None,
-        "standby": view.standby and view.standby._asdict(),
+        "standbys": [each._asdict() for each in view.standbys],
         "sparkline": sparkline,
     }
 
@@ -201,6 +209,7 @@ ROUTES = [
     Route("/console/static/{name:path}", file),
     Route("/console/status", status),
     Route("/console/fleet", fleet),
+    Route("/console/extent", extent),
     Route("/console/names", names),
     Route("/console/tokens", tokens),
     Route("/console/plants/{id}/trend", trend),

@@ -4,7 +4,7 @@ import asyncio
 import time
 from contextlib import suppress
 
-from plantmark.server.coverage.tracker import Tracker
+from plantmark.server.coverage.tracker import SMALLEST_LEAP, Tracker
 from plantmark.server.fleet.fleet import POLL_SECONDS, Fleet
 from plantmark.server.tasks import in_slices
 from plantmark.store import StoreError
@@ -12,6 +12,8 @@ from plantmark.store import StoreError
 # A crash loses at most this much of the record, which then counts as unguarded.
 RECORD_SECONDS = 15.0
 PLANTS_A_WRITE = 250
+# Between replicas, in milliseconds.
+CLOCKS_DIFFER_BY = 2000
 
 
 class CoverageKeeper:
@@ -30,19 +32,24 @@ class CoverageKeeper:
             with suppress(StoreError):
                 await self.save()
             was_up, due = self._fleet.is_store_up, time.monotonic() + RECORD_SECONDS
-            # What an outage kept from the store must not wait a whole round more for a crash.
-            while (left := due - time.monotonic()) > 0 and (was_up or not self._fleet.is_store_up):
-                await asyncio.sleep(left if was_up else min(left, POLL_SECONDS))
+            offset = time.time() - time.monotonic()
+            while (left := due - time.monotonic()) > 0:
+                await asyncio.sleep(min(left, POLL_SECONDS))
+                # What an outage kept from the store must not wait a whole round more for a crash.
+                is_store_back = self._fleet.is_store_up and not was_up
+                if is_store_back or abs(time.time() - time.monotonic() - offset) > SMALLEST_LEAP:
+                    break
 
     def _advance(self, plant: str) -> None:
-        fleet, now = self._fleet, time.time()
+        fleet = self._fleet
         fleet.mind_the_clock()
+        now = time.time(), time.monotonic()
         record, live = fleet.records.get(plant), fleet.live.get(plant)
         if record and (live or fleet.reports_on(record)):
             if plant not in self._trackers:
-                self._trackers[plant] = Tracker(record, now)
+                self._trackers[plant] = Tracker(record, *now)
                 self._new.add(plant)
-            self._trackers[plant].advance(now, record, live, bool(fleet.alarms.alarm(plant)))
+            self._trackers[plant].advance(*now, record, live, bool(fleet.alarms.alarm(plant)))
         elif tracker := self._trackers.pop(plant, None):
             self._retired.append(tracker)
             self._new.discard(plant)
@@ -67,10 +74,15 @@ class CoverageKeeper:
         new = sorted(self._new)
         for start in range(0, len(new), PLANTS_A_WRITE):
             some = new[start : start + PLANTS_A_WRITE]
-            ends = await self._store.recorded_until(some, round(1000 * time.time()))
+            now = round(1000 * time.time())
+            ends = await self._store.recorded_until(some, now)
+            last_ends = await self._store.recorded_until(some, 2**53)
             async for plant in in_slices(some):
                 if plant in self._new and plant in ends:
                     self._trackers[plant].note_no_record(ends[plant] / 1000)
+                # The clock was set back while no tracker was there to notice.
+                if plant in self._new and last_ends.get(plant, 0) > now + CLOCKS_DIFFER_BY:
+                    self._trackers[plant].pages.put_in_own_lap()
                 self._new.discard(plant)
 
     async def _save_pages(self, trackers: list[Tracker]) -> None:

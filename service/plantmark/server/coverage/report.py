@@ -12,7 +12,8 @@ import msgspec
 from plantmark.server.coverage import story
 from plantmark.server.coverage.keeper import RECORD_SECONDS, CoverageKeeper
 from plantmark.server.coverage.pages import Page
-from plantmark.server.coverage.spans import STATES, Spans
+from plantmark.server.coverage.spans import SHORT_GAPS, STATES, Spans
+from plantmark.server.coverage.stays import Stay, stays_since
 from plantmark.server.fleet.fleet import Fleet
 from plantmark.server.fleet.marks import State, longest_pause
 from plantmark.server.monitoring.logs import timestamp
@@ -52,7 +53,6 @@ class CoverageReports:
         until = min(asked.until, time.time())
         since = min(asked.since, until) if math.isfinite(asked.since) else until - DEFAULT_SECONDS
         asked = asked._replace(since=since, until=until)
-        await self._fleet.refresh()
         async with self._turn:
             if until > time.time() - 2 * RECORD_SECONDS:
                 await with_timeout(self._keeper.save(), 2)
@@ -64,12 +64,17 @@ class CoverageReports:
         return in_slices([*parts, b"]}"])
 
     async def _entries(self, asked: Question) -> AsyncIterator[_Entry]:
-        store, records = self._store, self._fleet.records
-        period = _ms(asked.since), _ms(asked.until)
-        plants = [asked.plant] if asked.plant else [*records, *await self._gone(period)]
+        store, period = self._store, (_ms(asked.since), _ms(asked.until))
+        stays = await stays_since(self._fleet, asked.since)
+        # A restore drops plants with no event. Only their pages tell of them.
+        plants = (
+            [asked.plant] if asked.plant else [*{*stays, *await store.plants_with_pages(*period)}]
+        )
         if asked.area:
             plants = [
-                p for p in plants if p not in records or records[p].definition.area == asked.area
+                plant
+                async for plant in in_slices(plants)
+                if plant not in stays or any(stay.area == asked.area for stay in stays[plant])
             ]
         ids = await self._event_ids(asked)
         for start in range(0, len(plants), PLANTS_A_READ):
@@ -85,11 +90,8 @@ class CoverageReports:
                 events[event.plant].append((id, event))
             async for plant in in_slices(some):
                 own = _decode_pages(pages.get(plant, "[]"))
-                if entry := self._entry(plant, asked, own, events[plant]):
+                if entry := self._entry(plant, asked, own, events[plant], stays.get(plant)):
                     yield entry
-
-    async def _gone(self, period: tuple[int, int]) -> set[str]:
-        return await self._store.plants_with_pages(*period) - self._fleet.records.keys()
 
     async def _event_ids(self, asked: Question) -> tuple[int, int]:
         """A range that holds the period's events, and those of standbys that may reach into it."""
@@ -100,15 +102,25 @@ class CoverageReports:
         return min(later[-1][0], end) if later else end, end
 
     def _entry(
-        self, plant: str, asked: Question, pages: list[Page], events: list[tuple[int, Event]]
+        self,
+        plant: str,
+        asked: Question,
+        pages: list[Page],
+        events: list[tuple[int, Event]],
+        stays: list[Stay] | None,
     ) -> _Entry | None:
         record, since, until = self._fleet.records.get(plant), asked.since, asked.until
-        last = max(pages, key=_finish, default=None)
-        area = record.definition.area if record else last and last.area
-        if not (record or last) or asked.area not in (None, area):
+        last = max(pages, key=lambda page: page.finish, default=None)
+        stays = [
+            Stay(max(stay.since, since), min(stay.until, until), stay.area)
+            for stay in stays or ([Stay(since, until, last.area)] if last else [])
+            if stay.since < until and stay.until > since and asked.area in (None, stay.area)
+        ]
+        if not stays:
             return None
+        periods = [(each.since, each.until) for each in stays] if asked.area else [(since, until)]
 
-        absences, recorded = story.absences(events), _finish(last) / 1000 if last else -math.inf
+        absences, recorded = story.absences(events), last.finish / 1000 if last else -math.inf
         is_deleted = bool(absences) and absences[-1][1] == math.inf
         if record:
             absences = absences[:-1] if is_deleted else absences
@@ -121,8 +133,8 @@ class CoverageReports:
             (_ms(max(a, since)), _ms(min(b, until))) for a, b in absences if a < until and b > since
         ]
 
-        spans = Spans(pages, _ms(since), _ms(until), within)
-        timeline = spans.timeline(TIMELINE_STEPS)
+        spans = Spans(pages, [(_ms(a), _ms(b)) for a, b in periods], within)
+        timeline = spans.timeline(_ms(since), _ms(until), TIMELINE_STEPS)
         totals = {state: int(steps.sum()) for state, steps in timeline.items()}
         if not any(totals.values()):
             return None
@@ -130,20 +142,20 @@ class CoverageReports:
             {
                 "since": timestamp(gap.start / 1000),
                 "until": timestamp(gap.finish / 1000),
-                "seconds": (gap.finish - gap.start) / 1000,
+                "seconds": gap.length / 1000,
                 "reason": gap.reason,
             }
             for gap in spans.longest_gaps(MOST_GAPS)
         ]
         entry = {
             "id": plant,
-            "area": area,
+            "area": stays[-1].area,
             "deleted": not record,
             **_amounts(totals),
-            "longest_gap": gaps[0]["seconds"] if gaps else 0.0,
+            "longest_gap": next((g["seconds"] for g in gaps if g["reason"] != SHORT_GAPS), 0.0),
             "gaps": gaps,
-            "alarms": story.alarms(events, since, until),
-            "standbys": story.standbys(events, since, until),
+            "alarms": story.alarms(events, periods),
+            "standbys": story.standbys(events, periods),
             "drill": story.latest_drill(events, until),
             "timeline": {state: (steps / 1000).tolist() for state, steps in timeline.items()},
         }
@@ -157,10 +169,6 @@ def _amounts(totals: Mapping[State, int]) -> dict[str, object]:
         "seconds": {state: total / 1000 for state, total in totals.items()},
         "share_guarded": totals["guarded"] / whole if whole else None,
     }
-
-
-def _finish(page: Page) -> int:
-    return page.start + sum(page.lengths)
 
 
 def _ms(seconds: float) -> int:

@@ -10,6 +10,7 @@ from plantmark.store import Event, Scope
 
 Json = dict[str, Any]
 Events = Sequence[tuple[int, Event]]  # with their ids, oldest first
+Periods = Sequence[tuple[float, float]]
 
 _LIFE = ("plant_created", "plant_deleted")
 # The events that are needed from within a period, and the nearest ones on each side of it.
@@ -32,13 +33,15 @@ def absences(events: Events) -> list[tuple[float, float]]:
     return found
 
 
-def alarms(events: Events, since: float, until: float) -> list[Json]:
-    """Those that stood at some time in the period."""
+def alarms(events: Events, periods: Periods) -> list[Json]:
+    """Those that stood at some time in these periods."""
     found, end, ack = [], math.inf, None
     for id, event in reversed(events):
         if event.type in ("ack", "plant_deleted"):
             end, ack = event.time, event if event.type == "ack" else None
-        elif event.type == "alarm" and event.time < until and max(end, event.time) >= since:
+        elif event.type == "alarm" and any(
+            event.time < until and max(end, event.time) >= since for since, until in periods
+        ):
             found.append(
                 {
                     "event": id,
@@ -53,7 +56,7 @@ def alarms(events: Events, since: float, until: float) -> list[Json]:
     return found[::-1]
 
 
-def standbys(events: Events, since: float, until: float) -> list[Json]:
+def standbys(events: Events, periods: Periods) -> list[Json]:
     """Each that an operator set, until it ran out, was ended, or was set anew."""
     found, scopes = [], get_args(Scope)
     cut_short = dict.fromkeys(scopes, math.inf)
@@ -62,12 +65,14 @@ def standbys(events: Events, since: float, until: float) -> list[Json]:
         if event.type == "standby":
             planned = datetime.fromisoformat(event.details["until"]).timestamp()
             end, cut_short[scope] = min(planned, cut_short[scope]), event.time
-            if event.time < until and end > since:
+            if any(event.time < until and end > since for since, until in periods):
                 times = {"since": timestamp(event.time), "until": timestamp(end)}
                 by = {"token": _token(event), "note": event.details["note"], "scope": scope}
                 found.append(times | by)
         elif event.type in ("standby_ended", "plant_deleted") and not event.details.get("expired"):
-            cut_short |= dict.fromkeys(scopes[scopes.index(scope) :], event.time)
+            # An end that names no `set_at` was stored when an end took the wider scopes with it.
+            ended = [scope] if "set_at" in event.details else scopes[scopes.index(scope) :]
+            cut_short |= dict.fromkeys(ended, event.time)
     return found[::-1]
 
 

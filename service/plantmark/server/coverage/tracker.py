@@ -9,30 +9,48 @@ from plantmark.store import PlantRecord
 
 # A tracker is advanced far more often. After this, the process was frozen or the clock has leapt.
 LONGEST_STEP = 300
+# A clock that differs by less than this from the time that has passed was not set.
+SMALLEST_LEAP = 0.5
 
 
 class Tracker:
-    __slots__ = ("_condition", "_is_alarm", "_live", "_record", "_until", "began", "gaps", "pages")
+    __slots__ = (
+        "_condition", "_has_leapt", "_is_alarm", "_live", "_offset", "_record", "_until", "began",
+        "gaps", "pages",
+    )  # fmt: skip
 
-    def __init__(self, record: PlantRecord, now: float) -> None:
+    def __init__(self, record: PlantRecord, now: float, steady: float) -> None:
+        """`steady` is the same moment as `now`, on a clock that is never set."""
         self.pages, self.gaps = PageWriter(record.id), Gaps()
-        self._record, self._is_alarm = record, False
+        self._record, self._is_alarm, self._has_leapt = record, False, False
         self._live: LivePlant | None = None
         self._condition: Condition | None = None  # as of its last sample
         self.began = self._until = now
+        self._offset = now - steady
 
     def advance(
-        self, now: float, record: PlantRecord, live: LivePlant | None, is_alarm: bool
+        self, now: float, steady: float, record: PlantRecord, live: LivePlant | None, is_alarm: bool
     ) -> None:
         """Record up to now. Call it just before the plant's row changes, too."""
-        self._record, self._is_alarm = record, is_alarm
+        leap, self._offset = now - steady - self._offset, now - steady
+        set_back = -leap if leap < -SMALLEST_LEAP else 0.0
+        self._record, self._is_alarm, self._has_leapt = record, is_alarm, leap > SMALLEST_LEAP
         if live is not self._live:
             self._live, self._condition = live, None
-        last_sample = live.last_sample if live else 0.0
+        # If the clock was set back, this much is still recorded as the clock read before.
+        shift, last_sample = 0.0, live.last_sample if live else 0.0
         for mark in live.take_marks() if live else ():
-            self._carry_on(mark.previous_sample, mark.time, is_sample=True)
+            previous = mark.previous_sample + shift
+            if mark.time < max(mark.previous_sample, self._until - SMALLEST_LEAP):
+                shift = set_back
+            self._carry_on(previous, mark.time + shift, is_sample=True)
             self._condition = mark.condition
-        self._carry_on(last_sample, now, is_sample=False)
+        self._carry_on(last_sample + shift, now + set_back, is_sample=False)
+        if set_back:
+            self.pages.begin_lap()
+            self._until = now
+            # A last sample that was timed before the clock was set vouches for nothing after.
+            self._condition = self._condition if last_sample <= now else None
         # The reason can change while the status does not.
         if live and self._condition and self._condition.state == "unguarded":
             latest = Condition.of(live.guard.coverage)
@@ -59,15 +77,14 @@ class Tracker:
 
     def _add_silence(self, now: float) -> None:
         record = self._record
-        # A sample can be timed a moment before it is answered. More is a clock that was set back.
-        if now < self._until - 1:
-            self._until = now
         if self._is_alarm:
             return self._add(now, Condition("alarm"))
         if record.standby:
             self._add(min(now, record.standby.until), Condition("standby"))
         has_sampled = self._condition or record.state.last_sample
-        self._add(now, Condition("unguarded", SILENT if has_sampled else NO_SAMPLE))
+        # The time that a clock leaps over looks like a silence.
+        reason = NO_RECORD if self._has_leapt else SILENT if has_sampled else NO_SAMPLE
+        self._add(now, Condition("unguarded", reason))
 
     def _add(self, finish: float, condition: Condition) -> None:
         if finish <= self._until:

@@ -15,6 +15,7 @@ from plantmark.errors import PlantError
 from plantmark.server.fleet.alarms import Alarms
 from plantmark.server.fleet.claims import Claims
 from plantmark.server.fleet.fleet import Fleet
+from plantmark.server.fleet.operator_standby import without_standby
 from plantmark.server.fleet.saver import Saver
 from plantmark.server.monitoring.logs import log_event, timestamp
 from plantmark.server.refusals import Refusal, no_such_plant
@@ -38,9 +39,9 @@ class Changes:
             self._store.database.check_since(errors)
             await self._fleet.until_done(attempt)
 
-    async def _edit(self, edited: PlantRecord, event: Event, *, evict: bool = False) -> bool:
-        if is_written := await self._store.edit_plant(edited, event, evict=evict):
-            await self._fleet.take_up(event)
+    async def _edit(self, edited: PlantRecord, *events: Event, evict: bool = False) -> bool:
+        if is_written := await self._store.edit_plant(edited, *events, evict=evict):
+            await self._fleet.take_up(*events)
         return is_written
 
     async def put_plant(
@@ -107,8 +108,15 @@ class Changes:
         )
         details = {"threshold": definition.threshold, "same_loop": is_same_loop}
         changes = await self._designs.changes(old.definition, definition)
-        event = _event(plant, "plant_replaced", actor, **details, changes=changes)
-        return await self._edit(new, event, evict=not is_same_loop)
+        events = []
+        if definition.area != old.definition.area:
+            # The list of changes is cut short, and the history of areas rests on this one.
+            move = {"field": "area", "old": old.definition.area, "new": definition.area}
+            changes = [move, *(each for each in changes if each != move)]
+            if left := without_standby(old, "area", actor):
+                new, events = new._replace(standby=left[0].standby), [left[1]]
+        events.append(_event(plant, "plant_replaced", actor, **details, changes=changes))
+        return await self._edit(new, *events, evict=not is_same_loop)
 
     async def _require_disconnected(self, plant: str) -> None:
         fleet = self._fleet
@@ -240,7 +248,8 @@ class Changes:
     async def delete_plant(self, plant: str, actor: Actor) -> None:
         await self._fleet.catch_up()
         await self._alarms.flush()
-        event = _event(plant, "plant_deleted", actor)
+        area = self._fleet.record(plant).definition.area
+        event = _event(plant, "plant_deleted", actor, area=area)
         if not await self._store.delete_plant(plant, event):
             raise no_such_plant(plant)
         await self._fleet.take_up(event)

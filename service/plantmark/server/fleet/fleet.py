@@ -91,7 +91,8 @@ class Fleet:
     def mind_the_clock(self) -> None:
         if seconds := self._clock.step_back():
             log("clock_set_back", logging.WARNING, seconds=round(seconds))
-            for live in self.live.values():
+            for plant, live in list(self.live.items()):
+                self._tell_watchers(plant)
                 live.distrust_times()
 
     # Following the store

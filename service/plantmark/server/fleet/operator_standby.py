@@ -7,9 +7,10 @@ cut short nor end the three days for which one valve is out of service.
 
 import asyncio
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple, get_args
+from functools import partial
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -24,10 +25,9 @@ EXPIRY_SECONDS = 0.5
 # Few enough to be written well within the store's time limit, whatever their notes.
 PLANTS_A_COMMIT = 1000
 
-_NARROWEST_FIRST = get_args(Scope)
-
-# A plant's new standby and the event that tells of it, or None to leave the plant as it is.
-Edit = Callable[[PlantRecord], tuple[Standby | None, Event] | None]
+# A plant's edited record and the event that tells of the edit, or None to leave the plant as it is.
+Edited = tuple[PlantRecord, Event] | None
+Edit = Callable[[PlantRecord], Edited]
 
 
 class Reach(NamedTuple):
@@ -48,45 +48,34 @@ class OperatorStandbys:
         now = time.time()
         new = Standby(now, now + seconds, note, actor.name, reach.scope, now)
 
-        def edit(old: PlantRecord) -> tuple[Standby | None, Event]:
-            return _add(old, new, actor)
-
-        return await self._edit(lambda: self._plants(reach), edit), new.until
+        plants = await self._edit(lambda: self._plants(reach), lambda old: _add(old, new, actor))
+        return plants, new.until
 
     async def end(self, reach: Reach, actor: Actor) -> list[str]:
-        """End the standby of this reach, and for its plants any wider one. Returns those plants."""
-        narrower = _NARROWEST_FIRST[: _NARROWEST_FIRST.index(reach.scope)]
-
-        def edit(old: PlantRecord) -> tuple[Standby | None, Event] | None:
-            if not (old.standby and (ended := _without(old.standby, narrower))):
-                return None
-            now = time.time()
-            if old.standby.until <= now:
-                return _expiry(old)
-            details = {"source": "operator", "expired": False, **_scope(reach.scope, old)}
-            kept = [each for each in _layers(old.standby) if each not in ended and now < each.until]
-            return _combined(kept), Event(now, old.id, "standby_ended", actor, details)
-
-        return await self._edit(lambda: self._plants(reach), edit)
+        """End the standby of this reach and no other. Returns the plants that were under it."""
+        return await self._edit(
+            lambda: self._plants(reach), lambda old: without_standby(old, reach.scope, actor)
+        )
 
     async def include(self, plant: str, actor: Actor) -> None:
         """Put a plant that is new to its area or to the fleet under any standby of theirs."""
         fleet, now = self._fleet, time.time()
         area = fleet.record(plant).definition.area
         others = [fleet.records[id] for id in fleet.standbys if id != plant]
-        standing = [
-            each
+        standing = {
+            each.scope: each
             for other in others
-            for each in _layers(other.standby)
+            for each in reversed(other.standbys)
             if now < each.until
             and (
                 each.scope == "fleet"
                 or (each.scope == "area" and area and other.definition.area == area)
             )
-        ]
-        if standing:
-            new = replace(max(standing, key=lambda each: each.until), since=now)
-            await self._edit(lambda: [plant], lambda old: _add(old, new, actor))
+        }
+        own = {each.scope for each in fleet.record(plant).standbys if now < each.until}
+        for scope in sorted(standing.keys() - own):
+            new = replace(standing[scope], since=now)
+            await self._edit(lambda: [plant], partial(_add, new=new, actor=actor))
 
     async def expire(self) -> None:
         """Only for the event: a standby ends on the clock, even with the store down."""
@@ -94,7 +83,7 @@ class OperatorStandbys:
 
         def expired() -> list[str]:
             now, records = time.time(), (fleet.records[plant] for plant in fleet.standbys)
-            over = (record for record in records if record.standby and record.standby.until <= now)
+            over = (record for record in records if _first_over(record, now))
             return [record.id for record in over if fleet.reports_on(record)]
 
         while True:
@@ -117,7 +106,7 @@ class OperatorStandbys:
 
         async def attempt() -> bool:
             edits = [
-                (old._replace(standby=change[0]), change[1])
+                change
                 async for plant in in_slices(plants())
                 if plant not in done and (old := fleet.records.get(plant)) and (change := edit(old))
             ]
@@ -138,38 +127,43 @@ class OperatorStandbys:
         return written
 
 
-def _add(old: PlantRecord, new: Standby, actor: Actor) -> tuple[Standby | None, Event]:
+def _add(old: PlantRecord, new: Standby, actor: Actor) -> Edited:
     now = time.time()
-    standing = [each for each in _layers(old.standby) if now < each.until]
-    # Renewing it must not hide how long it has lasted.
-    since = min(each.since for each in (new, *standing))
-    kept = [each for each in standing if each.scope != new.scope]
+    # Renewing a standby must not hide how long the plant has been in one.
+    since = min(each.since for each in (new, *old.standbys) if now < each.until or each is new)
+    kept = [each for each in old.standbys if each.scope != new.scope]
     details = {"source": "operator", "until": timestamp(new.until), "note": new.note}
     event = Event(now, old.id, "standby", actor, details | _scope(new.scope, old))
-    return _combined([replace(new, since=since), *kept]), event
+    return old.with_standbys([replace(new, since=since), *kept]), event
 
 
-def _expiry(old: PlantRecord) -> tuple[None, Event] | None:
-    if not old.standby or time.time() < old.standby.until:
+def without_standby(old: PlantRecord, scope: Scope, actor: Actor | None) -> Edited:
+    """None if the plant has no standby of this scope."""
+    if not (ended := next((each for each in old.standbys if each.scope == scope), None)):
         return None
-    details = {"source": "operator", "expired": True, **_scope(old.standby.scope, old)}
-    return None, Event(old.standby.until, old.id, "standby_ended", None, details)
+    now = time.time()
+    is_expired = ended.until <= now
+    details = {
+        "source": "operator",
+        "expired": is_expired,
+        "set_at": timestamp(ended.set_at or ended.since),
+        **_scope(scope, old),
+    }
+    when, by = (ended.until, None) if is_expired else (now, actor)
+    kept = [each for each in old.standbys if each.scope != scope]
+    return old.with_standbys(kept), Event(when, old.id, "standby_ended", by, details)
+
+
+def _first_over(record: PlantRecord, now: float) -> Standby | None:
+    return next((each for each in reversed(record.standbys) if each.until <= now), None)
+
+
+def _expiry(old: PlantRecord) -> Edited:
+    over = _first_over(old, time.time())
+    return without_standby(old, over.scope, None) if over else None
 
 
 def _scope(scope: Scope, record: PlantRecord) -> dict[str, str | None]:
     if scope == "area":
         return {"scope": scope, "area": record.definition.area}
     return {"scope": scope} if scope == "fleet" else {}
-
-
-def _layers(standby: Standby | None) -> list[Standby]:
-    return [replace(standby, others=()), *standby.others] if standby else []
-
-
-def _without(standby: Standby, scopes: Iterable[Scope]) -> list[Standby]:
-    return [each for each in _layers(standby) if each.scope not in scopes]
-
-
-def _combined(layers: list[Standby]) -> Standby | None:
-    layers = sorted(layers, key=lambda each: each.until, reverse=True)
-    return replace(layers[0], others=tuple(layers[1:])) if layers else None

@@ -1,12 +1,40 @@
-"""The events of a gateway's standby, which an `enable` flag that chatters must not flood."""
+"""The standbys that hold for a plant, and the events of a gateway's."""
 
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from plantmark.server.fleet.allowance import Allowance
-from plantmark.store import Actor, Event
+from plantmark.store import Actor, Event, PlantRecord, Scope
 
-# A plant may log this many changes at once, and then one in each interval.
+# An `enable` flag may chatter. A plant logs this many changes at once, then one in each interval.
 BURST, INTERVAL_SECONDS = 10, 60
+
+
+class StandbyView(NamedTuple):
+    source: Literal["operator", "gateway"]
+    since: float
+    until: float | None = None
+    note: str | None = None
+    token: str | None = None
+    scope: Scope | None = None
+    set_at: float | None = None
+
+
+def standbys_of(record: PlantRecord, gateway_since: float, now: float) -> list[StandbyView]:
+    """The operators' standbys, the last to end first, and then the gateway's."""
+    operators = [
+        StandbyView(
+            "operator",
+            min(gateway_since or each.since, each.since),
+            each.until,
+            each.note,
+            each.token,
+            each.scope,
+            each.set_at or each.since,
+        )
+        for each in record.standbys
+        if now < each.until
+    ]
+    return [*operators, StandbyView("gateway", gateway_since)] if gateway_since else operators
 
 
 class GatewayStandby:

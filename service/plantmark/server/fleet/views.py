@@ -4,7 +4,7 @@ import time
 from bisect import bisect_right
 from collections.abc import AsyncIterator
 from itertools import takewhile
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -12,8 +12,9 @@ from plantmark.loop import Coverage, Status
 from plantmark.loop.coverage import silence_allowed
 from plantmark.server.fleet.clock import is_in_the_future
 from plantmark.server.fleet.fleet import STORE_WAIT, Fleet
+from plantmark.server.fleet.standby import StandbyView, standbys_of
 from plantmark.server.tasks import in_slices, with_timeout
-from plantmark.store import EventFilter, PlantRecord, SavedState, Scope
+from plantmark.store import EventFilter, PlantRecord, SavedState
 
 PAGE = 100
 # Whoever can forge samples can forge a standby, so one that lasts must be looked into.
@@ -23,16 +24,6 @@ RETURNING_ALARMS, RETURNING_SECONDS = 3, 7 * 86400
 _AWAITS_ANSWER = "it is waiting for a first answer to the watermark"
 _AWAITS_SAMPLE = "its standby has ended, and it is waiting for the next sample"
 _OUT_OF_SIGHT = "its state is unknown here, as it is on another replica and the store is down"
-
-
-class StandbyView(NamedTuple):
-    source: Literal["operator", "gateway"]
-    since: float
-    until: float | None = None
-    note: str | None = None
-    token: str | None = None
-    scope: Scope | None = None
-    set_at: float | None = None
 
 
 class PlantView(NamedTuple):
@@ -47,10 +38,15 @@ class PlantView(NamedTuple):
     status: Status
     reason: str | None
     last_answer: float
-    standby: StandbyView | None
+    standbys: list[StandbyView]
     unanswered: bool
     #: A count of its recent alarms since it was last learnt, if `with_returns` has made one.
     returns: int = 0
+
+    @property
+    def standby(self) -> StandbyView | None:
+        """The one that ends last."""
+        return next(iter(self.standbys), None)
 
     @property
     def summary(self) -> str:
@@ -121,10 +117,12 @@ class Views:
         if is_alarm:
             coverage = coverage._replace(status="alarm")
 
-        standby = _standby(record, state, coverage, now)
-        if coverage.status == "standby" and not standby:
+        # A gateway's standby lasts only while its samples say so. An operator's needs none.
+        gateway_since = state.standby_since if now <= coverage.sample_due else 0.0
+        standbys = standbys_of(record, gateway_since, now)
+        if coverage.status == "standby" and not standbys:
             coverage = coverage._replace(status="warming_up", reason=_AWAITS_SAMPLE)
-        guarded, status, reason = coverage.at(now, standby=standby is not None)
+        guarded, status, reason = coverage.at(now, standby=bool(standbys))
         # This replica's copy may be from before the plant's first save.
         if status in ("blind", "warming_up") and connected and is_unknown:
             reason = _OUT_OF_SIGHT
@@ -140,7 +138,7 @@ class Views:
             status,
             reason,
             coverage.last_answer,
-            standby,
+            standbys,
             coverage.unanswered and not is_alarm,
         )
 
@@ -208,22 +206,3 @@ def _coverage(record: PlantRecord, state: SavedState, connected: bool) -> Covera
     if is_replaced or state.acks < record.acks or state.relearns < record.relearns:
         return coverage._replace(status="warming_up", reason=_AWAITS_ANSWER, unanswered=False)
     return coverage
-
-
-def _standby(
-    record: PlantRecord, state: SavedState, coverage: Coverage, now: float
-) -> StandbyView | None:
-    # A gateway's lasts only while its samples say so. An operator's needs none.
-    since = state.standby_since if now <= coverage.sample_due else 0.0
-    if (given := record.standby) and now < given.until:
-        since = min(since or given.since, given.since)
-        return StandbyView(
-            "operator",
-            since,
-            given.until,
-            given.note,
-            given.token,
-            given.scope,
-            given.set_at or given.since,
-        )
-    return StandbyView("gateway", since) if since else None

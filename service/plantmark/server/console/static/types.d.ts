@@ -26,6 +26,7 @@ export type Standby<Time = number | string> = {
   until: Time | null;
   note: string | null;
   token: string | null;
+  scope: "plant" | "area" | "fleet" | null;
 };
 
 export type FleetRow = {
@@ -40,7 +41,7 @@ export type FleetRow = {
   suspects: string[];
   last_alarm: number | null;
   last_answer: number | null;
-  standby: Standby<number> | null;
+  standbys: Standby<number>[];
   sparkline: { y: Values; seconds: number } | null;
 };
 
@@ -72,7 +73,7 @@ export type Plant = {
   warnings: string[];
   last_sample: string | null;
   last_alarm: string | null;
-  standby: Standby<string> | null;
+  standbys: Standby<string>[];
   threshold: number;
   unanswered: boolean;
   unguarded_outputs: string[];

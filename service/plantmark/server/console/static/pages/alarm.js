@@ -13,7 +13,8 @@ import { Badge } from "../parts/badge.js";
 import { useDialogs } from "../parts/dialog.js";
 import { Checks, HistoryCharts } from "../parts/history.js";
 import { Empty, Loaded, NoSuchPlant, Warnings } from "../parts/notices.js";
-import { FIRST_STEP, fact, Held, StandbyNote } from "../parts/state.js";
+import { Standbys } from "../parts/standby.js";
+import { FIRST_STEP, fact, Held } from "../parts/state.js";
 import { usePlant } from "../plant-state.js";
 import { usePoll } from "../polling.js";
 import { link } from "../routing.js";
@@ -136,7 +137,7 @@ function Verdict({ record, suspects, alarm, events, standing }) {
       It began at ${moment(time)}${source ? `, with the reading of ${moment(source)}` : ""}.
     </p>`,
     )}
-    ${standing && html`<${StandbyNote} plant=${standing} />`}
+    ${standing && html`<${Standbys} plant=${standing} />`}
   </section>`;
 }
 

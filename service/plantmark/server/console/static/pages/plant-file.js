@@ -51,7 +51,7 @@ function Editor({ plant }) {
       if (!isKept(draft)) keep(origin, undefined);
     };
   }, []);
-  const unchanged = useUnchanged(begun, (each) => each.plant, "Its file");
+  const unchanged = useUnchanged(plantPath(id), begun, (each) => each.plant, "Its file");
   const isOvertaken = JSON.stringify(begun.plant) !== JSON.stringify(plant.plant);
   const startAgain = () => {
     keep(draft, undefined);

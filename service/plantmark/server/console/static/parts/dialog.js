@@ -1,12 +1,10 @@
 // The dialog in which a change is confirmed.
-import { Failure, plantPath, request } from "../api.js";
+import { Failure, request } from "../api.js";
 import { Context, useConsole } from "../context.js";
 import { html, render, useLayoutEffect, useMemo, useRef, useState } from "../libraries.js";
 import { refreshAll, useAction } from "../polling.js";
 import { submitting } from "./forms.js";
 import { Problem } from "./notices.js";
-
-/** @typedef {import("../types.js").Plant} Plant */
 
 /**
  * @typedef {{title: string, onConfirm: () => Promise<unknown>, onClose: () => void,
@@ -78,17 +76,19 @@ export function useDialogs(/** @type {object} */ props) {
 }
 
 /**
- * A check to await before a change. It fails once if someone else has changed this part of the
- * plant since the user began, so that nobody overwrites what they have not seen.
- * @param {Plant} plant
- * @param {(plant: Plant) => unknown} part
+ * A check to await before a change. It fails once if someone else has changed this part of what
+ * `path` returns since the user began, so that nobody overwrites what they have not seen.
+ * @template T
+ * @param {string} path
+ * @param {T} shown
+ * @param {(whole: T) => unknown} part
  * @param {string} name Of that part.
  */
-export function useUnchanged(plant, part, name) {
-  const seen = useRef(plant);
+export function useUnchanged(path, shown, part, name) {
+  const seen = useRef(shown);
   return async () => {
     const before = seen.current;
-    seen.current = await request("GET", plantPath(plant.id));
+    seen.current = await request("GET", path);
     if (JSON.stringify(part(before)) === JSON.stringify(part(seen.current))) return;
     const advice = "Nothing was done. Look at it again, and go on if you still mean to.";
     throw new Failure(409, `${name} has changed since you began. ${advice}`);

@@ -5,7 +5,7 @@ import { ago, duration, figure, list, moment } from "../format.js";
 import { html, useRef } from "../libraries.js";
 import { link } from "../routing.js";
 import { Badge } from "./badge.js";
-import { SetBy } from "./standby.js";
+import { NAMES, SetBy } from "./standby.js";
 
 /** @typedef {import("../types.js").FleetRow} FleetRow */
 
@@ -31,7 +31,7 @@ export function PlantTable({ plants, isOneArea }) {
         ${plant.area && !isOneArea && html`<small>in <a href=${link(`areas/${plant.area}`)}>${plant.area}</a></small>`}</th>
       <td class="reason"><${Reason} plant=${plant} />
         ${plant.unguarded_outputs.length > 0 && html`<small class="unusual">Not guarded: <bdi>${list(plant.unguarded_outputs)}</bdi></small>`}
-        ${plant.standby && html`<small>${plant.kind !== "standby" && "In standby. "}<${SetBy} standby=${plant.standby} /></small>`}
+        ${plant.standbys.map((standby) => html`<small>${NAMES[standby.scope ?? "gateway"]}. <${SetBy} standby=${standby} /></small>`)}
       </td>
       <td class="answer" title=${plant.last_answer ? moment(plant.last_answer) : ""}>
         ${age(plant.last_answer)}
@@ -43,7 +43,7 @@ export function PlantTable({ plants, isOneArea }) {
 }
 
 /** @param {{plant: Omit<FleetRow, "kind"> & {kind: string}}} props */
-function Reason({ plant: { id, kind, status, reason, suspects, last_alarm: raised, standby } }) {
+function Reason({ plant: { id, kind, status, reason, suspects, last_alarm: raised, standbys } }) {
   if (kind === "alarm") {
     return html`No answer to the watermark from <bdi>${list(suspects) || "the plant"}</bdi>.${" "}
       <a href=${link(`plants/${id}/alarm`)}>See the evidence</a>
@@ -52,9 +52,11 @@ function Reason({ plant: { id, kind, status, reason, suspects, last_alarm: raise
   if (kind === "unanswered") {
     return html`<b>Early warning:</b> its probes are getting no answer. It is not guarded, and may be replayed.`;
   }
-  if (kind === "standby" && standby) {
-    if (!standby.until) return "In manual, shut down or overridden.";
-    return html`<span class="note">${standby.note ?? "No reason was given."}</span>`;
+  if (kind === "standby" && standbys.length) {
+    const notes = standbys.map(({ until, note }) =>
+      until ? (note ?? "No reason was given.") : "In manual, shut down or overridden.",
+    );
+    return notes.map((note) => html`<span class="note">${note}</span>`);
   }
   if (reason) return sentence(reason);
   return status === "anomaly"

@@ -43,7 +43,12 @@ function usePreview(/** @type {string} */ path, /** @type {string} */ interval) 
 export function Retune({ plant, onClose }) {
   const [typed, setTyped] = useState("");
   const present = useDesign(plant).data;
-  const unchanged = useUnchanged(plant, ({ threshold }) => threshold, "Its tuning");
+  const unchanged = useUnchanged(
+    plantPath(plant.id),
+    plant,
+    ({ threshold }) => threshold,
+    "Its tuning",
+  );
   const path = `${plantPath(plant.id)}/threshold`;
   const body = { false_alarm_interval: typed.trim() };
   const { point, failure } = usePreview(path, typed.trim());

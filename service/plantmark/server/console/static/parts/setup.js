@@ -16,7 +16,12 @@ function Delete({ plant, onClose }) {
   const { id } = plant;
   const [typed, setTyped] = useState("");
   const [revokes, setRevokes] = useState(true);
-  const unchanged = useUnchanged(plant, ({ last_alarm }) => last_alarm, "Its latest alarm");
+  const unchanged = useUnchanged(
+    plantPath(id),
+    plant,
+    ({ last_alarm }) => last_alarm,
+    "Its latest alarm",
+  );
   /** @type {Token[] | undefined} */
   const all = usePoll("v1/tokens", 2).data?.tokens;
   const tokens = all?.filter(({ plants }) => plants?.includes(id)) ?? [];

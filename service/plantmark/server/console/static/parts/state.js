@@ -1,11 +1,11 @@
 import { useConsole } from "../context.js";
-import { ago, duration, list, moment, seconds } from "../format.js";
+import { ago, duration, list, moment } from "../format.js";
 import { html } from "../libraries.js";
 import { heldInputs } from "../plant-state.js";
 import { link } from "../routing.js";
 import { Badge, kindOf } from "./badge.js";
 import { Warnings } from "./notices.js";
-import { SetBy } from "./standby.js";
+import { Standbys } from "./standby.js";
 
 /** @typedef {import("../types.js").Plant} Plant */
 
@@ -21,17 +21,6 @@ export function Held({ plant }) {
   if (!held) return null;
   return html`<p class="notice"><b>The loop is not being controlled:</b> <bdi>${held}</bdi>, until the
     ${" "}alarm is acknowledged.</p>`;
-}
-
-/** @param {{plant: Plant}} props */
-export function StandbyNote({ plant: { standby } }) {
-  const { now } = useConsole();
-  if (!standby) return null;
-  const left = standby.until && duration(Math.max(0, seconds(standby.until) - now));
-  return html`<div class="finding">
-    <strong>Standby${left && `, which ends in ${left}`}.</strong> <${SetBy} standby=${standby} />.
-    ${standby.note && html`<blockquote>${standby.note}</blockquote>`}
-  </div>`;
 }
 
 /** @param {{plant: Plant}} props */
@@ -88,6 +77,6 @@ export function State({ plant, children }) {
       ${lastAlarm && fact("Last alarm", html`<a href=${evidence}>${moment(lastAlarm)}</a>`)}
       ${area && fact("Area", html`<a href=${link(`areas/${area}`)}>${area}</a>`)}
     </dl>
-    <${StandbyNote} plant=${plant} />
+    <${Standbys} plant=${plant} />
   </section>`;
 }
