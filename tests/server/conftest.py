@@ -3,7 +3,6 @@ import itertools
 import pytest
 
 from tests.server.rig import QUICK
-from tests.store.conftest import location  # noqa: F401
 from tests.support.forked import ForkedService
 from tests.support.postgres import Postgres
 from tests.support.replicas import Replica
@@ -23,6 +22,17 @@ def service(tmp_path_factory):
 def postgres():
     with Postgres() as server:
         yield server
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def location(request, tmp_path):
+    """An empty store of each kind."""
+    is_file = request.param == "sqlite"
+    return (
+        str(tmp_path / "plantmark.db")
+        if is_file
+        else request.getfixturevalue("postgres").new_database()
+    )
 
 
 @pytest.fixture(scope="package")

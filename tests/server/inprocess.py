@@ -4,6 +4,8 @@ import functools
 import json
 import time
 from contextlib import asynccontextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from plantmark.server.designs import jobs
 from plantmark.server.fleet.gateway import Gateway
@@ -27,12 +29,15 @@ async def replica(location, document=QUICK, plants=("tank",), **settings):
         for plant in plants:
             definition = _definition(json.dumps(document))
             await store.create_plant(plant, definition, event("plant_created", plant))
-        service = Service(store, Settings("", 0, "", "secret", None, None, 10, 10, **settings))
+        folder = TemporaryDirectory()
+        fixed = "", 0, "", "secret", None, None, 10, 10, Path(folder.name)
+        service = Service(store, Settings(*fixed, **settings))
         await service.fleet.catch_up()
         try:
             yield service
         finally:
             await service.fleet.designs.close()
+            folder.cleanup()
 
 
 class FakeGateway(Gateway):

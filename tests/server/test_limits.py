@@ -9,6 +9,7 @@ import stat
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import psutil
@@ -75,6 +76,31 @@ def test_a_start_that_cannot_work_says_why(service, args, words):
     given = [arg.format(**vars(service)) for arg in args]
     result = CliRunner().invoke(app, ["serve", "--port", "0", "--store", service.store, *given])
     assert isinstance(result.exception, PlantmarkError) and words in str(result.exception)
+
+
+class WouldListen(Exception):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("args", "env", "is_allowed"),
+    [
+        (["--host", "0.0.0.0"], {}, False),
+        (["--host", "::"], {}, False),
+        (["--trusted-proxies", "127.0.0.1"], {"PLANTMARK_HOST": "192.0.2.1"}, False),
+        (["--host", "0.0.0.0"], {"PLANTMARK_INSECURE_HTTP": "0"}, False),
+        (["--host", "0.0.0.0"], {"PLANTMARK_INSECURE_HTTP": "1"}, True),
+        (["--host", "0.0.0.0", "--insecure-http"], {}, True),
+        (["--host", "0.0.0.0", "--tls-cert", "tls.pem"], {}, True),
+        (["--host", "localhost"], {}, True),
+    ],
+)
+def test_plain_http_beyond_loopback_must_be_chosen(tmp_path, monkeypatch, args, env, is_allowed):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(socket, "create_server", Mock(side_effect=WouldListen))
+    trustme.CA().issue_cert("a.test").private_key_and_cert_chain_pem.write_to_path("tls.pem")
+    error = CliRunner().invoke(app, ["serve", *args], env=env).exception
+    assert isinstance(error, WouldListen) if is_allowed else "--insecure-http" in str(error)
 
 
 def test_a_frame_over_the_limit_closes_its_stream(service, plant):

@@ -115,5 +115,6 @@ def test_sigterm_hands_over_every_sample_and_kill_9_every_alarm(replicas, plant)
 def test_a_store_behind_a_sidecar_does_not_make_a_replica_advertise_loopback(monkeypatch):
     monkeypatch.setattr(serving, "own_address", lambda _: "192.0.2.7")
     listener = SimpleNamespace(getsockname=lambda: ("0.0.0.0", 8000), family=socket.AF_INET)
-    settings = Settings("", 0, "postgresql://plantmark@127.0.0.1/fleet", None, None, None, 1, 1)
+    store = "postgresql://plantmark@127.0.0.1/fleet"
+    settings = Settings("", 0, store, None, None, None, 1, 1, alarm_folder=None)
     assert serving._peer_url(settings, listener) == "http://192.0.2.7:8000"

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.postgres import Postgres
+from tests.support.postgres import PgBouncer, Postgres
 
 
 @pytest.fixture(scope="package")
@@ -9,9 +9,16 @@ def postgres():
         yield server
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(scope="package")
+def pgbouncer(postgres):
+    with PgBouncer(postgres) as pooler:
+        yield pooler
+
+
+@pytest.fixture(params=["sqlite", "postgresql", pytest.param("pgbouncer", marks=pytest.mark.slow)])
 def location(request, tmp_path):
     """An empty store of each kind."""
     if request.param == "sqlite":
         return str(tmp_path / "plantmark.db")
-    return request.getfixturevalue("postgres").new_database()
+    server = "postgres" if request.param == "postgresql" else "pgbouncer"
+    return request.getfixturevalue(server).new_database()

@@ -104,3 +104,21 @@ async def test_a_restore_commits_the_tables_only_with_their_rows(location, tmp_p
         await restore(tmp_path / "backup", location, replace=False)
     async with open_database(location) as database:
         assert await version_of(database) == 0
+
+
+@synchronously
+async def test_a_file_past_the_limit_is_refused_unread(tmp_path):
+    with (huge := tmp_path / "huge.backup").open("wb") as file:
+        file.truncate(8 * 2**30)  # sparse, so it takes no room
+    with pytest.raises(StoreError, match="over the limit of 4 GiB"):
+        await restore(huge, str(tmp_path / "plantmark.db"), replace=False)
+    assert list(tmp_path.iterdir()) == [huge]
+
+
+@synchronously
+async def test_no_backup_is_made_that_a_restore_would_refuse(location, tmp_path, monkeypatch):
+    async with opened(location, "tank"):
+        monkeypatch.setattr("plantmark.store.backup.MAX_BYTES", 10_000)
+        with pytest.raises(StoreError, match="over the limit"):
+            await back_up(location, tmp_path / "fleet.backup")
+    assert not (tmp_path / "fleet.backup").exists()

@@ -9,6 +9,7 @@ import itertools
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import tempfile
 from contextlib import suppress
@@ -27,15 +28,15 @@ class Postgres:
         versions = sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)
         self._programs = Path(require("initdb", *versions)).resolve().parent
         # PostgreSQL refuses to run as root, and its own user cannot enter pytest's folders.
-        self._user = "postgres" if os.geteuid() == 0 else None
+        self.user = "postgres" if os.geteuid() == 0 else None
         self._numbers = itertools.count(1)
         self._frozen = []
         self.process = None
 
     def __enter__(self):
         self.folder = tempfile.mkdtemp(prefix="plantmark-postgres-")
-        if self._user:
-            shutil.chown(self.folder, self._user)
+        if self.user:
+            shutil.chown(self.folder, self.user)
         self.port = lasting_port()
         options = ["-A", "trust", "-U", "plantmark", "-E", "UTF8", "--no-locale", "--no-sync"]
         assert self._spawn("initdb", "-D", self.folder, *options).wait(PATIENCE) == 0
@@ -47,7 +48,7 @@ class Postgres:
 
     def _spawn(self, program, *args, log=subprocess.DEVNULL):
         command = [self._programs / program, *args]
-        return subprocess.Popen(command, user=self._user, cwd="/", stdout=log, stderr=log)
+        return subprocess.Popen(command, user=self.user, cwd="/", stdout=log, stderr=log)
 
     def _client(self, program, *args):
         address = ["-h", "127.0.0.1", "-p", str(self.port), "-U", "plantmark"]
@@ -92,6 +93,40 @@ class Postgres:
         name = f"fleet{next(self._numbers)}"
         assert self._client("createdb", name)
         return f"postgresql://plantmark@127.0.0.1:{self.port}/{name}"
+
+
+class PgBouncer:
+    """In session mode and otherwise as it comes, in front of a `Postgres`."""
+
+    def __init__(self, postgres):
+        self._postgres, self.port = postgres, lasting_port()
+
+    def __enter__(self):
+        folder = Path(self._postgres.folder)
+        (folder / "pgbouncer.users").write_text('"plantmark" ""\n')
+        (folder / "pgbouncer.ini").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={self._postgres.port}\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {self.port}\n"
+            f"unix_socket_dir =\nauth_type = trust\nauth_file = {folder}/pgbouncer.users\n"
+            # Each test has a database of its own, and idle pools would use up the server's slots.
+            "pool_mode = session\nserver_idle_timeout = 1\n"
+        )
+        command = [require("pgbouncer"), "--quiet", folder / "pgbouncer.ini"]
+        self._process = subprocess.Popen(command, user=self._postgres.user, cwd="/")
+        eventually(lambda: self._process.poll() is not None or self._accepts())
+        assert self._process.poll() is None, "PgBouncer did not start"
+        return self
+
+    def __exit__(self, *_):
+        self._process.kill()
+        self._process.wait(PATIENCE)
+
+    def _accepts(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+    def new_database(self):
+        return self._postgres.new_database().replace(f":{self._postgres.port}/", f":{self.port}/")
 
 
 def query(url, statement):

@@ -71,6 +71,22 @@ def command(
             help="Where other replicas reach this one, if not at the address that it listens on.",
         ),
     ] = None,
+    alarm_folder: Annotated[
+        Path | None,
+        Option(
+            envvar="PLANTMARK_ALARM_FOLDER",
+            metavar="FOLDER",
+            help="Where alarms wait while the store is down. Default: the store's name + .alarms",
+        ),
+    ] = None,
+    insecure_http: Annotated[
+        bool,
+        Option(
+            "--insecure-http",
+            envvar="PLANTMARK_INSECURE_HTTP",
+            help="Allow plain HTTP beyond loopback, as behind a proxy that adds TLS.",
+        ),
+    ] = False,
 ) -> None:
     """Run the service.
 
@@ -78,12 +94,24 @@ def command(
     """
     from plantmark.server.serving import serve
     from plantmark.server.settings import Settings
+    from plantmark.store.opening import local_stem
 
     # Taken out of the environment, so that worker processes do not inherit it.
     admin_token = os.environ.pop("PLANTMARK_ADMIN_TOKEN", "").strip() or None
-    limits = max_plants, max_streams, max_learning, max_at_peak
-    serve(
-        Settings(
-            host, port, store, admin_token, tls_cert, tls_key, *limits, trusted_proxies, peer_url
-        )
+    settings = Settings(
+        host=host,
+        port=port,
+        store=store,
+        admin_token=admin_token,
+        tls_cert=tls_cert,
+        tls_key=tls_key,
+        max_plants=max_plants,
+        max_streams=max_streams,
+        alarm_folder=alarm_folder or Path(f"{local_stem(store)}.alarms"),
+        max_learning=max_learning,
+        max_at_peak=max_at_peak,
+        trusted_proxies=trusted_proxies,
+        peer_url=peer_url,
+        insecure_http=insecure_http,
     )
+    serve(settings)

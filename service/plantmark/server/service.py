@@ -7,6 +7,7 @@ from plantmark.server.console.console import Console
 from plantmark.server.coverage.keeper import CoverageKeeper
 from plantmark.server.coverage.report import CoverageReports
 from plantmark.server.fleet.admission import Admission
+from plantmark.server.fleet.alarm_folder import AlarmFolder
 from plantmark.server.fleet.alarms import Alarms
 from plantmark.server.fleet.changes import Changes
 from plantmark.server.fleet.claims import Claims
@@ -30,7 +31,7 @@ class Service:
         self.counters = Counters()
         self.fleet = fleet = Fleet(store, Keyring(settings.admin_token), settings.peer_url or "")
         self.views = Views(fleet)
-        self.alarms = Alarms(fleet)
+        self.alarms = Alarms(fleet, AlarmFolder(settings.alarm_folder))
         self.peers = Peers(fleet, self.alarms)
         self.saver = Saver(fleet, self.alarms, self.counters)
         self.drills = Drills(fleet, self.peers, self.saver)

@@ -59,6 +59,7 @@ async def _run(settings: Settings, listener: socket.socket, tls: ssl.SSLContext 
         if fleet.is_shared:
             await fleet.store.heartbeat(fleet.replica, fleet.peer)
         await fleet.catch_up()
+        service.alarms.review_folder()
         await _ensure_an_admin(service, settings)
         app = App(service)
         await app.warm_up()
@@ -150,6 +151,7 @@ def _listen(settings: Settings) -> socket.socket:
         family, *_, address = socket.getaddrinfo(
             settings.host, settings.port, type=socket.SOCK_STREAM
         )[0]
+        _refuse_plain_http(settings, str(address[0]))
         listener = socket.create_server(address, family=family, backlog=4096)
     except (OSError, UnicodeError) as error:
         cause = str(getattr(error, "strerror", error)).partition(" (while")[0]
@@ -160,6 +162,19 @@ def _listen(settings: Settings) -> socket.socket:
     if sys.platform == "linux":
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, UNREACHABLE_SECONDS * 1000)
     return listener
+
+
+def _refuse_plain_http(settings: Settings, address: str) -> None:
+    if not (settings.tls_cert or settings.insecure_http or _is_loopback(address)):
+        raise PlantmarkError(
+            f"plain HTTP on {address} would show tokens and the watermark to the network. Give "
+            "--tls-cert and --tls-key. If a proxy adds TLS, or the network is private, allow it "
+            "with --insecure-http or PLANTMARK_INSECURE_HTTP=1"
+        )
+
+
+def _is_loopback(address: str) -> bool:
+    return ipaddress.ip_address(address).is_loopback
 
 
 def _url(host: str, port: int, *, is_tls: bool) -> str:
@@ -178,7 +193,7 @@ def _peer_url(settings: Settings, listener: socket.socket) -> str:
     if ipaddress.ip_address(host).is_unspecified and not file_of(settings.store):
         host = address_towards(settings.store, listener.family)
         # A store that is reached through a sidecar says nothing of how others reach us.
-        if not host or ipaddress.ip_address(host).is_loopback:
+        if not host or _is_loopback(host):
             host = own_address(listener.family)
     return _url(host, port, is_tls=bool(settings.tls_cert))
 
@@ -233,7 +248,7 @@ def _within_open_files(settings: Settings) -> Settings:
 
 
 def _warn_of_risks(settings: Settings, listener: socket.socket) -> None:
-    if not settings.tls_cert and not ipaddress.ip_address(listener.getsockname()[0]).is_loopback:
+    if not settings.tls_cert and not _is_loopback(listener.getsockname()[0]):
         advice = "tokens and inputs cross the network in the clear unless a proxy adds TLS"
         log("no_tls", logging.WARNING, message=advice)
     if settings.admin_token and len(settings.admin_token) < 16:

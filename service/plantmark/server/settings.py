@@ -24,7 +24,9 @@ class Settings:
     tls_key: Path | None
     max_plants: int
     max_streams: int
+    alarm_folder: Path
     max_learning: int | None = None
     max_at_peak: int = 32
     trusted_proxies: str = ""
     peer_url: str | None = None
+    insecure_http: bool = False

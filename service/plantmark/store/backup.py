@@ -19,6 +19,9 @@ from plantmark.store.schema import migrate, migrate_within, version_of
 
 Tables = dict[str, Sequence[Row]]
 
+# A backup and a restore each hold the whole store in memory.
+MAX_BYTES = 4 * 2**30
+
 # What a plant takes with it. Its revisions and its owner mean nothing in another store.
 _PLANT = """id, definition, setpoint, alarm, suspects, alarms, acks, last_alarm, last_ack,
     relearns, standby, state, gap_since, redesigns"""
@@ -47,6 +50,7 @@ async def back_up(location: str, path: Path) -> Counts:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".plantmark-") as folder:
             draft = Path(folder, path.name)
             counts = await _copy(location, draft)
+            _check_size(draft, "the backup")
             path.touch(0o600, exist_ok=False)
             draft.replace(path)
     except OSError as error:
@@ -57,6 +61,8 @@ async def back_up(location: str, path: Path) -> Counts:
 async def _copy(location: str, path: Path) -> Counts:
     if (file := file_of(location)) and not file.is_file():
         raise StoreError(f"there is no store or backup at {file}")
+    if file:
+        _check_size(file, str(file))
     async with open_database(location) as source, open_database(str(path)) as copy:
         # The source is left at its own version, as an older release may be running on it.
         if not (version := await version_of(source)):
@@ -70,6 +76,14 @@ async def _copy(location: str, path: Path) -> Counts:
                 await writing.run(f"DELETE FROM {name}")
                 await _insert(writing, name, rows)
     return Counts.of(tables)
+
+
+def _check_size(file: Path, name: str) -> None:
+    if file.stat().st_size > MAX_BYTES:
+        raise StoreError(
+            f"{name} is over the limit of {MAX_BYTES / 2**30:g} GiB for a backup. Copy a store "
+            "of this size with pg_dump, or with sqlite3's .backup"
+        )
 
 
 async def restore(path: Path, location: str, *, replace: bool) -> Counts:

@@ -1,5 +1,6 @@
 """From the value of `--store` to a database."""
 
+import re
 import sys
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager
@@ -17,6 +18,13 @@ def file_of(location: str) -> Path | None:
     if scheme not in ("postgresql", "postgres"):
         raise StoreError(f"expected a file path or a postgresql:// URL, found a {scheme}:// URL")
     return None
+
+
+def local_stem(location: str) -> Path:
+    """How the names of a store's local files begin: as its file, or else as its database."""
+    # The host is left out, because a database that has failed over is still the same store.
+    database = re.search(r"://[^?]*/([\w.-]+)(\?|$)", location)
+    return (file_of(location) or Path(database[1] if database else "plantmark")).absolute()
 
 
 @asynccontextmanager

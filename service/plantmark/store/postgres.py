@@ -19,6 +19,7 @@ from plantmark.store.database import (
     Transaction,
     spelled,
 )
+from plantmark.store.postgres_url import connect_arguments
 
 CONNECTIONS = 4
 
@@ -28,8 +29,8 @@ _WORDS = {
     "LOCKING": "FOR UPDATE",
     "JOINED": "string_agg",
 }
+# These are set after connecting, because PgBouncer refuses them as start-up parameters.
 _SETTINGS = {
-    "application_name": "plantmark",
     "search_path": "plantmark",
     # A write that we have given up on should not land long afterwards.
     "statement_timeout": f"{TIMEOUT:g}s",
@@ -43,6 +44,9 @@ _BROWSING = _SETTINGS | {
     "plan_cache_mode": "force_custom_plan",
     "jit": "off",
 }
+_MISPLACED = """SELECT 1 FROM information_schema.columns
+    WHERE (table_schema, table_name, column_name) = ('public', 'fleet', 'schema_version')
+        AND to_regnamespace('plantmark') IS NOT NULL"""
 _MIGRATION_LOCK = int.from_bytes(b"plantmrk")
 
 
@@ -61,8 +65,12 @@ class PostgreSQL(Database):
         super().__init__()
         address = re.sub(r"^.*(://|@)", "", re.sub(r"password=.*", "", url))
         self.name = f"postgresql://{address.partition('?')[0]}"
-        self._pool = _Pool(url, CONNECTIONS, _SETTINGS)
-        self._browsers = _Pool(url, BROWSERS, _BROWSING)
+        try:
+            arguments = connect_arguments(url)
+        except ValueError as error:
+            raise self.explain(error) from None
+        self._pool = _Pool(arguments, CONNECTIONS, _SETTINGS)
+        self._browsers = _Pool(arguments, BROWSERS, _BROWSING)
 
     def explain(self, error: Exception) -> StoreError:
         if type(error) is ValueError:
@@ -146,8 +154,9 @@ class PostgreSQL(Database):
 class _Pool:
     """asyncpg's own pool waits on a frozen server when it takes a connection back."""
 
-    def __init__(self, url: str, size: int, settings: dict[str, str]) -> None:
-        self._url, self._settings = url, settings
+    def __init__(self, arguments: dict[str, Any], size: int, settings: dict[str, str]) -> None:
+        self._arguments = arguments
+        self._set_up = "; ".join(f"SET {name} = '{value}'" for name, value in settings.items())
         self._idle: asyncio.LifoQueue[Any] = asyncio.LifoQueue()
         for _ in range(size):
             self._idle.put_nowait(None)
@@ -157,9 +166,8 @@ class _Pool:
         connection = await self._idle.get()
         try:
             if connection is None or connection.is_closed():
-                connection = await asyncpg.connect(
-                    self._url, server_settings=self._settings, timeout=10
-                )
+                connection = await asyncpg.connect(**self._arguments)
+                await connection.execute(self._set_up)
             yield connection
         except BaseException:
             if connection is not None:
@@ -187,4 +195,9 @@ class _Transaction:
 
     async def tables(self) -> set[str]:
         rows = await self.run("SELECT tablename FROM pg_tables WHERE schemaname = 'plantmark'")
+        if not rows and await self.run(_MISPLACED):
+            raise StoreError(
+                "Plantmark's tables are in the schema public, as when a pooler has ignored "
+                "search_path. Move each with: ALTER TABLE public.NAME SET SCHEMA plantmark"
+            )
         return {name for (name,) in rows}

@@ -1,8 +1,9 @@
-"""Takes alarms to the store. What each step means is in `alarm_state`."""
+"""Takes alarms to the store, or to disk meanwhile. What each step means is in `alarm_state`."""
 
 import asyncio
 import time
 
+from plantmark.server.fleet.alarm_folder import AlarmFolder
 from plantmark.server.fleet.alarm_state import Phase, Trigger, secondhand_alarm
 from plantmark.server.fleet.fleet import Fleet
 from plantmark.server.fleet.live import LivePlant
@@ -19,8 +20,8 @@ MAX_CLOCK_SKEW = 3600
 
 
 class Alarms:
-    def __init__(self, fleet: Fleet) -> None:
-        self._fleet, self._states = fleet, fleet.alarms
+    def __init__(self, fleet: Fleet, folder: AlarmFolder) -> None:
+        self._fleet, self._states, self._folder = fleet, fleet.alarms, folder
         self._withheld: dict[str, asyncio.Task[None]] = {}
         self._writes = asyncio.Semaphore(WRITES_AT_ONCE)
 
@@ -70,6 +71,8 @@ class Alarms:
                 # If we have been fenced, this closes the stream and the gateway hears nothing.
                 await fleet.refresh()
                 is_fenced = fleet.live.get(live.record.id) is not live
+            if not is_fenced and self._states.is_unstored(live.record.id):
+                await with_timeout(self._folder.keep(alarm), ALARM_WAIT_SECONDS)
         finally:
             if self._withheld.get(live.record.id) is asyncio.current_task():
                 del self._withheld[live.record.id]
@@ -87,6 +90,7 @@ class Alarms:
             alarm = alarm._replace(time=now)
         if not self._states.alarm(record.id):
             log_event(alarm)
+            spawn(self._folder.keep(alarm))
         self._states.begin(Trigger.REPORTED, alarm)
         self._inform_guard(record.id)
         self._fleet.outbox.has_work.set()
@@ -98,10 +102,21 @@ class Alarms:
         if live := self._fleet.live.get(plant):
             live.follow(live.record)
 
+    def review_folder(self) -> None:
+        """Take in the alarms that an earlier process left on disk, and remove those now stored."""
+        for (plant, raised), alarm in list(self._folder.alarms.items()):
+            # The alarm of a plant that is absent stays, since a restore may bring the plant back.
+            if record := self._fleet.records.get(plant):
+                if record.alarm or raised <= record.acknowledged_until:
+                    spawn(self._folder.remove(plant, raised))
+                elif not self._states.alarm(plant):
+                    self.report(alarm or secondhand_alarm(record, raised, []))
+
     async def flush(self) -> None:
         """Store every alarm that the store lacks."""
         if self._withheld:
             await asyncio.wait(self._withheld.values())
+        self.review_folder()
         refused = []
         for alarm in self.pending:
             if await self._fleet.store.raise_late_alarm(alarm):
