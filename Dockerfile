@@ -15,6 +15,7 @@ RUN groupadd --gid 10001 plantmark \
     && install -d -m 700 -o plantmark -g plantmark /var/lib/plantmark
 COPY --from=build /opt/plantmark /opt/plantmark
 COPY --chown=10001:10001 deploy/docker/healthcheck.py /opt/plantmark/
+# On this address the service starts only with TLS, or with PLANTMARK_INSECURE_HTTP=1.
 ENV PATH=/opt/plantmark/bin:$PATH \
     PLANTMARK_HOST=0.0.0.0 \
     PLANTMARK_STORE=/var/lib/plantmark/plantmark.db

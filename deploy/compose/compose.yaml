@@ -1,6 +1,7 @@
 # docker compose up --build                  the service and its monitoring
 # docker compose --profile demo up --build   the same, with simulated plants under attack
 #
+# First set PLANTMARK_ALERT_WEBHOOK, in the shell or in .env, to the URL that alerts are sent to.
 # Secrets are made at random on the first start, and every port is on loopback.
 name: plantmark
 
@@ -18,10 +19,16 @@ x-plantmark: &plantmark
   read_only: true
   tmpfs: [/tmp]
 
+# Compose's network never leaves this machine. For gateways elsewhere, put deploy/nginx in front
+# with its TLS lines, and leave the ports below on loopback.
+x-within-this-machine: &within-this-machine
+  PLANTMARK_INSECURE_HTTP: "1"
+
 x-client: &client
   <<: *plantmark
   volumes: ["store:/var/lib/plantmark:ro"]
   environment:
+    <<: *within-this-machine
     PLANTMARK_URL: http://plantmark:8000
   healthcheck:
     disable: true
@@ -43,7 +50,11 @@ services:
     <<: *plantmark
     build: ../..
     ports: ["127.0.0.1:8000:8000"]
+    environment: *within-this-machine
     volumes: ["store:/var/lib/plantmark"]
+    depends_on: &after-alert-routes
+      alert-routes:
+        condition: service_completed_successfully
 
   secrets:
     <<: *client
@@ -61,6 +72,22 @@ services:
       - store:/var/lib/plantmark:ro
       - prometheus-secrets:/secrets/prometheus
       - grafana-secrets:/secrets/grafana
+
+  # This fails, and with it `docker compose up`, if alerts would reach nobody.
+  alert-routes:
+    <<: *plantmark
+    restart: "no"
+    user: "0:0"
+    cap_add: [DAC_OVERRIDE]
+    entrypoint: [python3, /route_alerts.py, /alertmanager.yml, /routes/alertmanager.yml]
+    environment:
+      PLANTMARK_ALERT_WEBHOOK: ${PLANTMARK_ALERT_WEBHOOK:-}
+    healthcheck:
+      disable: true
+    volumes:
+      - ./route_alerts.py:/route_alerts.py:ro
+      - ../prometheus/alertmanager.yml:/alertmanager.yml:ro
+      - alert-routes:/routes
 
   prometheus:
     <<: *confined
@@ -89,8 +116,9 @@ services:
       - --cluster.listen-address=
     ports: ["127.0.0.1:9093:9093"]
     volumes:
-      - ../prometheus/alertmanager.yml:/etc/alertmanager/alertmanager.yml:ro
+      - alert-routes:/etc/alertmanager:ro
       - alertmanager:/alertmanager
+    depends_on: *after-alert-routes
 
   grafana:
     <<: *confined
@@ -138,6 +166,7 @@ volumes:
   store:
   prometheus:
   prometheus-secrets:
+  alert-routes:
   alertmanager:
   grafana:
   grafana-secrets:

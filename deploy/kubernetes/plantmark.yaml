@@ -1,7 +1,9 @@
-# Replicas on a PostgreSQL of your own. Build and push the image, name it below, and first make a
-# Secret called "plantmark" with the keys `store` (a postgresql:// URL) and `admin-token`.
+# Replicas on a PostgreSQL of your own. Build and push the image, name it below, and first make two
+# Secrets: "plantmark", with the keys `store` (a postgresql:// URL) and `admin-token`, and
+# "plantmark-tls", with the service's certificate and key.
 apiVersion: apps/v1
-kind: Deployment
+# Each replica has a disk of its own, which keeps its alarms while the store is down.
+kind: StatefulSet
 metadata:
   name: plantmark
   labels:
@@ -9,8 +11,8 @@ metadata:
 spec:
   replicas: 2
   minReadySeconds: 10
-  strategy:
-    rollingUpdate: {maxSurge: 1, maxUnavailable: 0}
+  serviceName: plantmark-replicas
+  podManagementPolicy: Parallel
   selector:
     matchLabels:
       app.kubernetes.io/name: plantmark
@@ -27,6 +29,7 @@ spec:
         runAsNonRoot: true
         runAsUser: 10001
         runAsGroup: 10001
+        fsGroup: 10001
         seccompProfile: {type: RuntimeDefault}
       topologySpreadConstraints:
         - maxSkew: 1
@@ -39,7 +42,7 @@ spec:
         - name: plantmark
           image: plantmark:local
           ports:
-            - {name: http, containerPort: 8000}
+            - {name: https, containerPort: 8000}
           env:
             - name: PLANTMARK_STORE
               valueFrom:
@@ -47,28 +50,30 @@ spec:
             - name: PLANTMARK_ADMIN_TOKEN
               valueFrom:
                 secretKeyRef: {name: plantmark, key: admin-token}
+            - {name: PLANTMARK_TLS_CERT, value: /etc/plantmark/tls.crt}
+            - {name: PLANTMARK_TLS_KEY, value: /etc/plantmark/tls.key}
             # Where the other replicas reach this one. With IPv6, write [$(POD_IP)].
             - name: POD_IP
               valueFrom:
                 fieldRef: {fieldPath: status.podIP}
             - name: PLANTMARK_PEER_URL
-              value: http://$(POD_IP):8000
+              value: https://$(POD_IP):8000
           # One core answers samples and another designs. A lower CPU limit would delay replies.
           resources:
             requests: {cpu: "1", memory: 1Gi}
             limits: {cpu: "3", memory: 2Gi}
           # None of these depends on the store: plants are guarded while it is down.
           startupProbe:
-            httpGet: {path: /healthz, port: http}
+            httpGet: {path: /healthz, port: https, scheme: HTTPS}
             periodSeconds: 2
             failureThreshold: 60
           readinessProbe:
-            httpGet: {path: /readyz, port: http}
+            httpGet: {path: /readyz, port: https, scheme: HTTPS}
             periodSeconds: 2
             timeoutSeconds: 2
             failureThreshold: 2
           livenessProbe:
-            httpGet: {path: /healthz, port: http}
+            httpGet: {path: /healthz, port: https, scheme: HTTPS}
             periodSeconds: 10
             timeoutSeconds: 5
             failureThreshold: 3
@@ -84,9 +89,19 @@ spec:
               drop: [ALL]
           volumeMounts:
             - {name: tmp, mountPath: /tmp}
+            - {name: tls, mountPath: /etc/plantmark, readOnly: true}
+            - {name: alarms, mountPath: /var/lib/plantmark}
       volumes:
         - name: tmp
           emptyDir: {sizeLimit: 256Mi}
+        - name: tls
+          secret: {secretName: plantmark-tls, defaultMode: 0440}
+  volumeClaimTemplates:
+    - metadata: {name: alarms}
+      spec:
+        accessModes: [ReadWriteOnce]
+        resources:
+          requests: {storage: 1Gi}
 ---
 apiVersion: v1
 kind: Service
@@ -98,7 +113,7 @@ spec:
   selector:
     app.kubernetes.io/name: plantmark
   ports:
-    - {name: http, port: 8000, targetPort: http}
+    - {name: https, port: 8000, targetPort: https}
 ---
 # For Prometheus, which must scrape every replica, ready or not.
 apiVersion: v1
@@ -113,7 +128,7 @@ spec:
   selector:
     app.kubernetes.io/name: plantmark
   ports:
-    - {name: http, port: 8000, targetPort: http}
+    - {name: https, port: 8000, targetPort: https}
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget

@@ -92,8 +92,12 @@ def kubectl(tmp_path_factory):
 
 
 def pod_of(manifest):
-    """What the Deployment's controller would create."""
-    template = next(yaml.safe_load_all(manifest))["spec"]["template"]
+    """What the StatefulSet's controller would create."""
+    spec = next(yaml.safe_load_all(manifest))["spec"]
+    template = spec["template"]
+    for name in (claim["metadata"]["name"] for claim in spec["volumeClaimTemplates"]):
+        volume = {"name": name, "persistentVolumeClaim": {"claimName": f"{name}-replica"}}
+        template["spec"]["volumes"].append(volume)
     template["metadata"]["name"] = "replica"
     return json.dumps({"apiVersion": "v1", "kind": "Pod", **template})
 

@@ -5,9 +5,10 @@ import os
 import re
 
 import pytest
+import trustme
 import yaml
 
-from tests.deploy.files import DEPLOY, SCRIPTS, read_yaml, replaced, succeed
+from tests.deploy.files import DEPLOY, ROOT, SCRIPTS, read_yaml, replaced, succeed
 from tests.support.forked import ForkedService
 
 COMPOSE = DEPLOY / "compose/compose.yaml"
@@ -30,19 +31,37 @@ def test_what_compose_mounts_exists():
 
 
 def test_kubernetes_selects_its_own_pods_and_takes_secrets_by_reference():
-    deployment, *services, budget = yaml.safe_load_all(KUBERNETES.read_text())
-    pod = deployment["spec"]["template"]
+    replicas, *services, budget = yaml.safe_load_all(KUBERNETES.read_text())
+    pod = replicas["spec"]["template"]
     selectors = [service["spec"]["selector"] for service in services]
-    selectors += [each["spec"]["selector"]["matchLabels"] for each in (deployment, budget)]
+    selectors += [each["spec"]["selector"]["matchLabels"] for each in (replicas, budget)]
     assert selectors == 4 * [pod["metadata"]["labels"]]
     [container] = pod["spec"]["containers"]
-    *secrets, address, peer_url = container["env"]
+    *secrets, _, _, address, peer_url = container["env"]
     assert all("secretKeyRef" in variable["valueFrom"] for variable in secrets)
     assert address["valueFrom"] == {"fieldRef": {"fieldPath": "status.podIP"}}
     [port] = container["ports"]
-    url = f"http://$({address['name']}):{port['containerPort']}"
+    url = f"https://$({address['name']}):{port['containerPort']}"
     assert peer_url == {"name": "PLANTMARK_PEER_URL", "value": url}
     assert pod["spec"]["enableServiceLinks"] is False
+
+
+def test_a_replica_starts_with_tls_from_what_kubernetes_mounts(tmp_path):
+    [container] = next(yaml.safe_load_all(KUBERNETES.read_text()))["spec"]["template"]["spec"][
+        "containers"
+    ]
+    mounts = {mount["name"]: mount["mountPath"] for mount in container["volumeMounts"]}
+    # The keys of a Secret that `kubectl create secret tls` has made.
+    certificate = trustme.CA().issue_cert("plantmark.test")
+    certificate.cert_chain_pems[0].write_to_path(tmp_path / "tls.crt")
+    certificate.private_key_pem.write_to_path(tmp_path / "tls.key")
+    given = {each["name"]: each["value"] for each in container["env"] if "_TLS_" in each["name"]}
+    env = {name: replaced(path, mounts["tls"], str(tmp_path)) for name, path in given.items()}
+    with ForkedService(tmp_path, env=env) as service:
+        assert service.url.startswith("https://")
+    probes = [value["httpGet"] for key, value in container.items() if key.endswith("Probe")]
+    assert [probe["scheme"] for probe in probes] == 3 * ["HTTPS"]
+    assert f"WORKDIR {mounts['alarms']}\n" in (ROOT / "Dockerfile").read_text()
 
 
 def test_systemd_accepts_the_unit(tmp_path):

@@ -1,22 +1,21 @@
-"""The shipped rules in Debian's rsyslog, between the service's log and a SIEM on loopback."""
+"""The shipped rules in Debian's rsyslog, between the service's log and each kind of SIEM."""
 
 import json
 import re
-import socket
 import subprocess
 from contextlib import contextmanager
 
 import pytest
 
-from tests.deploy.files import DEPLOY, replaced, succeed
+from tests.deploy.files import DEPLOY, ROOT, replaced, succeed
 from tests.server.rig import PROBED, Rig
 from tests.support.forked import ForkedService
 from tests.support.ports import lasting_port
 from tests.support.programs import require
-from tests.support.service import PATIENCE, eventually
+from tests.support.service import eventually
 
 NOTE = "\n<129>1 forged " + "🔧" * 1980
-RFC_5424 = re.compile(r"<(\d+)>1 \d{4}-\S+ \S+ plantmark - (\S+) - (\{.*\})\n")
+FIELDS = re.compile(r"(\d+) plantmark (\S+) (\{.*\})\n")
 
 
 @contextmanager
@@ -37,8 +36,41 @@ def rsyslog(folder, siem_port):
     assert "error during parsing" not in errors.read_text()
 
 
+def receiving_rsyslog(folder, port):
+    (folder / "siem.conf").write_text(
+        f"""global(maxMessageSize="64k")
+        module(load="imtcp")
+        input(type="imtcp" address="127.0.0.1" port="{port}")
+        template(name="fields" type="string" string="%pri% %app-name% %msgid% %msg%\\n")
+        action(type="omfile" file="{folder}/received" template="fields")"""
+    )
+    program = require("rsyslogd", "/usr/sbin")
+    return subprocess.Popen(
+        [program, "-n", "-f", "siem.conf", "-i", f"{folder}/siem.pid"], cwd=folder
+    )
+
+
+def receiving_syslog_ng(folder, port):
+    """Its usual listener, as .ci/unpack-syslog-ng has left it."""
+    unpacked = ROOT / ".venv/syslog-ng/usr"
+    program, libraries = require("syslog-ng", unpacked / "sbin"), unpacked / "lib/syslog-ng"
+    (folder / "siem.conf").write_text(
+        f"""@version: current
+        log {{
+            source {{ syslog(ip("127.0.0.1") port({port})); }};
+            destination {{ file("{folder}/received" template("$PRI $PROGRAM $MSGID $MSG\\n")); }};
+        }};"""
+    )
+    own = {"cfgfile": "conf", "persist-file": "persist", "pidfile": "pid", "control": "control"}
+    options = [f"--{option}={folder}/siem.{name}" for option, name in own.items()]
+    options += [f"--module-path={modules}" for modules in libraries.glob("[0-9]*")]
+    env = {"LD_LIBRARY_PATH": libraries}
+    return subprocess.Popen([program, "--foreground", "--no-caps", *options], env=env)
+
+
 @pytest.mark.slow
-def test_every_event_reaches_a_siem_that_was_down_whole_and_with_its_severity(tmp_path):
+@pytest.mark.parametrize("start_siem", [receiving_rsyslog, receiving_syslog_ng])
+def test_every_event_reaches_a_siem_that_was_down_whole_and_with_its_severity(tmp_path, start_siem):
     with ForkedService(tmp_path, constants={"GAP_SECONDS": 0}) as service:
         service.put_plant("tank", PROBED)
         service.token("viewer")
@@ -57,15 +89,18 @@ def test_every_event_reaches_a_siem_that_was_down_whole_and_with_its_severity(tm
         succeed(*logger, "another", "not ours")
         succeed(*logger, "plantmark", "--file", service.log_path)
         eventually(lambda: "Connection refused" in (tmp_path / "errors").read_text())
-        with socket.create_server(("127.0.0.1", port)) as siem:
-            siem.settimeout(PATIENCE)
-            with siem.accept()[0] as connection, connection.makefile() as lines:
-                connection.settimeout(PATIENCE)
-                received = []
-                while len(received) < len(service.logs()):
-                    # rsyslog repeats the line whose sending failed, at any later place.
-                    if (fields := RFC_5424.fullmatch(next(lines)).groups()) not in received:
-                        received.append(fields)
+        (output := tmp_path / "received").touch()
+
+        def every_line():
+            # rsyslog repeats the line whose sending failed, at any later place.
+            lines = dict.fromkeys(FIELDS.findall(output.read_text()))
+            return len(lines) >= len(service.logs()) and list(lines)
+
+        with start_siem(tmp_path, port) as siem:
+            try:
+                received = eventually(every_line)
+            finally:
+                siem.terminate()
 
     assert [json.loads(line) for _, _, line in received] == service.logs()
     priorities = {type: int(priority) for priority, type, _ in received}
