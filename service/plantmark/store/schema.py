@@ -123,6 +123,8 @@ MIGRATIONS: Sequence[Sequence[str]] = (
             travel_per_hour DOUBLE PRECISION,
             PRIMARY KEY (plant, valve, day)
         )""",
+        # A replica of release 0.2 that was frozen during the upgrade finds its store down for good.
+        "ALTER TABLE replicas DROP COLUMN schema_version",
     ),
 )
 
