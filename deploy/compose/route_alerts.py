@@ -17,6 +17,8 @@ RECEIVERS = ("operators", "engineers")
 def main(source: Path, target: Path) -> None:
     yaml, webhook = YAML(), os.environ.get("PLANTMARK_ALERT_WEBHOOK", "")
     config = yaml.load(source)
+    if not (isinstance(config, dict) and config.get("receivers")):
+        sys.exit("alerts would reach nobody: alertmanager.yml has no receivers")
     for receiver in config["receivers"]:
         has_destination = any(value for key, value in receiver.items() if key.endswith("_configs"))
         if has_destination or receiver["name"] not in RECEIVERS or webhook == "none":
@@ -28,7 +30,8 @@ def main(source: Path, target: Path) -> None:
                 "For a trial with no notifications, set it to none"
             )
         receiver["webhook_configs"] = [{"url": webhook}]
-    yaml.dump(config, target)
+    with target.open("wb") as file:
+        yaml.dump(config, file)
     # Its reader is another user, in the only other container that mounts this volume.
     target.chmod(0o644)
 

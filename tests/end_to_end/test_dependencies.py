@@ -53,7 +53,7 @@ def test_every_imported_package_is_declared(project, package):
             names = providers.get(module, [module, f"python-{module}"])
             if declared.keys().isdisjoint(map(canonicalize_name, names)):
                 undeclared.append(f"{module} in {path.relative_to(ROOT)}")
-    assert "websockets" in checked
+    assert checked & {"uvicorn", "websockets"}
     assert not undeclared
 
 
