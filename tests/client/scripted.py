@@ -26,7 +26,7 @@ class Scripted:
         self.reply = {}
         # On a site's stream: changes to one plant's hello or replies, and plants left unanswered.
         self.hellos, self.replies, self.ignored, self.frames = {}, {}, set(), []
-        self.status = None
+        self.status = self.moved_to = None
         # What REST says of any plant. With None, it lacks the route, as an earlier release does.
         self.signals = None
         self.samples, self.requests, self.sockets = [], [], []
@@ -53,7 +53,7 @@ class Scripted:
         self.awake.wait()
         if self.status:
             response = socket.respond(self.status, "")
-            response.headers["Location"] = self.url.replace("http", "ws") + "/elsewhere"
+            response.headers["Location"] = (self.moved_to or self.url).replace("http", "ws")
             return response
 
     def _talk(self, socket):

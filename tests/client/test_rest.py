@@ -49,8 +49,8 @@ def test_a_write_that_gets_503_may_have_landed_so_is_not_sent_again():
         assert requests == []
 
 
-def test_plants_come_in_pages_or_all_at_once_from_an_earlier_release():
-    pages = {"plants": [1, 2], "next": "b"}, {"plants": [3], "next": None}, {"plants": [1, 2, 3]}
+def test_plants_come_in_pages():
+    pages = {"plants": [1, 2], "next": "b"}, {"plants": [3], "next": None}
     with replica(*((200, page) for page in pages)) as (url, requests):
-        assert Api(url, "t").plants() == Api(url, "t").plants() == [1, 2, 3]
+        assert Api(url, "t").plants() == [1, 2, 3]
     assert requests[1] == "/v1/plants?limit=500&after=b"

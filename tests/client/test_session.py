@@ -151,6 +151,7 @@ def test_only_finite_numbers_can_reach_an_actuator(u):
     [
         ({"status": "ok"}, True),
         ({"status": "anomaly", "guarded": True}, True),
+        ({"status": "standby", "guarded": True}, True),
         *(({"status": s}, False) for s in ("anomaly", "blind", "learning", "standby", "newer")),
     ],
 )
@@ -162,8 +163,7 @@ def test_guarded_is_ok_or_the_services_word(fields, guarded):
     assert session.finish(in_time=True).guarded is guarded
 
 
-@pytest.mark.parametrize("answer", [control(2), Refusal(2, "bad_message", "unknown key")])
-def test_an_alarm_is_reported_to_the_next_replica_until_that_answers(answer):
+def test_an_alarm_is_reported_to_the_next_replica_until_that_answers():
     session = opened()
     session.begin([0], None)
     reply = {"type": "control", "seq": 0, "u": [0], "alarm": True, "status": "alarm"}
@@ -171,7 +171,8 @@ def test_an_alarm_is_reported_to_the_next_replica_until_that_answers(answer):
     for _ in range(2):
         session.connected(hello(1))
         assert sample(session, answered=False)[0]["alarm_time"] == 1234.5
-    session.received(answer)
+    session.received(Refusal(2, "bad_message", "not a sample"))
+    assert sample(session)[0]["alarm_time"] == 1234.5
     assert "alarm_time" not in sample(session)[0]
 
 

@@ -162,12 +162,12 @@ def test_a_plant_that_cannot_be_opened_leaves_the_rest_open(opened, service, hel
         pass
 
 
-def test_a_replica_that_lacks_the_sites_route_says_nothing_of_its_plants(opened, service):
-    with Scripted() as earlier_release:
-        earlier_release.status = 404
-        with opened([earlier_release.url, service.url]) as site:
-            assert earlier_release.requests and all_answered(site)["a"].guarded
-        alone = opened(earlier_release.url, connect_timeout=0.5)
+def test_a_proxy_that_lacks_the_sites_route_says_nothing_of_its_plants(opened, service):
+    with Scripted() as proxy:
+        proxy.status = 404
+        with opened([proxy.url, service.url]) as site:
+            assert proxy.requests and all_answered(site)["a"].guarded
+        alone = opened(proxy.url, connect_timeout=0.5)
         with pytest.raises(Unreachable, match="no such route"), alone:
             pass
 

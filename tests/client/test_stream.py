@@ -55,11 +55,27 @@ def test_steps_with_no_proxy_no_compression_and_no_secret_in_the_log(
         stream.step(Y)
 
 
-def test_standby_is_sent_only_when_it_is_true(opened, service):
+def test_standby_and_at_limit_are_sent_only_when_true(opened, service):
     with opened(service.url) as stream:
         stream.step(Y, standby=True)
         stream.step(Y)
-    assert service.samples == [{"seq": 0, "y": Y, "standby": True}, {"seq": 1, "y": Y}]
+        stream.step(Y, at_limit=True)
+    assert service.samples == [
+        {"seq": 0, "y": Y, "standby": True},
+        {"seq": 1, "y": Y},
+        {"seq": 2, "y": Y, "standby": True, "at_limit": True},
+    ]
+
+
+@pytest.mark.parametrize("fallback", ["zero", "hold", []])
+def test_an_indication_gets_no_input_whatever_its_fallback(opened, service, fallback):
+    service.hello["inputs"], service.reply = 0, {"u": []}
+    with opened(service.url, fallback=fallback) as stream:
+        service.awake.clear()
+        assert stream.step(Y, deadline=0.01).u == []
+        service.awake.set()
+        step = next_reply(stream)
+        assert (step.u, step.guarded) == ([], True)
 
 
 @pytest.mark.parametrize("fallback", ["zero", "hold", [3]])
@@ -115,7 +131,7 @@ def test_steps_and_close_do_not_wait_for_dns(opened, service, monkeypatch):
         release.set()
 
 
-@pytest.mark.parametrize("status", [503, 404, 302])
+@pytest.mark.parametrize("status", [503, 404])
 def test_redials_through_a_restart(opened, service, status):
     with opened(service.url) as stream:
         service.status = status
@@ -124,6 +140,15 @@ def test_redials_through_a_restart(opened, service, status):
         service.status = None
         assert next_reply(stream).u
     assert {request.path for request in service.requests} == {"/v1/plants/p/stream"}
+
+
+def test_a_redirect_to_another_server_is_not_followed(opened, service):
+    with Scripted() as other, opened(service.url) as stream:
+        service.status, service.moved_to = 302, other.url
+        service.sockets[0].close(1012)
+        until(lambda: len(service.requests) > 2 or other.requests)
+        service.status = None
+        assert next_reply(stream).u and not other.requests
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Where the service is, and how each side proves who it is."""
 
+import ipaddress
 import os
 import re
 import ssl
@@ -22,25 +23,45 @@ class Address:
     secure: bool
     authority: str
     prefix: str
+    host: str
+    port: int
 
     def __str__(self) -> str:
         return f"{'https' if self.secure else 'http'}://{self.authority}{self.prefix}"
+
+    @property
+    def is_exposed(self) -> bool:
+        """Whether the token and the watermark would cross a network as plain text."""
+        try:
+            return not (self.secure or ipaddress.ip_address(self.host).is_loopback)
+        except ValueError:
+            return not (self.secure or self.host == "localhost")
 
 
 class Endpoint:
     """The settings that the stream and REST share. What is not given comes from the environment."""
 
-    def __init__(self, url: Urls | None, token: str | None, ca_file: File | None) -> None:
+    def __init__(
+        self, url: Urls | None, token: str | None, ca_file: File | None, insecure_http: bool
+    ) -> None:
         if url is None:
             url = os.environ.get("PLANTMARK_URL") or DEFAULT_URL
         self.addresses = [_address(u) for u in (url.split(",") if isinstance(url, str) else url)]
         if not self.addresses:
             raise ConfigError("url: expected at least one URL, found none")
+        may_expose = insecure_http or os.environ.get("PLANTMARK_INSECURE_HTTP") == "1"
+        ca_file = ca_file or os.environ.get("PLANTMARK_CA_FILE")
+        for address in self.addresses:
+            if ca_file and not address.secure:
+                advice = "use https://, or drop ca_file and PLANTMARK_CA_FILE"
+                raise ConfigError(f"ca_file: is for TLS, and {address} has none; {advice}")
+            if address.is_exposed and not may_expose:
+                raise ConfigError(
+                    f"url: {address} would send the token and the watermark in the clear; "
+                    "use https://, or allow it with --insecure-http or PLANTMARK_INSECURE_HTTP=1"
+                )
         self.headers = {"Authorization": f"Bearer {_token(token)}"}
-        is_secure = any(address.secure for address in self.addresses)
-        if ca_file and not all(address.secure for address in self.addresses):
-            raise ConfigError("ca_file: is for TLS, so every url must start with https://")
-        self.tls = _tls(ca_file or os.environ.get("PLANTMARK_CA_FILE")) if is_secure else None
+        self.tls = _tls(ca_file) if any(address.secure for address in self.addresses) else None
 
 
 def segment(name: str) -> str:
@@ -73,7 +94,9 @@ def _address(url: str) -> Address:
         is_valid = False
     if not is_valid or parts.scheme not in ("http", "https", "ws", "wss"):
         raise ConfigError(f"url: expected a URL such as {DEFAULT_URL}, found {url!r}")
-    return Address(parts.scheme in ("https", "wss"), parts.netloc, parts.path.rstrip("/"))
+    secure = parts.scheme in ("https", "wss")
+    host, port = parts.hostname or "", parts.port or (443 if secure else 80)
+    return Address(secure, parts.netloc, parts.path.rstrip("/"), host, port)
 
 
 def _token(token: str | None) -> str:

@@ -74,7 +74,7 @@ class SiteFraming:
 
 
 def framing_for(plants: Collection[str]) -> PlantFraming | SiteFraming:
-    """A site of one uses its plant's own stream, which every release of the service has."""
+    """A site of one uses its plant's own stream, whose messages are smaller."""
     return PlantFraming(*plants) if len(plants) == 1 else SiteFraming(plants)
 
 

@@ -15,7 +15,6 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus, WebSocketExce
 from plantmark_client.endpoint import Address, Endpoint, explain
 from plantmark_client.errors import StreamEnded, printable
 from plantmark_client.framing import SiteFraming, framing_for
-from plantmark_client.messages import BadFrame
 from plantmark_client.roster import Roster, log
 from plantmark_client.session import Session
 
@@ -37,13 +36,8 @@ class _NothingOpen(Exception):
     """This replica serves none of the plants, so another may do better."""
 
 
-_FAILURES = (OSError, WebSocketException, BadFrame, UnicodeError, _NothingOpen)
-
-
-class _Dial(connect):
-    def process_redirect(self, exc: Exception) -> Exception:
-        """Only the URLs that the user gave may drive the plant. No public option says so."""
-        return exc
+# A bad frame, a bad host name and a refused redirect are each a ValueError.
+_FAILURES = (OSError, WebSocketException, ValueError, _NothingOpen)
 
 
 class Link:
@@ -112,7 +106,7 @@ class Link:
                 await self._converse(socket, address, silence)
         except _FAILURES as error:
             code = _code(error)
-            # A site's URL names no plant, so a 404 there is from an earlier release, or a proxy.
+            # A site's URL names no plant, so a 404 there is a proxy's, or the URL is wrong.
             is_about_route = code == 404 and isinstance(self._framing, SiteFraming)
             self._roster.disconnected(0 if is_about_route else code)
             if self._is_connected and self._roster.live:
@@ -132,8 +126,11 @@ class Link:
     async def _dial(self, address: Address) -> ClientConnection:
         # By this header the service can tell a dial that we gave up on from a rival gateway.
         dial = {"Plantmark-Dial": f"{self._identity}-{next(self._dials)}"}
-        return await _Dial(
+        return await connect(
             str(address).replace("http", "ws", 1) + self._framing.path,
+            # With these two given, websockets follows no redirect to another server.
+            host=address.host,
+            port=address.port,
             additional_headers=self._endpoint.headers | dial,
             ssl=self._endpoint.tls if address.secure else None,
             compression=None,
@@ -221,5 +218,5 @@ def _why(error: BaseException) -> str:
     if isinstance(error, ConnectionClosed):
         return f"closed with code {error.rcvd.code}" if error.rcvd else "the connection broke"
     if _code(error) == 404:
-        return "it has no such route (HTTP 404); check the URL, or upgrade the service"
+        return "it has no such route (HTTP 404); check the URL"
     return explain(error)

@@ -54,6 +54,7 @@ def encode(
     u_base: Sequence[float | None] | None,
     applied: bool,
     standby: bool = False,
+    at_limit: bool = False,
     alarm_time: float | None = None,
 ) -> str:
     sample: dict[str, object] = {"seq": seq, "y": y}
@@ -61,8 +62,10 @@ def encode(
         sample["u_base"] = u_base
     if not applied:
         sample["applied"] = False
-    if standby:
+    if standby or at_limit:
         sample["standby"] = True
+    if at_limit:
+        sample["at_limit"] = True
     if alarm_time is not None:
         sample["alarm_time"] = alarm_time
     return compact(sample)

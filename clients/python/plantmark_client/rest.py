@@ -16,6 +16,7 @@ Time = str | date  # in UTC, unless it has an offset
 
 _CONNECT_TIME = 5.0
 _PLANTS_A_PAGE = 500
+_SIGNALS_A_REQUEST = 100
 
 
 class Api:
@@ -28,14 +29,15 @@ class Api:
         *,
         ca_file: File | None = None,
         timeout: float = 120.0,
+        insecure_http: bool = False,
     ) -> None:
-        self._endpoint = Endpoint(url, token, ca_file)
+        self._endpoint = Endpoint(url, token, ca_file, insecure_http)
         self._timeout = timeout
 
     def plants(self, *, area: str | None = None) -> list[Json]:
         """Every plant's state, by id. A large fleet is fetched in pages."""
         query = {"limit": _PLANTS_A_PAGE, "area": area}
-        return list(self._pages("/v1/plants", "plants", "after", query, area is not None))
+        return list(self._pages("/v1/plants", "plants", "after", query))
 
     def plant(self, plant: str) -> Json:
         return self._call("GET", _path(plant))
@@ -53,6 +55,14 @@ class Api:
     def signals(self, plant: str) -> Json:
         """The plant's inputs, outputs and kind of controller. A gateway's token may ask."""
         return self._call("GET", _path(plant) + "/signals")
+
+    def signals_of(self, plants: Sequence[str]) -> dict[str, Json]:
+        """The signals of many plants, by id. Those that the token cannot see are left out."""
+        found: dict[str, Json] = {}
+        for start in range(0, len(plants), _SIGNALS_A_REQUEST):
+            query = _query(plant=plants[start : start + _SIGNALS_A_REQUEST])
+            found |= self._call("GET", "/v1/signals" + query, expect="plants")["plants"]
+        return found
 
     def evidence(self, plant: str, *, event: int | None = None) -> Json:
         """The record of the latest alarm, or of the one with this event id."""
@@ -86,9 +96,7 @@ class Api:
 
     def add_note(self, plant: str, note: str, *, alarm: str | None = None) -> Json:
         """About the alarm of this time, or else the plant's latest. Returns the event."""
-        return self._call(
-            "POST", _path(plant) + "/notes", _given(note=note, alarm=alarm), is_new=True
-        )
+        return self._call("POST", _path(plant) + "/notes", _given(note=note, alarm=alarm))
 
     def set_standby(self, plant: str, duration: str, note: str | None = None) -> Json:
         """Stop the watermark and the scoring for a time, such as "4h"."""
@@ -98,25 +106,23 @@ class Api:
         self._call("DELETE", _path(plant) + "/standby")
 
     def areas(self) -> list[Json]:
-        return list(self._call("GET", "/v1/areas", expect="areas", is_new=True)["areas"])
+        return list(self._call("GET", "/v1/areas", expect="areas")["areas"])
 
     def area(self, area: str) -> Json:
         """Its plants, counts and warnings, and how far each loop's probes move each reading."""
-        return self._call("GET", f"/v1/areas/{segment(area)}", is_new=True)
+        return self._call("GET", f"/v1/areas/{segment(area)}")
 
     def set_area_standby(self, area: str, duration: str, note: str | None = None) -> Json:
-        return self._call(
-            "PUT", f"/v1/areas/{segment(area)}/standby", _standby(duration, note), is_new=True
-        )
+        return self._call("PUT", f"/v1/areas/{segment(area)}/standby", _standby(duration, note))
 
     def end_area_standby(self, area: str) -> Json:
-        return self._call("DELETE", f"/v1/areas/{segment(area)}/standby", is_new=True)
+        return self._call("DELETE", f"/v1/areas/{segment(area)}/standby")
 
     def set_fleet_standby(self, duration: str, note: str | None = None) -> Json:
-        return self._call("PUT", "/v1/standby", _standby(duration, note), is_new=True)
+        return self._call("PUT", "/v1/standby", _standby(duration, note))
 
     def end_fleet_standby(self) -> Json:
-        return self._call("DELETE", "/v1/standby", is_new=True)
+        return self._call("DELETE", "/v1/standby")
 
     def relearn(self, plant: str, note: str | None = None) -> Json:
         """Have the service learn the plant's answer anew. It is not guarded meanwhile."""
@@ -124,7 +130,7 @@ class Api:
 
     def drill(self, plant: str, *, alert: bool = False) -> Json:
         """Time replays on a copy of the plant's detector. `alert` also fires a test alert."""
-        return self._call("POST", _path(plant) + "/drill", {"alert": alert}, is_new=True)
+        return self._call("POST", _path(plant) + "/drill", {"alert": alert})
 
     def set_setpoint(self, plant: str, y: Sequence[float]) -> Json:
         return self._call("PUT", _path(plant) + "/setpoint", {"y": [float(value) for value in y]})
@@ -142,7 +148,7 @@ class Api:
         """Every event that matches, newest first. Pages are fetched as they are needed."""
         filters = _given(area=area, token=token, since=_iso(since), until=_iso(until))
         query = {"plant": plant, "type": type, **filters}
-        return self._pages("/v1/events", "events", "before", query, bool(filters))
+        return self._pages("/v1/events", "events", "before", query)
 
     def coverage(
         self,
@@ -154,7 +160,7 @@ class Api:
     ) -> Json:
         """How long each plant was guarded, worst first. By default, over the last 30 days."""
         query = _query(since=_iso(since), until=_iso(until), area=area, plant=plant)
-        return self._call("GET", "/v1/coverage" + query, expect="plants", is_new=True)
+        return self._call("GET", "/v1/coverage" + query, expect="plants")
 
     def tokens(self) -> list[Json]:
         return list(self._call("GET", "/v1/tokens", expect="tokens")["tokens"])
@@ -167,9 +173,9 @@ class Api:
     def revoke_token(self, token_id: str | int) -> None:
         self._call("DELETE", f"/v1/tokens/{segment(str(token_id))}")
 
-    def _pages(self, path: str, key: str, cursor: str, query: Json, is_new: bool) -> Iterator[Json]:
+    def _pages(self, path: str, key: str, cursor: str, query: Json) -> Iterator[Json]:
         while True:
-            page = self._call("GET", path + _query(**query), expect=key, is_new=is_new)
+            page = self._call("GET", path + _query(**query), expect=key)
             yield from page[key]
             query[cursor] = page.get("next")
             if query[cursor] is None:
@@ -181,7 +187,6 @@ class Api:
         path: str,
         body: Json | None = None,
         expect: str = "",
-        is_new: bool = False,
     ) -> Json:
         headers = self._endpoint.headers | {"Content-Type": "application/json"}
         content = None if body is None else _encoded(body)
@@ -196,9 +201,6 @@ class Api:
                 except (OSError, HTTPException) as error:
                     raise Unreachable(f"no answer from {address}: {explain(error)}") from None
             answer = {} if status == 204 else _decoded(text)
-            # An earlier release ignores a new filter, and answers a new route with 404.
-            if is_new and status in (200, 404) and not response.getheader("plantmark-api"):
-                raise ApiError(501, f"{address} is of an earlier release, which cannot do this")
             if status < 300:
                 if answer is None or (expect and expect not in answer):
                     raise Unreachable(f"{address} answered, but not as a Plantmark service does")
@@ -247,7 +249,7 @@ def _given(**fields: object) -> Json:
 
 
 def _query(**fields: object) -> str:
-    query = urlencode(_given(**fields), errors="replace")
+    query = urlencode(_given(**fields), doseq=True, errors="replace")
     return query and f"?{query}"
 
 

@@ -76,7 +76,7 @@ class Session:
         self._check(hello)
         with self._lock:
             # A bias that was held, or fixed, would push the plant for as long as the outage lasts.
-            if hello.bias or self._fallback == "zero":
+            if hello.bias or not hello.inputs or self._fallback == "zero":
                 self._fallback = [0.0] * hello.inputs
             if self.hello is None and hello.next_seq > 0:
                 # An earlier gateway stopped at some unknown time, so samples were lost.
@@ -110,8 +110,6 @@ class Session:
                     return
                 # The input in a late reply is stale, but its alarm is news.
                 self._latest, self._answered = message, message.seq
-            # An earlier release of the service refuses the key that reports an alarm.
-            if isinstance(message, Control) or message.code == "bad_message":
                 self._alarm_to_report = None
             seq = self._awaited[0] if message.seq is None and self._awaited else message.seq
             while seq in self._awaited:
@@ -136,6 +134,7 @@ class Session:
         y: Iterable[float | None],
         u_base: Iterable[float | None] | None,
         standby: bool = False,
+        at_limit: bool = False,
     ) -> str | None:
         """Start a sample period. Returns the message to send, if there is one."""
         self._raise_if_ended()
@@ -156,7 +155,9 @@ class Session:
             previous = self._awaited[-1] if self._awaited else self._answered
             self._awaited.append(self._seq)
             applied = previous in (-1, self._in_force)
-            return encode(self._seq, readings, base, applied, standby, self._alarm_to_report)
+            return encode(
+                self._seq, readings, base, applied, standby, at_limit, self._alarm_to_report
+            )
 
     def finish(self, *, in_time: bool) -> Step:
         """End the wait: the reply if it came in time, or else the fallback."""

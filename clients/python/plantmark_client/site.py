@@ -27,6 +27,7 @@ class _Site:
         deadline: float | None = None,
         ca_file: File | None = None,
         connect_timeout: float = 10.0,
+        insecure_http: bool = False,
     ) -> None:
         """`fallbacks` has each plant's, by id.
 
@@ -37,7 +38,7 @@ class _Site:
         self._deadline = None if deadline is None else _seconds("deadline", deadline)
         self._connect_timeout = _seconds("connect_timeout", connect_timeout)
         self._sessions = {plant: Session(fallback) for plant, fallback in fallbacks.items()}
-        self._link = Link(Endpoint(url, token, ca_file), self._sessions, self._wake)
+        self._link = Link(Endpoint(url, token, ca_file, insecure_http), self._sessions, self._wake)
         self._listeners: set[threading.Event | asyncio.Event] = set()
         self._is_claimed = False
 

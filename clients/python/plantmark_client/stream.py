@@ -25,6 +25,7 @@ class _Stream(Generic[AnySite]):
         deadline: float | None = None,
         ca_file: File | None = None,
         connect_timeout: float = 10.0,
+        insecure_http: bool = False,
     ) -> None:
         """`deadline` is in seconds, and defaults to half the plant's sample time."""
         self._plant = plant
@@ -35,6 +36,7 @@ class _Stream(Generic[AnySite]):
             deadline=deadline,
             ca_file=ca_file,
             connect_timeout=connect_timeout,
+            insecure_http=insecure_http,
         )
 
     @property
@@ -76,10 +78,11 @@ class Stream(_Stream[Site]):
         u_base: Values | None = None,
         *,
         standby: bool = False,
+        at_limit: bool = False,
         deadline: float | None = None,
     ) -> Step:
         """Send one sample, and return the next input by the deadline, come what may."""
-        samples = {self._plant: Sample(y, u_base, standby)}
+        samples = {self._plant: Sample(y, u_base, standby, at_limit)}
         return self._own(self._site.step(samples, deadline=deadline))
 
     def close(self) -> None:
@@ -108,10 +111,11 @@ class AsyncStream(_Stream[AsyncSite]):
         u_base: Values | None = None,
         *,
         standby: bool = False,
+        at_limit: bool = False,
         deadline: float | None = None,
     ) -> Step:
         """Send one sample, and return the next input by the deadline, come what may."""
-        samples = {self._plant: Sample(y, u_base, standby)}
+        samples = {self._plant: Sample(y, u_base, standby, at_limit)}
         return self._own(await self._site.step(samples, deadline=deadline))
 
     async def close(self) -> None:

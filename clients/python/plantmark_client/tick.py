@@ -19,7 +19,9 @@ class Sample(NamedTuple):
     y: Values
     u_base: Values | None = None
     standby: bool = False
-    """The loop is in manual, shut down or overridden: send no watermark, and score nothing."""
+    """The loop is in manual, shut down or overridden, so its valves must get no watermark."""
+    at_limit: bool = False
+    """The loop is in automatic, and its valve has no room for a probe. This implies `standby`."""
 
 
 class Tick:

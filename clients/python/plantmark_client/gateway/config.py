@@ -44,7 +44,9 @@ class Service:
         """Each replica's. Raises if these settings could not be used to dial one."""
         token = self.token()
         try:
-            return [str(address) for address in Endpoint(self.url, token, self.ca_file).addresses]
+            return [
+                str(address) for address in Endpoint(self.url, token, self.ca_file, False).addresses
+            ]
         except ConfigError as error:
             key, _, why = str(error).partition(": ")
             named = self._section.error(key, why)
