@@ -56,8 +56,8 @@ def test_it_raises_no_alarm_and_the_valve_stays_within_the_limits(tuning, beyond
     assert LIMITS[beyond > 50] in valves
 
 
-def test_a_block_that_is_not_told_the_limits_does_raise_one():
-    loop = GuardedLoop(FAST, seed=1, OutLow=0.0, OutHigh=0.0)
+def test_a_block_that_is_told_wrong_limits_does_raise_one():
+    loop = GuardedLoop(FAST, seed=1, OutLow=0.0, OutHigh=1000.0)
     loop.until_guarded()
     loop.run(400, to_setpoint=95.0)
     assert loop.run(300).alarm

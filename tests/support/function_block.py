@@ -4,12 +4,13 @@ into Python. Anything else is refused, and so is whatever belongs to another mak
 import math
 import re
 from pathlib import Path
+from xml.etree import ElementTree
 
 FOLDER = Path(__file__).parents[2] / "clients" / "plc"
 FORMS = {
     "plain": FOLDER / "PlantmarkBias.st",
     "siemens": FOLDER / "PlantmarkBias.scl",
-    "rockwell": FOLDER / "PlantmarkBias.logix.st",
+    "rockwell": FOLDER / "PlantmarkBias.L5X",
 }
 # A PLC evaluates both sides of AND and OR.
 _WORDS = {"AND": "&", "OR": "|", "<>": "!=", "=": "=="}
@@ -64,19 +65,37 @@ class TrappingNan(float):
     __lt__ = __le__ = __gt__ = __ge__ = __add__ = __radd__ = __sub__ = __rsub__ = __neg__ = _trap
 
 
+class OrderedNan(float):
+    """A NaN on a Logix 5570. It equals itself, and by its sign lies above or below every number."""
+
+    def __new__(cls, nan):
+        return super().__new__(cls, math.copysign(math.inf, nan))
+
+
 _TIMERS = {"plain": "TON", "siemens": "TON_TIME", "rockwell": "FBD_TIMER"}
+
+
+def logix():
+    return ElementTree.parse(FORMS["rockwell"]).getroot()
 
 
 def declarations(form):
     """Each variable's usage, type and default, by name."""
     text = FORMS[form].read_text()
     if form == "rockwell":
-        rows = re.findall(r"^// +(Input|Output|Local) +(\w+) +(\w+) *(\S*)$", text, re.MULTILINE)
-        return {name: (usage, kind, given) for usage, name, kind, given in rows}
+        return {
+            tag.get("Name"): (
+                tag.get("Usage", "Local"),
+                tag.get("DataType"),
+                "".join(value.get("Value") for value in tag.iter("DataValue")),
+            )
+            for tag in (*logix().iter("Parameter"), *logix().iter("LocalTag"))
+            if tag.get("Name") not in ("EnableIn", "EnableOut")
+        }
     return {
         name: (usage.title() or "Local", kind, given)
         for usage, group in re.findall(r"\bVAR_?(\w*)(.*?)END_VAR", _code(text), re.DOTALL)
-        for name, kind, given in re.findall(r"(\w+) : (\w+)(?: := (\S+))?;", group)
+        for name, kind, given in re.findall(r"(\w+)(?: \{.*\})? : (\w+)(?: := (\S+))?;", group)
     }
 
 
@@ -85,6 +104,8 @@ def _code(text):
 
 
 def _body(form):
+    if form == "rockwell":
+        return _code("\n".join(line.text or "" for line in logix().iter("Line")))
     text = _code(FORMS[form].read_text()).partition("END_FUNCTION_BLOCK")[0]
     if form != "siemens":
         return text.rpartition("END_VAR")[2]
@@ -115,13 +136,16 @@ def _first_value(form, kind, given):
         return LogixTimer() if form == "rockwell" else OnDelay()
     if kind == "TIME" and form != "rockwell":
         return int(re.fullmatch(r"T#(\d+)ms", given)[1])
-    return {"BOOL": bool, "INT": int, "DINT": int, "REAL": float}[kind](given or 0)
+    if kind == "BOOL":
+        return given in ("TRUE", "1")
+    return {"INT": int, "DINT": int, "REAL": float}[kind](given or 0)
 
 
 class BiasBlock:
     """Its variables are attributes. Times are in milliseconds."""
 
-    def __init__(self, form="plain", **settings):
+    def __init__(self, form="plain", nan=TrappingNan, **settings):
+        self._nan = nan
         self._kinds = {name: kind for name, (_, kind, _) in declarations(form).items()}
         for name, (_, kind, given) in declarations(form).items():
             setattr(self, name, _first_value(form, kind, given))
@@ -137,4 +161,4 @@ class BiasBlock:
     def _set(self, values):
         for name, value in values.items():
             value = bool(value) if self._kinds[name] == "BOOL" else value
-            setattr(self, name, TrappingNan(value) if math.isnan(value) else value)
+            setattr(self, name, self._nan(value) if math.isnan(value) else value)
