@@ -12,8 +12,9 @@ bias:
   - {name: valve, unit: "%", register: holding, address: 0, type: float32}
 
 enable: {register: discrete, address: 0}
+has_room: {register: discrete, address: 4000}
+plc_heartbeat: {register: input, address: 2000}
 alarm: {register: coil, address: 0}
 guarded: {register: coil, address: 1}
+unanswered: {register: coil, address: 6000}
 heartbeat: {register: holding, address: 2000}
-# Once the PLC copies the block's PlcHeartbeat there, this tells a CPU in STOP from a replay:
-# plc_heartbeat: {register: input, address: 2000}

@@ -12,8 +12,9 @@ bias:
   - {name: valve, unit: "%", tag: FIC101_Bias}
 
 enable: {tag: FIC101_Enable}
+has_room: {tag: FIC101_HasRoom}
+plc_heartbeat: {tag: FIC101_Scans}
 alarm: {tag: FIC101_Alarm}
 guarded: {tag: FIC101_Guarded}
+unanswered: {tag: FIC101_Unanswered}
 heartbeat: {tag: FIC101_Heartbeat}
-# Once the PLC copies the block's PlcHeartbeat there, this tells a CPU in STOP from a replay:
-# plc_heartbeat: {tag: FIC101_Scans}

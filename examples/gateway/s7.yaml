@@ -14,6 +14,7 @@ bias:
 heartbeat: {address: DB10.DBW8}
 alarm: {address: DB10.DBX10.0}
 guarded: {address: DB10.DBX10.1}
+unanswered: {address: DB10.DBX10.2}
 enable: {address: DB10.DBX11.0}
-# Once the PLC copies the block's PlcHeartbeat there, this tells a CPU in STOP from a replay:
-# plc_heartbeat: {address: DB10.DBW12}
+has_room: {address: DB10.DBX11.1}
+plc_heartbeat: {address: DB10.DBW12}

@@ -4,6 +4,7 @@ import json
 import threading
 import time
 from contextlib import suppress
+from urllib.parse import parse_qs, urlsplit
 
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.server import serve
@@ -23,12 +24,12 @@ class Scripted:
 
     def __init__(self, tls=None):
         self.hello = {"protocol": 1, "next_seq": 0, "sample_time": 60, "inputs": 1, "outputs": 2}
-        self.reply = {}
+        self.reply, self.reply_in_standby = {}, {}
         # On a site's stream: changes to one plant's hello or replies, and plants left unanswered.
         self.hellos, self.replies, self.ignored, self.frames = {}, {}, set(), []
         self.status = self.moved_to = None
-        # What REST says of any plant. With None, it lacks the route, as an earlier release does.
-        self.signals = None
+        # What REST says of any plant, if not what goes with its hello; and the plants it lacks.
+        self.signals, self.unknown = None, set()
         self.samples, self.requests, self.sockets = [], [], []
         self.awake = threading.Event()
         self.awake.set()
@@ -46,15 +47,22 @@ class Scripted:
         self._server.shutdown()
 
     def _admit(self, socket, request):
-        if request.path.endswith("/signals"):
-            answer = self.signals or {"detail": "Not Found"}
-            return socket.respond(200 if self.signals else 404, json.dumps(answer))
+        if (url := urlsplit(request.path)).path.endswith("/v1/signals"):
+            plants = {p: self._signals(p) for p in set(parse_qs(url.query)["plant"]) - self.unknown}
+            return socket.respond(self.status or 200, json.dumps({"plants": plants}))
         self.requests.append(request)
         self.awake.wait()
         if self.status:
             response = socket.respond(self.status, "")
             response.headers["Location"] = (self.moved_to or self.url).replace("http", "ws")
             return response
+
+    def _signals(self, plant):
+        hello = self.hello | self.hellos.get(plant, {})
+        lists = {key: [{"name": key}] * hello[key] for key in ("inputs", "outputs")}
+        controller = "bias" if hello.get("bias") else "lqg"
+        of_hello = {"sample_time": hello["sample_time"], "controller": controller, **lists}
+        return {"armed": True} | ((plant not in self.hellos and self.signals) or of_hello)
 
     def _talk(self, socket):
         self.sockets.append(socket)
@@ -86,7 +94,8 @@ class Scripted:
         self.samples.append(sample)
         self.awake.wait()
         control = {"u": [sample["seq"] + 0.5], "alarm": False, "status": "ok", "statistic": 0}
-        return {"type": "control", "seq": sample["seq"], **control, **self.reply}
+        standby = self.reply_in_standby if sample.get("standby") else {}
+        return {"type": "control", "seq": sample["seq"], **control, **self.reply, **standby}
 
     def close_plant(self, plant, code):
         self.sockets[-1].send(json.dumps({"type": "closed", "plant": plant, "code": code}))

@@ -95,8 +95,9 @@ def a_loops_life(service, driver, folder):
             eventually(lambda: plc.scans[-1].bias)
             setattr(plc, setting, value)
             eventually(lambda valve=valve: plc.scans[-1].demand == valve)
-            assert {(scan.valve, scan.guarded) for scan in plc.wait(15)} == {(valve, False)}
+            assert {scan.valve for scan in plc.wait(15)} == {valve}
             eventually(lambda: service.plant(driver)["status"] == "standby")
+            eventually(lambda: not is_guarded(plc))
             setattr(plc, setting, normal)
             eventually(lambda: is_guarded(plc))
 

@@ -51,8 +51,11 @@ def test_an_install_from_git_runs_the_demo(tmp_path):
 def test_the_client_installs_alone(tmp_path):
     programs = installed(tmp_path, ROOT / "clients/python")
     frozen = succeed(tmp_path, programs / "pip", "list", "--format=freeze").lower().split()
-    names = {line.partition("==")[0].replace("_", "-") for line in frozen} - {"pip", "setuptools"}
-    assert names == {"plantmark-client", "pyyaml", "websockets"}
+    names = {re.sub("[_.]", "-", line.partition("==")[0]) for line in frozen} - {
+        "pip",
+        "setuptools",
+    }
+    assert names - {"ruamel-yaml-clib"} == {"plantmark-client", "ruamel-yaml", "websockets"}
     succeed(tmp_path, programs / "python", "-c", "from plantmark_client import Api, Stream")
 
     def advice(driver):

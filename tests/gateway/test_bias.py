@@ -54,7 +54,7 @@ def test_the_plc_decides_on_standby_and_is_told_when_it_is_not_guarded(
         beats(modbus)
         return modbus["bias"] == modbus["guarded"] == 0
 
-    memory = modbus.memory
+    memory, bias_service.reply_in_standby = modbus.memory, {"status": "standby"}
     with gateway(modbus.config(bias_service.url), tmp_path):
         for fail, mend in (
             (lambda: modbus.__setitem__("enable", 0), lambda: modbus.__setitem__("enable", 1)),

@@ -10,6 +10,7 @@ from tests.gateway.bench import is_taken, opened, within
 from tests.support.plcs import EXAMPLES
 
 EXAMPLE = (EXAMPLES / "gateway" / "modbus.yaml").read_text()
+U_BASE = "{register: input, address: 8, type: int16}"
 TOKEN = "token: {env: PLANTMARK_TOKEN}"
 
 
@@ -56,7 +57,10 @@ def read(tmp_path, monkeypatch):
         (TOKEN, "token: 's3cret", "not valid YAML at line"),
         (TOKEN, "token: *s3cret", "not valid YAML at line 5"),
         (EXAMPLE, "", "the file: expected keys and values"),
-        (EXAMPLE, "[" * 600, "not valid YAML"),
+        (EXAMPLE, "[" * 100_000, "nested more than 20 levels"),
+        (EXAMPLE, "a: &a [*a]", "too many values"),
+        ("  port", "\xa0\xa0port", "line 12 has a no-break space"),
+        ("fallback: hold", "---\nfallback: hold", "line 7, .*a second document"),
     ],
     ids=lambda value: value[:24],
 )
@@ -76,6 +80,34 @@ def test_a_secret_comes_from_a_file_beside_the_config(tmp_path):
     (tmp_path / "password").write_bytes(b"\xef\xbb\xbf two words \r\n")
 
     assert Section({"key": {"file": "password"}}, "", tmp_path).secret("key") == " two words "
+
+
+def test_a_colon_needs_no_quotes(read):
+    assert read("name: level1", "name: Main:LT1").loops[0].sensors[0].name == "Main:LT1"
+
+
+def test_aliases_cannot_multiply_without_bound(read, monkeypatch):
+    monkeypatch.setattr("plantmark_client.gateway.config_text._MOST_VALUES", 1000)
+    levels = "".join(f"l{n + 1}: &l{n + 1} [*l{n}, *l{n}, *l{n}]\n" for n in range(8))
+    with pytest.raises(ConfigError, match="too many values"):
+        read("fallback:", f"l0: &l0 x\n{levels}fallback:")
+
+
+def test_the_admins_token_is_never_used(read, monkeypatch):
+    assert read(TOKEN, "").service.token() == "s3cret"
+    monkeypatch.delenv("PLANTMARK_TOKEN")
+    monkeypatch.setenv("PLANTMARK_ADMIN_TOKEN", "s3cret")
+    with pytest.raises(ConfigError, match=r"^service\.token: none was given; set PLANTMARK_TOKEN"):
+        read(TOKEN, "")
+
+
+def test_plain_http_to_another_machine_must_be_chosen(read, monkeypatch):
+    """Reading a config opens no connection."""
+    monkeypatch.delenv("PLANTMARK_INSECURE_HTTP", raising=False)
+    with pytest.raises(ConfigError, match=r"^service\.url: .*--insecure-http.*\(line 3\)"):
+        read("http://127.0.0.1", "http://plantmark.invalid")
+    monkeypatch.setenv("PLANTMARK_INSECURE_HTTP", "1")
+    assert read("http://127.0.0.1", "http://plantmark.invalid").loops
 
 
 def test_a_missing_extra_says_what_to_install(read, monkeypatch):
@@ -107,11 +139,10 @@ def test_the_example_of_a_users_own_driver(tmp_path, monkeypatch):
     assert (tmp_path / "pump").read_text() == "3100\n"
 
 
-@pytest.mark.parametrize(("name", "page"), [("bias", "wiring"), ("site", "gateway")])
-def test_the_manual_quotes_the_config_that_is_tested(name, page):
-    page = (EXAMPLES.parent / "docs" / f"{page}.md").read_text()
+def test_the_manual_quotes_the_config_that_is_tested():
+    page = (EXAMPLES.parent / "docs" / "gateway.md").read_text()
     quoted = page.partition("```yaml\n")[2].partition("```")[0]
-    assert quoted and quoted in (EXAMPLES / "gateway" / f"{name}.yaml").read_text()
+    assert quoted and quoted in (EXAMPLES / "gateway" / "site.yaml").read_text()
 
 
 def read_bytes(folder, content):
@@ -119,7 +150,7 @@ def read_bytes(folder, content):
     return read_config(folder / "gateway.yaml", with_service=False)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("line_end", ["\n", "\r\n"])
 def test_a_config_is_read_however_it_was_saved(tmp_path, encoding, line_end):
     content = EXAMPLE.replace("unit: cm", "unit: °C").replace("\n", line_end).encode(encoding)
@@ -130,11 +161,11 @@ def test_a_config_is_read_however_it_was_saved(tmp_path, encoding, line_end):
     ("old", "new", "message"),
     [
         ("  port", "\tport", "line 12, .*indented with a tab"),
-        ("name: level1", "name: Füllstand", "code page, so line 18 may be misread"),
+        ("name: level1", "name: Füllstand", "not plain text in UTF-8 \\(line 18"),
         ("name: level1", 'name: "ns=3;s="DB"."Level""', "line 18, .*in single ones"),
-        ("unit: V", "unit: %", "line 21, .*starts with % in quotes"),
+        ("unit: V", "unit: %", "line 21, .*starts with %, @ or . in quotes"),
         ("address: 2", "address: two", r"sensors\[1\].address: .*\(line 19\)"),
-        ("fallback: hold", "fallback: \x07", "control character on line 7"),
+        ("fallback: hold", "fallback: \x07", "line 7: .*characters are not allowed"),
     ],
 )
 def test_an_error_gives_the_line_and_the_cause(tmp_path, old, new, message):
@@ -145,12 +176,23 @@ def test_an_error_gives_the_line_and_the_cause(tmp_path, old, new, message):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("bias", "heartbeat:", "#", "heartbeat: is required with bias"),
+        ("bias", "\nheartbeat:", "\n#", "^heartbeat: is required with bias"),
+        ("bias", "enable:", "enable: none #", "^has_room: .*needs that point too"),
+        ("bias", "host: 127.0.0.1", "host: 127.000.000.010", "^device.host: .*no leading zeros"),
+        ("s7", "host: 127.0.0.1", "host: 2130706433", "^device.host: .*four numbers"),
+        ("ethernet_ip", "host: 127.0.0.1", "host: 127.0.0.010", "^device.host: .*leading zeros"),
+        ("s7", "rack: 0, slot: 1", "remote_tsap: 1000", "^device.remote_tsap: .*hexadecimal"),
+        ("modbus", "alarm:", f"u_base: [{U_BASE}, {U_BASE}]\nalarm:", "^pid_scan_time: is req"),
         ("bias", "enable:", "fallback: hold\nenable:", "fallback: is always zero"),
         ("bias", "enable:", "actuators: []\nenable:", "actuators: has no place beside bias"),
         ("bias", "holding, address: 0, type: float32", "holding, address: 0, type: uint16", "sign"),
         ("site", "plant: level", "plant: flow", r"loops\[1\].plant: is also the plant of loops"),
-        ("site", "address: 2001", "address: 2000", r"overlaps loops\[0\].heartbeat"),
+        (
+            "site",
+            "holding, address: 2001",
+            "holding, address: 2000",
+            r"overlaps loops\[0\].heartbeat",
+        ),
         ("site", "loops:", "alarm: {}\nloops:", "alarm: belongs in each entry"),
     ],
 )

@@ -27,6 +27,7 @@ def test_no_bit_is_dropped_however_the_writes_fall_into_requests(plc, tmp_path):
     loops = [
         {"plant": name, "sensors": config["sensors"], "bias": [{"tag": f"{name}B"}]}
         | {"alarm": {"tag": f"{name}F.2"}, "heartbeat": {"tag": f"{name}F.31"}}
+        | {"enable": "none", "plc_heartbeat": "none"}
         for name in names
     ]
 

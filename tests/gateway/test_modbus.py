@@ -98,7 +98,10 @@ def test_a_reply_with_no_transaction_id_cannot_be_taken_for_a_later_one(plc, con
 def test_a_refused_write_is_a_failed_one(plc, config, tmp_path):
     plc.refusals = {16: 2}
     fault = write_once(config, tmp_path, actuator=1.0)["actuator"]
-    assert fault.kind == "refused" and "cannot write holding 1: Modbus exception 2" in fault.reason
+    assert (
+        fault.kind == "refused"
+        and "cannot write unit 1 holding 1: Modbus exception 2" in fault.reason
+    )
 
 
 def test_an_address_that_does_not_exist_is_named(config, tmp_path):

@@ -73,11 +73,26 @@ def test_a_bit_of_a_word_leaves_the_others_alone(modbus, tmp_path, mask_write):
     modbus.memory.unknown_functions = functions(16 if mask_write else 22)
     alarm, guarded, *sensors = ({"register": "holding", "address": 9, "bit": b} for b in range(4))
     config = modbus.config(URL) | {"alarm": alarm, "guarded": guarded}
-    config["device"]["mask_write"] = mask_write
+    config["device"] |= {} if mask_write else {"mask_write": False}
     assert not write_once(config, tmp_path, alarm=1, guarded=0)
     assert modbus.memory.holding[9] == 0x8101
     sensors[1]["bit"] = 15
     assert read_once(config | {"sensors": sensors}, tmp_path) == [0, 1]
+
+
+def test_a_device_with_no_function_22_has_no_word_rewritten_unasked(modbus, tmp_path):
+    modbus.memory.unknown_functions = functions(22)
+    config = modbus.config(URL) | {"alarm": {"register": "holding", "address": 9, "bit": 3}}
+    assert "device.mask_write: false" in write_once(config, tmp_path, alarm=1)["alarm"].reason
+    assert modbus.memory.holding[9] == 0
+
+
+@pytest.mark.parametrize(("bias", "counts"), [(2.9, 5), (-2.9, -5), (3.0, 6), (0.0, 0)])
+def test_a_bias_is_never_rounded_up_past_its_peak(modbus, tmp_path, bias, counts):
+    config = modbus.config(URL)
+    config["bias"][0].update(type="int16", scale=0.5)
+    assert not write_once(config, tmp_path, bias=bias)
+    assert modbus.memory.holding[0] == counts % 65536
 
 
 def test_a_flag_of_1_is_1_whatever_the_devices_byte_order(modbus, tmp_path):

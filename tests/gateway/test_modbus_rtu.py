@@ -1,6 +1,7 @@
 """RTU against libmodbus, over a pseudo-terminal and through a converter; and units on one link."""
 
 import asyncio
+import random
 import time
 
 import pytest
@@ -19,7 +20,7 @@ from tests.gateway.bench import (
     within,
     write_once,
 )
-from tests.support.peers.libmodbus import UNIT_2
+from tests.support.peers.libmodbus import UNIT_2, functions
 from tests.support.peers.serial_line import SerialLine
 from tests.support.plcs import gateway
 
@@ -103,7 +104,75 @@ def test_a_garbled_reply_is_no_reading_and_the_line_is_named(modbus, line, tmp_p
     config, line.garbles = over("serial", modbus, line), True
     config["device"]["timeout"] = 0.2
     faults = unusable(config, tmp_path)
-    assert len(faults) == 6 and "device.baud_rate" in faults["sensors[0] (flow)"]
+    assert len(faults) == 6 and "bad CRC; check device.baud_rate" in faults["sensors[0] (flow)"]
+    assert "unit_id" not in faults["sensors[0] (flow)"]
+
+
+@pytest.mark.parametrize("medium", ["serial", "converter"])
+def test_an_adapter_that_echoes_is_named_and_can_be_used(modbus, line, tmp_path, medium):
+    config, line.echoes = over(medium, modbus, line), True
+    assert "set device.local_echo: true" in unusable(config, tmp_path)["sensors[0] (flow)"]
+    config["device"].update(local_echo=True, write_function=6)
+    assert read_once(config, tmp_path) == [50]
+    # The echo of this write is just like the reply that it does not get.
+    modbus.memory.bad_address, modbus.memory.bad_functions = 2000, functions(6)
+    assert list(write_once(config, tmp_path, bias=1.5, heartbeat=7)) == ["heartbeat"]
+    assert modbus["bias"] == 1.5
+
+
+def flipping(chance, share):
+    def damage(frame):
+        frame = bytearray(frame)
+        if chance.random() < share:
+            damage.count += 1
+            frame[chance.randrange(len(frame))] ^= 1 << chance.randrange(8)
+        return bytes(frame)
+
+    damage.count = 0
+    return damage
+
+
+@slow
+@pytest.mark.parametrize("medium", ["serial", "converter"])
+def test_one_damaged_frame_in_a_hundred_costs_a_loop_at_1_s_under_1_percent(
+    modbus, line, tmp_path, medium, caplog
+):
+    """Each period has a loop's requests and its time limits, and the next follows at once."""
+    config, good = over(medium, modbus, line), 0
+    config["device"]["timeout"] = 1
+
+    async def scenario():
+        nonlocal good
+        async with opened(config, tmp_path) as (loop, device):
+            for period in range(301):
+                modbus["reading"], tick = period, time.monotonic()
+                read = await device.read(loop.read_points, tick + 0.72)
+                faults = await device.write({loop.inputs[0]: period}, tick + 1)
+                flags = {p: period if p.role == "heartbeat" else 1 for p in loop.flags}
+                faults |= await device.write(flags, tick + 1)
+                held = modbus["bias"], modbus["heartbeat"]
+                good += read == [period, 1] and not faults and held == (period, period)
+                if period == 0:
+                    line.damage = flipping(random.Random(1), 0.01)
+
+    asyncio.run(scenario())
+    assert line.damage.count >= 20 and good >= 298
+    assert "so it is asked again" in caplog.text
+
+
+@slow
+def test_a_reply_that_is_only_late_is_not_taken_for_the_next(modbus, line, tmp_path):
+    config = over("serial", modbus, line)
+    modbus.memory.holding[9], modbus.memory.holding[19] = 11, 22
+    config["sensors"] = [{"register": "holding", "address": n, "type": "int16"} for n in (9, 19)]
+
+    async def scenario():
+        async with opened(config, tmp_path) as (loop, device):
+            assert await device.read(loop.sensors, within(30)) == [11, 22]
+            modbus.memory.slow_milliseconds = 200
+            assert await device.read(loop.sensors, within(30)) == [11, 22]
+
+    asyncio.run(scenario())
 
 
 @slow

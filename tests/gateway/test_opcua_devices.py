@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 
+from plantmark_client import ConfigError
 from plantmark_client.gateway import DeviceError
 from tests.client.scripted import until
 from tests.gateway.bench import (
@@ -102,6 +103,9 @@ def test_an_untrusted_certificate_is_named(server, config, tmp_path):
 def test_elements_bits_and_abstract_numbers_within_the_servers_limit(server, config, tmp_path):
     config |= {"alarm": node("word", bit=0), "guarded": node("word", bit=8)}
     config |= {"bias": [node("array", index=1), node("number")], "heartbeat": node("integer")}
+    with pytest.raises(ConfigError, match=r"^alarm\.bit: .*device\.owns_words: true"):
+        write_once(config, tmp_path, alarm=1)
+    config["device"]["owns_words"] = True
     assert not write_once(config, tmp_path, bias=-0.5, alarm=1, guarded=0, heartbeat=9)
     expected = {"array": [1.5, -0.5, 3.5], "number": -0.5, "integer": 9, "word": 0x8001}
     until(lambda: {name: server[name] for name in expected} == expected)

@@ -143,7 +143,7 @@ def test_a_bad_address_is_named(driver, point, message, tmp_path):
     [
         ({"rack": 1, "slot": 2}, "c1020100 c2020122"),
         ({"local_tsap": "10.00", "remote_tsap": "0x02ff"}, "c1021000 c20202ff"),
-        ({"remote_tsap": 0x0200}, "c1020100 c2020200"),
+        ({"remote_tsap": "0x0200"}, "c1020100 c2020200"),
     ],
 )
 def test_the_tsaps_go_out_as_given_and_a_refusal_names_them(keys, tsaps, tmp_path):
@@ -267,10 +267,10 @@ class TestEthernetIp:
         config = plc.config(URL) | {"sensors": [{"tag": tag} for tag in tags]}
         assert read_once(config, tmp_path) == [0, 2.5, 0, 1, 4]
 
-    def test_an_integer_is_rounded_and_never_wraps(self, plc, tmp_path):
+    def test_an_integer_is_rounded_towards_zero_and_never_wraps(self, plc, tmp_path):
         config = plc.config(URL) | {"bias": [{"tag": "Count", "scale": 0.01}]}
         assert not write_once(config, tmp_path, bias=-1.236)
-        until(lambda: plc["count"] == -124)
+        until(lambda: plc["count"] == -123)
         assert write_once(config, tmp_path, bias=400)["bias"].kind == "clamped"
         until(lambda: plc["count"] == 32767)
 

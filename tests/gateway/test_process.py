@@ -40,7 +40,8 @@ def test_check_prints_engineering_units_and_touches_nothing(plc, service, config
     config["sensors"][0].update(scale=10, unit="mm\x1b[2J")
     result = run(config, tmp_path, "--check")
     level1, level2, *_ = (" ".join(line.split()) for line in result.stdout.splitlines())
-    assert level1 == r"sensors[0] (level1) 215 mm\x1b[2J"
+    place = f"127.0.0.1:{plc.port}, unit 1 input 0, float32"
+    assert level1 == rf"sensors[0] (level1) {place} 215 mm\x1b[2J"
     assert "e-41" in level2 and "word_order" in level2
     assert result.returncode == 1
     assert not plc.writes and not service.requests
@@ -88,7 +89,8 @@ def test_safe_values_and_the_alarm_stand_while_the_service_is_silent(
 
 
 def test_u_base_is_the_fallback_and_is_never_stale(plc, service, config, tmp_path):
-    config |= {"fallback": "u_base", "u_base": config["sensors"]}
+    config |= {"fallback": "u_base", "u_base": config["sensors"], "pid_scan_time": PERIOD}
+    service.signals = signals("external", [{"name": "pump"}] * 2, [{"name": "level"}] * 2)
     with gateway(config, tmp_path):
         until(lambda: plc.values["pump1"] == 4)
         assert service.samples[-1]["u_base"] == [21.5, 12.75]
@@ -168,7 +170,7 @@ def test_with_no_sensor_left_the_valve_is_on_the_fallback(plc, service, config, 
 def test_a_measured_input_is_read_and_never_written(plc, service, config, tmp_path, lists_it):
     inputs = [{"name": "feed", "measured": True}, {"name": "pump2"}]
     service.signals = signals("external", inputs, [{"name": "level"}] * 2)
-    config |= {"fallback": "u_base", "u_base": config["sensors"]}
+    config |= {"fallback": "u_base", "u_base": config["sensors"], "pid_scan_time": PERIOD}
     config["actuators"] = config["actuators"][0 if lists_it else 1 :]
     assert run(config, tmp_path, "--try-writes").returncode == 0
     with gateway(config, tmp_path) as process:

@@ -1,9 +1,14 @@
 """The units, as far as they can be checked with no systemd running."""
 
-import pytest
+import os
 
+import pytest
+import yaml
+
+from plantmark_client.gateway import Section
 from plantmark_client.gateway.cli import REPLACED
 from tests.deploy.files import DEPLOY, SCRIPTS, replaced, succeed
+from tests.support.plcs import EXAMPLES
 
 GATEWAY = "plantmark-gateway@.service"
 
@@ -30,3 +35,19 @@ def test_the_unit_allows_the_chrt_that_the_manual_advises(unit):
     assert "RestrictRealtime" not in allowed
     advice = f"chrt --reset-on-fork --rr {allowed['LimitRTPRIO']}"
     assert advice in (DEPLOY.parent / "docs/gateway.md").read_text()
+
+
+def test_a_key_that_only_root_may_read_comes_as_the_units_credential(tmp_path, monkeypatch):
+    name, _, source = settings(GATEWAY)["LoadCredential"].partition(":")
+    assert source == f"/etc/plantmark/{name}"
+    assert settings(GATEWAY)["SetCredential"].startswith(f"{name}:")
+    (copies := tmp_path / "credentials").mkdir()
+    for folder in (tmp_path, copies):
+        (folder / name).touch()
+    monkeypatch.setenv("CREDENTIALS_DIRECTORY", str(copies))
+    example = yaml.safe_load((EXAMPLES / "gateway/opcua.yaml").read_text())
+    security = Section(example["device"]["security"], "", tmp_path)
+    assert security.file("private_key") == tmp_path / name
+    # The tests may run as root, whom no file's mode keeps out.
+    monkeypatch.setattr(os, "access", lambda path, mode: False)
+    assert security.file("private_key") == copies / name

@@ -91,7 +91,7 @@ class PiPlc(PiLoop):
     def __init__(self, points, tuning, period):
         super().__init__(tuning)
         self.points, self.period = points, period
-        self.has_alarmed = self._is_over = False
+        self.wires_has_room = self.has_alarmed = self._is_over = False
         self._thread = threading.Thread(target=self._run, daemon=True)
 
     def __enter__(self):
@@ -120,5 +120,7 @@ class PiPlc(PiLoop):
             while len(self.scans) * SCAN * self.period <= time.monotonic() - start:
                 self.scan(written)
             points["reading"], points["enable"] = self.readings[-1], int(self.block.Enable)
+            if self.wires_has_room:
+                points["has_room"] = int(self.block.HasRoom)
             points["plc_heartbeat"] = self.block.PlcHeartbeat
             time.sleep(self.period / 10)

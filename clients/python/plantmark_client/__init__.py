@@ -16,7 +16,7 @@ from plantmark_client.site import AsyncSite, Site
 from plantmark_client.stream import AsyncStream, Stream
 from plantmark_client.tick import Sample
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Api",

@@ -50,7 +50,9 @@ class ApiError(ClientError):
 
 def printable(text: object) -> str:
     """`text` on one line, with nothing in it that a terminal would obey."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+    if (plain := str(text)).isprintable():
+        return plain
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in plain)
 
 
 def cause(error: BaseException) -> str:

@@ -103,6 +103,7 @@ class Api:
         return self._call("PUT", _path(plant) + "/standby", _standby(duration, note))
 
     def end_standby(self, plant: str) -> None:
+        """Ends the plant's own standby, and not its area's or the fleet's."""
         self._call("DELETE", _path(plant) + "/standby")
 
     def areas(self) -> list[Json]:
@@ -127,6 +128,13 @@ class Api:
     def relearn(self, plant: str, note: str | None = None) -> Json:
         """Have the service learn the plant's answer anew. It is not guarded meanwhile."""
         return self._call("POST", _path(plant) + "/relearn", _given(note=note))
+
+    def arm(self, plant: str, note: str | None = None) -> Json:
+        """Let the service move the plant's valves."""
+        return self._call("POST", _path(plant) + "/arm", _given(note=note))
+
+    def disarm(self, plant: str, note: str | None = None) -> Json:
+        return self._call("POST", _path(plant) + "/disarm", _given(note=note))
 
     def drill(self, plant: str, *, alert: bool = False) -> Json:
         """Time replays on a copy of the plant's detector. `alert` also fires a test alert."""
@@ -162,6 +170,19 @@ class Api:
         query = _query(since=_iso(since), until=_iso(until), area=area, plant=plant)
         return self._call("GET", "/v1/coverage" + query, expect="plants")
 
+    def coverage_file(
+        self,
+        format: str,
+        *,
+        since: Time | None = None,
+        until: Time | None = None,
+        area: str | None = None,
+        plant: str | None = None,
+    ) -> bytes:
+        """The same report as a file, whose `format` is "csv" or "html"."""
+        query = _query(format=format, since=_iso(since), until=_iso(until), area=area, plant=plant)
+        return self._send("GET", "/v1/coverage" + query)[2]
+
     def tokens(self) -> list[Json]:
         return list(self._call("GET", "/v1/tokens", expect="tokens")["tokens"])
 
@@ -181,13 +202,15 @@ class Api:
             if query[cursor] is None:
                 return
 
-    def _call(
-        self,
-        method: str,
-        path: str,
-        body: Json | None = None,
-        expect: str = "",
-    ) -> Json:
+    def _call(self, method: str, path: str, body: Json | None = None, expect: str = "") -> Json:
+        address, status, text = self._send(method, path, body)
+        answer = {} if status == 204 else _decoded(text)
+        if answer is None or (expect and expect not in answer):
+            raise Unreachable(f"{address} answered, but not as a Plantmark service does")
+        return answer
+
+    def _send(self, method: str, path: str, body: Json | None = None) -> tuple[Address, int, bytes]:
+        """Returns who answered, the status and the body. Raises unless it is a success."""
         headers = self._endpoint.headers | {"Content-Type": "application/json"}
         content = None if body is None else _encoded(body)
         causes: list[str] = []
@@ -200,12 +223,9 @@ class Api:
                     status, text = response.status, response.read()
                 except (OSError, HTTPException) as error:
                     raise Unreachable(f"no answer from {address}: {explain(error)}") from None
-            answer = {} if status == 204 else _decoded(text)
             if status < 300:
-                if answer is None or (expect and expect not in answer):
-                    raise Unreachable(f"{address} answered, but not as a Plantmark service does")
-                return answer
-            refusal = _refusal(status, answer or {"detail": response.reason})
+                return address, status, text
+            refusal = _refusal(status, _decoded(text) or {"detail": response.reason})
             # Another replica may still reach the store. A write may have landed, so is not resent.
             if (method, status) != ("GET", 503):
                 raise refusal

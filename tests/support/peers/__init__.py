@@ -20,6 +20,10 @@ def example_config(name, url, plant, **device):
     config = yaml.safe_load((ROOT / "examples" / "gateway" / f"{name}.yaml").read_text())
     config["service"].update(url=url, plant=plant)
     config["device"].update(device)
+    if "bias" in config:
+        # These need a program in the PLC, which few tests run.
+        del config["has_room"], config["unanswered"]
+        config["plc_heartbeat"] = "none"
     return config
 
 

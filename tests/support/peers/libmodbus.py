@@ -21,6 +21,7 @@ LAYOUT = {
     "reading": ("input", 0, 2),
     "bias": ("holding", 0, 2),
     "enable": ("discrete", 0, 1),
+    "has_room": ("discrete", 4000, 1),
     "alarm": ("coil", 0, 2),
     "guarded": ("coil", 1, 2),
     "on_fallback": ("coil", 4000, 1),
@@ -102,6 +103,7 @@ class Libmodbus(Program, Points):
         loops = [
             {"plant": plant, "sensors": [point("reading", n)], "bias": [point("bias", n)]}
             | {flag: point(flag, n) for flag in ("enable", "alarm", "guarded", "heartbeat")}
+            | {"plc_heartbeat": "none"}
             for n, plant in enumerate(plants)
         ]
         return {"service": single["service"], "device": single["device"], "loops": loops}

@@ -21,6 +21,7 @@ class SerialLine:
             program.start(*modbus.command, path, str(unit))
         self._listener = self._stack.enter_context(socket.create_server(("127.0.0.1", 0)))
         self.port, self.garbles = self._listener.getsockname()[1], False
+        self.echoes, self.damage = False, lambda frame: frame
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
@@ -52,7 +53,7 @@ class SerialLine:
         elif end in self._units.values():
             reply = bytearray(os.read(end, 512))
             reply[-3] ^= self.garbles
-            os.write(self._client.fileno() if self._client else self._master, reply)
+            self._to_master(self.damage(reply))
         elif end is self._master or end is self._client:
             self._send(self._request(end))
 
@@ -65,7 +66,15 @@ class SerialLine:
         self._client = None
         return b""
 
+    def _to_master(self, data):
+        os.write(self._client.fileno() if self._client else self._master, data)
+
     def _send(self, request):
+        if self.echoes and request:
+            self._to_master(request)
+        # A unit ignores a damaged request. libmodbus would be out of step for a while, too.
+        if request and self.damage(request) != request:
+            return
         # A libmodbus unit that hears a request for another takes the next frame for its reply.
         if request and request[0] in self._units:
             os.write(self._units[request[0]], request)

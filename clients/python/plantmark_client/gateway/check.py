@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Mapping
 
-from plantmark_client.errors import ApiError, ClientError, Unreachable, printable
+from plantmark_client.errors import ClientError, Unreachable, printable
 from plantmark_client.gateway.config import Config, NoToken
 from plantmark_client.gateway.device import Device, Reading
 from plantmark_client.gateway.driver import Missing, Point
@@ -33,11 +33,11 @@ _LONGEST_SCAN = 2.0
 async def check(config: Config, *, try_writes: bool) -> None:
     """Prints its findings, and raises if any would keep a loop from running."""
     findings = _Findings(config)
-    await findings.compare_with_the_plants()
     device = Device(config.driver, config.timeout)
     findings.faults |= await device.open()
     try:
         await findings.read(device)
+        await findings.compare_with_the_plants()
         await findings.watch_counters(device)
         if try_writes:
             await findings.write_back(device)
@@ -57,6 +57,8 @@ class _Findings:
         self._remarks: dict[Point, str] = {}
         self._mismatches: list[str] = []
         self._on_writes = "Nothing was written. To try each write, add --try-writes."
+        if not self._to_write:
+            self._on_writes = "This config writes nothing."
         self._on_plants = ""
         self.faults: dict[Point, str] = {}
 
@@ -70,26 +72,20 @@ class _Findings:
         except (NoToken, Unreachable) as error:
             self._on_plants = f"The config was not compared with {noun}: {error}."
             return
-        refusals = [plant for plant in plants.values() if isinstance(plant, ApiError)]
-        if unknown := next((error for error in refusals if not _is_a_verdict(error)), None):
-            why = f"the service does not describe plants: {unknown}"
-            self._on_plants = f"The config was not compared with {noun}, since {why}."
-            return
         for wiring in loops:
             self._compare(wiring, plants[wiring.plant])
         self._on_plants = f"The config {'does not suit' if self._mismatches else 'suits'} {noun}."
 
-    def _compare(self, wiring: Wiring, plant: Plant | ApiError) -> None:
-        if isinstance(plant, ApiError):
-            about = "service.token" if plant.status == 401 else f"plant {wiring.plant!r}"
-            self._mismatches.append(f"{about}: {plant}")
-            return
+    def _compare(self, wiring: Wiring, plant: Plant | ClientError) -> None:
         try:
-            written = match(wiring, plant, self._config.service.deadline).values()
+            if isinstance(plant, ClientError):
+                raise plant
+            written = match(wiring, plant, self._config).values()
         except ClientError as error:
             self._mismatches.append(str(error))
             return
-        self._remarks |= doubts(wiring, plant)
+        for point, doubt in doubts(wiring, plant):
+            self._remarks[point] = "; ".join(filter(None, [doubt, self._remarks.get(point)]))
         for point in set(wiring.inputs).difference(written):
             self._remarks[point] = "a measured input, which is never written"
             self._to_write.remove(point)
@@ -102,8 +98,7 @@ class _Findings:
                 # What a written point holds now is of no use to the gateway.
                 (self._remarks if point.is_written else self.faults).setdefault(point, why)
             elif code := _fault_code(point, reading):
-                remark = f"raw {code} is a common fault code; check the sensor"
-                self._remarks[point] = "; ".join(filter(None, [self._remarks.get(point), remark]))
+                self._remarks[point] = f"raw {code} is a common fault code; check the sensor"
 
     async def watch_counters(self, device: Device) -> None:
         still = [p for p in self._points if p.role == "plc_heartbeat" and p not in self.faults]
@@ -115,6 +110,8 @@ class _Findings:
         self.faults |= dict.fromkeys(still, STOPPED)
 
     async def write_back(self, device: Device) -> None:
+        if not self._to_write:
+            return
         if self._mismatches:
             self._on_writes = "Nothing was written, since these may be the wrong points."
             return
@@ -131,13 +128,20 @@ class _Findings:
         self._on_writes = f"{taken} of {len(self._to_write)} points took back the value they held."
 
     def show(self) -> None:
-        width = max(len(str(point)) for point in self._points)
-        for point, reading in self._readings.items():
+        where = getattr(self._config.driver, "where", lambda point: "")
+        names = [str(point) for point in self._readings]
+        places = [printable(where(point)) for point in self._readings]
+        name_width, place_width, lines = max(map(len, names)), max(map(len, places)), []
+        for name, place, (point, reading) in zip(
+            names, places, self._readings.items(), strict=True
+        ):
             value = "missing" if isinstance(reading, Missing) else f"{reading:.7g}"
             note = self.faults.get(point) or self._remarks.get(point)
-            after = " ".join(filter(None, [point.unit, note and f"({note})"]))
-            print(f"{point!s:{width}}  {value:>12} {printable(after)}".rstrip())
-        print(self._on_plants, self._on_writes, sep="\n", flush=True)
+            after = printable(" ".join(filter(None, [point.unit, note and f"({note})"])))
+            lines.append(
+                f"{name:{name_width}}  {place:{place_width}}  {value:>12} {after}".rstrip()
+            )
+        print("\n".join(lines), self._on_plants, self._on_writes, sep="\n", flush=True)
 
     def problems(self) -> list[str]:
         faults = (f"{point}: {printable(why)}" for point, why in self.faults.items())
@@ -146,11 +150,6 @@ class _Findings:
     def _soon(self) -> float:
         """The device's time-out ends a silence. Many points on a slow line may take far longer."""
         return time.monotonic() + (2 + len(self._points)) * self._config.timeout
-
-
-def _is_a_verdict(error: ApiError) -> bool:
-    """Whether it is about the token or the plant. An earlier release lacks the route itself."""
-    return error.status in (401, 403) or (error.status == 404 and error.detail != "Not Found")
 
 
 def _fault_code(point: Point, reading: Reading) -> str | None:

@@ -2,9 +2,11 @@
 
 import argparse
 import asyncio
+import gc
 import io
 import logging
 import logging.handlers
+import os
 import queue
 import signal
 import sys
@@ -40,17 +42,29 @@ def main() -> None:
         action="store_true",
         help="as --check, and write each point that the gateway would, with the value it holds",
     )
+    parser.add_argument(
+        "--insecure-http",
+        action="store_true",
+        help="allow http:// to another machine, where the token and the watermark can be read",
+    )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     options = parser.parse_args()
+    if options.insecure_http:
+        os.environ["PLANTMARK_INSECURE_HTTP"] = "1"
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with _logging():
-            if options.check or options.try_writes:
-                config = read_config(options.config, with_service=False)
+            is_check = options.check or options.try_writes
+            # A large site is a million objects, which the collector would go through many times.
+            gc.disable()
+            config = read_config(options.config, with_service=not is_check)
+            gc.freeze()
+            gc.enable()
+            if is_check:
                 asyncio.run(check(config, try_writes=options.try_writes))
             else:
-                asyncio.run(Runner(read_config(options.config)).run(_stop_on_signals))
+                asyncio.run(Runner(config).run(_stop_on_signals))
     except ClientError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(REPLACED if isinstance(error, Replaced) else 1)

@@ -1,6 +1,7 @@
 """The gateway's config file."""
 
 import importlib
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -33,20 +34,24 @@ class Service:
         self.connect_timeout = section.seconds("connect_timeout", 10.0)
         self.deadline = section.seconds("deadline") if "deadline" in section else None
 
-    def token(self) -> str | None:
-        """None leaves it to the environment."""
-        try:
-            return self._section.secret("token") if self._has_token_key else None
-        except ConfigError as error:
-            raise NoToken(error) from None
+    def token(self) -> str:
+        """Never PLANTMARK_ADMIN_TOKEN, which must not be left on a machine in the field."""
+        if self._has_token_key:
+            try:
+                return self._section.secret("token")
+            except ConfigError as error:
+                raise NoToken(error) from None
+        if token := os.environ.get("PLANTMARK_TOKEN"):
+            return token
+        advice = "set PLANTMARK_TOKEN to a token with the role gateway"
+        raise NoToken(self._section.error("token", f"none was given; {advice}"))
 
     def urls(self) -> list[str]:
         """Each replica's. Raises if these settings could not be used to dial one."""
         token = self.token()
         try:
-            return [
-                str(address) for address in Endpoint(self.url, token, self.ca_file, False).addresses
-            ]
+            endpoint = Endpoint(self.url, token, self.ca_file, insecure_http=False)
+            return [str(address) for address in endpoint.addresses]
         except ConfigError as error:
             key, _, why = str(error).partition(": ")
             named = self._section.error(key, why)
@@ -63,15 +68,20 @@ class Config:
 
 def read_config(path: Path, *, with_service: bool = True) -> Config:
     """Without the service, no token is needed."""
-    root = Section(read_document(path), "", path.parent)
+    config = config_from(read_document(path), path.parent)
+    if with_service:
+        config.service.urls()
+    return config
+
+
+def config_from(document: object, folder: Path) -> Config:
+    root = Section(document, "", folder)
     section, device = root.section("service"), root.section("device")
     service, loops = Service(section), read_wirings(root, section)
     points = [point for loop in loops for point in loop.points]
     driver = _driver(device)(device, points)
     config = Config(service, driver, device.seconds("timeout", DEFAULT_TIMEOUT), loops)
     root.refuse_unread_keys()
-    if with_service:
-        service.urls()
     return config
 
 

@@ -8,10 +8,11 @@ from contextlib import suppress
 
 from plantmark_client.errors import ClientError, SampleRefused
 from plantmark_client.gateway.device import Device, Faults
-from plantmark_client.gateway.driver import Point
+from plantmark_client.gateway.driver import NotWritten, Point
 from plantmark_client.gateway.loop import Loop, Values
 from plantmark_client.gateway.notices import Report
 from plantmark_client.gateway.plants import U_BASE_ADVICE
+from plantmark_client.gateway.slow_points import SlowPoints
 from plantmark_client.session import Step
 from plantmark_client.site import AsyncSite
 
@@ -28,10 +29,14 @@ class Cycle:
         site: AsyncSite,
         deadline: float | None,
         report: Report,
+        isolates: bool,
     ) -> None:
+        """With `isolates`, points that make the read late are found and left out."""
         self._loops, self._device, self._site, self._report = loops, device, site, report
         self.period = site.hello(loops[0].plant).sample_time
         self._deadline = deadline or DEADLINE_SHARE * self.period
+        self._slow, self._isolates = SlowPoints(device, READ_SHARE * self._deadline), isolates
+        self._unwritable: set[Loop] = set()
         self.periods = self.on_time = 0
 
     async def run(
@@ -58,11 +63,15 @@ class Cycle:
                 if ended := [loop for loop in self._loops if loop.ending]:
                     self._loops = [loop for loop in self._loops if not loop.ending]
                     await retire(ended)
+                await self._slow.search(until=tick + self.period / 2)
 
     async def _read_and_step(self, tick: float) -> dict[Loop, Step]:
-        points = [point for loop in self._loops for point in loop.read_points]
+        left_out = self._slow.left_out
+        points = [p for loop in self._loops for p in loop.read_points if p not in left_out]
         values = await self._device.read(points, tick + READ_SHARE * self._deadline)
-        readings = dict(zip(points, values, strict=True))
+        readings = left_out | dict(zip(points, values, strict=True))
+        if self._isolates:
+            self._slow.note(points, values)
         samples = {loop.plant: loop.sample(readings) for loop in self._loops}
         time_left = max(tick + self._deadline - time.monotonic(), 1e-6)
         outcomes = await self._site.step(samples, deadline=time_left)
@@ -77,6 +86,27 @@ class Cycle:
         return steps
 
     async def _write(self, steps: Mapping[Loop, Step], expires: float) -> None:
+        # A PLC that is slow to read may be slow to write, so its loops go last, and apart. After
+        # one late write they get no more, and their heartbeats stop.
+        left_out = self._slow.left_out.keys()
+        slow = {loop for loop in steps if left_out and not left_out.isdisjoint(loop.read_points)}
+        self._unwritable &= slow
+        faults = await self._write_together({k: steps[k] for k in steps if k not in slow}, expires)
+        for loop in self._unwritable:
+            self._site.not_applied(loop.plant)
+        if tried := slow - self._unwritable:
+            was_free = self._device.is_free
+            more = await self._write_together({loop: steps[loop] for loop in tried}, expires)
+            if was_free and any(fault.kind == "late" for fault in more.values()):
+                self._unwritable |= tried
+            faults |= more
+        self.on_time += bool(steps) and not (slow or any(loop.is_missed for loop in steps))
+        self._report.period({loop.plant: (step, loop.trouble) for loop, step in steps.items()})
+        self._report.writes(faults)
+
+    async def _write_together(
+        self, steps: Mapping[Loop, Step], expires: float
+    ) -> dict[Point, NotWritten]:
         inputs = {loop: loop.inputs(step) for loop, step in steps.items()}
         faults: Faults = await self._device.write(merged(inputs.values()), expires)
         # The flags follow, since they tell how the inputs fared.
@@ -88,9 +118,7 @@ class Cycle:
             is_unwritten = loop.step is None or not faults.keys().isdisjoint(inputs[loop])
             if is_unwritten or (loop.trouble and not step.fallback):
                 self._site.not_applied(loop.plant)
-        self.on_time += bool(steps) and not any(loop.is_missed for loop in steps)
-        self._report.period({loop.plant: (step, loop.trouble) for loop, step in steps.items()})
-        self._report.writes(faults)
+        return dict(faults)
 
 
 def merged(values: Iterable[Values]) -> dict[Point, float]:

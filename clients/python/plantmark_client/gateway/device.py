@@ -23,6 +23,8 @@ Reading = float | Missing
 Faults = Mapping[Point, NotWritten]
 T = TypeVar("T")
 
+LATE = Missing(cause(TimeoutError()))
+
 # In seconds. A fast loop does not drop its connection for every acknowledgement that is late.
 _LEAST_WRITE_TIME = 0.1
 _LEAST_CONNECT_TIME = 5.0
@@ -43,6 +45,11 @@ class Device:
         self._redial: asyncio.Task[None] | None = None
         self._closed = asyncio.Event()
         self._connection = Notice("the device is connected again")
+
+    @property
+    def is_free(self) -> bool:
+        """Whether it is connected, with no request open."""
+        return not (self._redial or (self._request and not self._request.done()))
 
     async def open(self) -> Mapping[Point, str]:
         """Connect. Returns the points that cannot be used, with the reasons."""
@@ -67,12 +74,12 @@ class Device:
 
     async def read(self, points: Sequence[Point], due: float) -> list[Reading]:
         """Fresh readings, by `due` on the monotonic clock."""
-        if await self._is_idle_by(due) and not self._redial:
+        if points and await self._is_idle_by(due) and not self._redial:
             self._request = reading = asyncio.create_task(self._read(points))
             await asyncio.wait([reading], timeout=due - time.monotonic())
             if reading.done() and time.monotonic() <= due:
                 return reading.result()
-        return [Missing("not connected" if self._redial else "no answer in time")] * len(points)
+        return [Missing("not connected") if self._redial else LATE] * len(points)
 
     async def write(self, values: Mapping[Point, float], expires: float) -> Faults:
         """Returns the points that did not take their values. None is sent after `expires`."""

@@ -15,6 +15,7 @@ Role = Literal[
     "sensor",
     "u_base",
     "enable",
+    "has_room",
     "plc_heartbeat",
     "actuator",
     "bias",
@@ -83,7 +84,7 @@ class Point:
 
     @property
     def is_written(self) -> bool:
-        return self.role not in ("sensor", "u_base", "enable", "plc_heartbeat")
+        return self.role not in ("sensor", "u_base", "enable", "has_room", "plc_heartbeat")
 
     @property
     def is_flag(self) -> bool:
@@ -102,6 +103,8 @@ class Driver(Protocol):
 
     A driver that returns a `NotReady` from `connect` also has `async look_up(points)`, which judges
     those points again and returns the same. A `pace` tells the gateway of its pauses and answers.
+    `where(point)` gives `--check` a point's device and address, `is_integer(point)` lets a coarse
+    bias be refused, and `has_slow_points` says that one point can hold up the read of all.
     """
 
     def __init__(self, settings: Section, points: Sequence[Point]) -> None:

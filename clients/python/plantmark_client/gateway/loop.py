@@ -36,7 +36,7 @@ class Loop:
         self._plc_count: float | None = None
         self._u_base: list[float | None] = []
         self._unread_periods = self._heartbeat = 0
-        self._is_in_control = self._flags_refused = False
+        self._is_in_control = self._flags_refused = self._is_stale = self._lacks_bias = False
         self._refusals = dict.fromkeys([*inputs.values(), *wiring.flags], 0)
 
     def sample(self, readings: Mapping[Point, Reading]) -> Sample:
@@ -44,11 +44,14 @@ class Loop:
         y = [_value(readings[point]) for point in wiring.sensors]
         self._u_base = [_value(readings[point]) for point in wiring.u_base]
         standby = wiring.enable is not None and not _value(readings[wiring.enable])
-        if wiring.plc_heartbeat and not self._has_scanned(readings[wiring.plc_heartbeat]):
-            # Missing readings alone are ridden out for a while, and it would read as guarded.
-            y, standby = [None] * len(y), True
+        at_limit = standby and wiring.has_room is not None and readings[wiring.has_room] == 0
+        counter = wiring.plc_heartbeat
+        self._is_stale = counter is not None and not self._has_scanned(readings[counter])
+        if self._is_stale:
+            # Missing readings alone are ridden out for a while, and the valve would be probed.
+            y, standby, at_limit = [None] * len(y), True, False
         self._unread_periods = self._unread_periods + 1 if y.count(None) == len(y) else 0
-        self._sample = Sample(y, self._u_base or None, standby)
+        self._sample = Sample(y, self._u_base or None, standby or self._lacks_bias, at_limit)
         return self._sample
 
     def inputs(self, step: Step) -> Values:
@@ -57,6 +60,11 @@ class Loop:
             self.trouble = "waiting for the service's first reply; nothing is written yet"
             return {}
         self.step = step
+        # Probes that reach no valve would raise a false alarm, so such a plant stays in standby.
+        self._lacks_bias |= not self.wiring.inputs and any(step.u or ())
+        if self._lacks_bias:
+            self.trouble = "in standby: the plant has been armed, and this loop has no bias point"
+            return {}
         if self._unread_periods >= SENSORS_DEAD_AFTER:
             self.trouble = "on the fallback: no sensor can be read"
             # The PLC's controller may have a sensor of its own.
@@ -75,7 +83,7 @@ class Loop:
         if kinds := {faults[point].kind for point in inputs if point in faults}:
             self._is_in_control = kinds == {"clamped"}
             self.trouble = f"the inputs were {'clamped' if self._is_in_control else 'not written'}"
-        is_guarded = self.step.guarded and not (self.trouble or self._sample.standby)
+        is_guarded = self.step.guarded and not (self.trouble or self._is_stale)
         values = {
             "alarm": self.step.alarm,
             "on_fallback": bool(self.trouble),

@@ -73,7 +73,7 @@ class Report:
             if step.status in (None, "alarm", "warming_up"):
                 is_unsettled = True
             elif step.status != "ok":
-                warning = "; its probes go unanswered" if step.unanswered else ""
+                warning = "; its readings do not answer" if step.unanswered else ""
                 statuses[plant] = f"status: {printable(step.status)}{warning}"
         self._control.update(self._about(troubles))
         if statuses or not is_unsettled:

@@ -126,15 +126,15 @@ class Runner:
 
     async def _check_plants(self, names: list[str]) -> list[str]:
         """Returns those that are left."""
-        service = self._config.service
-        for name, plant in (await asyncio.to_thread(describe, service, names)).items():
-            # An earlier release describes no plant. For any other refusal, the stream will say why.
-            if isinstance(plant, Plant):
-                with self._at_the_cost_of(name):
-                    match(self._wirings[name], plant, service.deadline)
-                    self._plants[name] = plant
-                    for point, doubt in doubts(self._wirings[name], plant):
-                        log.warning("%s: %s", point, printable(doubt))
+        plants = await asyncio.to_thread(describe, self._config.service, names)
+        for name, plant in plants.items():
+            with self._at_the_cost_of(name):
+                if isinstance(plant, ClientError):
+                    raise plant
+                match(self._wirings[name], plant, self._config)
+                self._plants[name] = plant
+                for point, doubt in doubts(self._wirings[name], plant):
+                    log.warning("%s: %s", point, printable(doubt))
         return [name for name in names if name in self._wirings]
 
     def _site(self, names: list[str]) -> AsyncSite:
@@ -148,19 +148,20 @@ class Runner:
         )
 
     def _loop(self, name: str, site: AsyncSite) -> Loop:
-        wiring, heard = self._wirings[name], Plant.from_hello(site.hello(name))
-        plant = self._plants.get(name, heard)
-        if plant.outline != heard.outline:
+        wiring, plant = self._wirings[name], self._plants[name]
+        if not plant.agrees_with(site.hello(name)):
             raise ClientError(f"plant {name!r} was changed while the gateway started")
-        return Loop(wiring, match(wiring, plant, self._config.service.deadline))
+        return Loop(wiring, match(wiring, plant, self._config))
 
     def _cycles_of(self, started: list[Loop], site: AsyncSite) -> list[Cycle]:
         by_period, is_site, cycles = defaultdict(list), len(self._config.loops) > 1, []
         for loop in started:
             by_period[site.hello(loop.plant).sample_time].append(loop)
+        isolates = is_site and getattr(self._config.driver, "has_slow_points", False)
+        deadline = self._config.service.deadline
         for period, loops in sorted(by_period.items()):
             report = Report(names_plants=is_site)
-            cycles.append(Cycle(loops, self._device, site, self._config.service.deadline, report))
+            cycles.append(Cycle(loops, self._device, site, deadline, report, isolates))
             count = f" {len(loops)} of {len(self._config.loops)} loops" if is_site else ""
             log.info("running%s, one sample every %g s", count, period)
         return cycles

@@ -1,7 +1,7 @@
 """Reads a config file key by key, so that each error names its key and its line."""
 
 import difflib
-import json
+import ipaddress
 import math
 import os
 import re
@@ -12,6 +12,8 @@ from typing import Any
 
 from plantmark_client.errors import ConfigError, printable
 from plantmark_client.gateway.config_text import Keys, shown_key
+
+_HEXADECIMAL = re.compile("0x[0-9a-fA-F]{1,12}")
 
 
 class Section:
@@ -46,20 +48,35 @@ class Section:
         """One value, or a list of them."""
         value = self._get(name, None)
         values = value if isinstance(value, list) else [value]
-        if not all(isinstance(item, str) for item in values):
+        if any(isinstance(item, dict | list) for item in values):
             raise self.error(name, f"expected a value or a list of values, found {_shown(value)}")
-        return values
+        return list(map(str, values))
 
     def choice(self, name: str, choices: Collection[str], default: str | None = None) -> str:
-        listed = f"one of {', '.join(choices)}"
-        value = self._get(name, default, f": {listed}")
+        value = self._get(name, default, choices)
         if not isinstance(value, str) or value not in choices:
-            raise self.error(name, f"expected {listed}, found {_shown(value)}")
+            raise self.error(name, f"expected one of {', '.join(choices)}, found {_shown(value)}")
         return value
 
-    def is_set(self, name: str) -> bool:
-        """A key that is true or false, and false if it is left out."""
-        if (value := self.text(name, "false").lower()) not in ("true", "false", "yes", "no"):
+    def is_none(self, name: str) -> bool:
+        """Whether the key's value is the word `none`."""
+        return name in self and self._values[name] == "none"
+
+    def host(self, name: str, found: str | None = None) -> str:
+        """The key's value, or the host that was `found` in it."""
+        host = found or self.text(name)
+        # The system would read 010 as octal, and dial another device.
+        if re.fullmatch("[0-9.]+", host):
+            try:
+                ipaddress.IPv4Address(host)
+            except ValueError:
+                expected = "an IP address of four numbers with no leading zeros"
+                raise self.error(name, f"expected {expected}, found {host!r}") from None
+        return host
+
+    def is_set(self, name: str, default: bool = False) -> bool:
+        """A key that is true or false."""
+        if (value := self.text(name, str(default)).lower()) not in ("true", "false", "yes", "no"):
             raise self.error(name, f"expected true or false, found {_shown(value)}")
         return value in ("true", "yes")
 
@@ -76,7 +93,7 @@ class Section:
 
     def integer(self, name: str, low: int, high: int, default: int | None = None) -> int:
         value = self._get(name, default)
-        is_hex = isinstance(value, str) and re.fullmatch("0x[0-9a-fA-F]{1,12}", value)
+        is_hex = isinstance(value, str) and _HEXADECIMAL.fullmatch(value)
         number = float(int(value, 16)) if is_hex else as_number(value)
         if number is None or not number.is_integer() or not low <= number <= high:
             expected = f"a whole number from {low} to {high}"
@@ -86,6 +103,9 @@ class Section:
     def file(self, name: str) -> Path:
         """A readable file, named relative to the config file."""
         path = self._folder / self.text(name)
+        # systemd hands its unit a copy of a key that only root may read.
+        if (copies := os.environ.get("CREDENTIALS_DIRECTORY")) and _is_forbidden(path):
+            path = copy if (copy := Path(copies, path.name)).exists() else path
         try:
             path.open("rb").close()
         except (OSError, ValueError) as error:
@@ -97,8 +117,10 @@ class Section:
         """The secret itself, `{file: PATH}` or `{env: NAME}`. No error shows it."""
         value = self._get(name, None)
         if isinstance(value, dict) and list(value) == ["file"]:
-            content = self.section(name).file("file").read_bytes()
-            value = content.decode(json.detect_encoding(content), "replace").strip("\r\n")
+            try:
+                value = self.section(name).file("file").read_text("utf-8-sig").strip("\n")
+            except UnicodeDecodeError:
+                raise self.error(f"{name}.file", "is not in UTF-8; save it as that") from None
         elif isinstance(value, dict) and list(value) == ["env"]:
             value = os.environ.get(self.section(name).text("env"))
             if value is None:
@@ -127,12 +149,15 @@ class Section:
     def _unread(self) -> Iterator[str]:
         return (name for name in self._values if name not in self._known)
 
-    def _get(self, name: str, default: object, advice: str = "") -> Any:
-        if name in self:
-            return self._values[name]
+    def _get(self, name: str, default: object, choices: Collection[str] = ()) -> Any:
+        self._known.add(name)
+        if name in self._values:
+            value = self._values[name]
+            return str(value) if isinstance(value, (int, float)) else value
         if default is None:
             typos = difflib.get_close_matches(name, list(self._unread()), n=1, cutoff=0.8)
             hint = f" (is {_shown(shown_key(typos[0]))} a misspelling?)" if typos else ""
+            advice = f": one of {', '.join(choices)}" if choices else ""
             raise self.error(name, f"is required{advice}{hint}")
         return default
 
@@ -146,9 +171,13 @@ class Section:
         return f"{self.key}.{shown_key(name)}" if self.key else shown_key(name)
 
 
+def _is_forbidden(path: Path) -> bool:
+    return os.path.exists(path) and not os.access(path, os.R_OK)
+
+
 def as_number(value: object) -> float | None:
     try:
-        number = float(value) if isinstance(value, str | int | float) else math.nan
+        number = float(value) if isinstance(value, (str, int, float)) else math.nan
     except ValueError:
         return None
     return number if abs(number) <= 1e15 else None

@@ -10,7 +10,8 @@ Fallback = Literal["hold", "u_base"] | list[float]
 
 # The heartbeat is last, so that it vouches for what was written before it.
 _FLAGS: tuple[Role, ...] = ("alarm", "on_fallback", "guarded", "unanswered", "heartbeat")
-_POINT_KEYS = ("sensors", "u_base", "actuators", "bias", "enable", "plc_heartbeat", *_FLAGS)
+_STATES: tuple[Role, ...] = ("enable", "has_room", "plc_heartbeat")
+_LOOP_KEYS = ("sensors", "u_base", "actuators", "bias", "pid_scan_time", *_STATES, *_FLAGS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,19 +21,26 @@ class Wiring:
     sensors: list[Point]
     u_base: list[Point]
     enable: Point | None
+    has_room: Point | None
     plc_heartbeat: Point | None
     inputs: list[Point]
-    """The actuators, or the bias."""
+    """The actuators or the bias. An indication has neither, and an unarmed plant needs neither."""
     flags: list[Point]
     fallback: Fallback
+    pid_scan_time: float | None
 
     @property
     def is_bias(self) -> bool:
-        return self.inputs[0].role == "bias"
+        return any(point.role == "bias" for point in self.inputs)
+
+    @property
+    def inputs_key(self) -> str:
+        return "bias" if self.is_bias else "actuators"
 
     @property
     def read_points(self) -> list[Point]:
-        return [*self.sensors, *self.u_base, *filter(None, [self.enable, self.plc_heartbeat])]
+        states = filter(None, [self.enable, self.has_room, self.plc_heartbeat])
+        return [*self.sensors, *self.u_base, *states]
 
     @property
     def points(self) -> list[Point]:
@@ -42,7 +50,7 @@ class Wiring:
 def read_wirings(root: Section, service: Section) -> list[Wiring]:
     if "loops" not in root:
         return [_wiring(service.text("plant"), root, root)]
-    for section, key in ((service, "plant"), *((root, key) for key in _POINT_KEYS)):
+    for section, key in ((service, "plant"), *((root, key) for key in _LOOP_KEYS)):
         if key in section:
             raise section.error(key, "belongs in each entry of loops, since there is such a list")
     loops: dict[str, Wiring] = {}
@@ -57,11 +65,13 @@ def read_wirings(root: Section, service: Section) -> list[Wiring]:
 
 def _wiring(plant: str, loop: Section, root: Section) -> Wiring:
     sensors = _signals(loop, "sensors", "sensor")
+    inputs, u_base = list[Point](), list[Point]()
+    fallback: Fallback = []
     if "bias" in loop:
         _check_bias_keys(loop)
-        inputs, u_base = _signals(loop, "bias", "bias"), []
-        fallback: Fallback = [0.0] * len(inputs)
-    else:
+        inputs = _signals(loop, "bias", "bias")
+        fallback = [0.0] * len(inputs)
+    elif "actuators" in loop or "u_base" in loop:
         inputs = _signals(loop, "actuators", "actuator")
         u_base = _signals(loop, "u_base", "u_base") if "u_base" in loop else []
         if u_base and len(u_base) < len(inputs):
@@ -71,12 +81,28 @@ def _wiring(plant: str, loop: Section, root: Section) -> Wiring:
             raise loop.error("fallback", "is u_base, so add a u_base list that says where it is")
         if isinstance(fallback, list) and len(fallback) != len(inputs):
             raise loop.error("fallback", _one_for_each(inputs, len(fallback)))
-    enable = Point("enable", loop.section("enable")) if "enable" in loop else None
-    counter = (
-        Point("plc_heartbeat", loop.section("plc_heartbeat")) if "plc_heartbeat" in loop else None
+    enable, has_room, counter = (
+        Point(role, loop.section(role)) if role in loop and not loop.is_none(role) else None
+        for role in _STATES
     )
-    flags = [Point(role, loop.section(role)) for role in _FLAGS if role in loop or role == "alarm"]
-    return Wiring(plant, loop, sensors, u_base, enable, counter, inputs, flags, fallback)
+    if has_room and not enable:
+        raise loop.error("has_room", "only says why `enable` is 0, so it needs that point too")
+    flags = [
+        Point(role, loop.section(role))
+        for role in _FLAGS
+        if role in loop or (role == "alarm" and inputs)
+    ]
+    scan_time = _pid_scan_time(loop) if u_base else None
+    return Wiring(
+        plant, loop, sensors, u_base, enable, has_room, counter, inputs, flags, fallback, scan_time
+    )
+
+
+def _pid_scan_time(loop: Section) -> float:
+    if "pid_scan_time" not in loop:
+        advice = "add the line `pid_scan_time: SECONDS`, with how often the PLC runs its controller"
+        raise loop.error("pid_scan_time", f"is required with u_base; {advice}")
+    return loop.seconds("pid_scan_time")
 
 
 def _check_bias_keys(loop: Section) -> None:

@@ -28,6 +28,8 @@ class BlockDriver(ABC):
     """Merges neighbours into one request, and halves a refused one to find the point at fault."""
 
     pace: Pace
+    device: str
+    """Where the device is, for people."""
     longest: int
     """How many addresses one request may span."""
     writes_bits: bool
@@ -52,6 +54,14 @@ class BlockDriver(ABC):
 
     @abstractmethod
     def bytes_an_address(self, area: str) -> int: ...
+
+    def where(self, point: Point) -> str:
+        place = self._places[point]
+        kind = place.type if place.bit is None else f"bit {place.bit}"
+        return f"{self.device}, {place.area} {place.address}, {kind}"
+
+    def is_integer(self, point: Point) -> bool:
+        return "int" in self._places[point].type
 
     async def look_up(self, points: Sequence[Point] | None = None) -> dict[Point, str]:
         """Why each of these points, or of all, cannot be used."""

@@ -52,7 +52,7 @@ class EthernetIpDriver:
     learn a tag's type. For those, this uses its `conn` and `KnownTags`."""
 
     def __init__(self, settings: Section, points: Sequence[Point]) -> None:
-        self._host = settings.text("host")
+        self._host = settings.host("host")
         self._port = settings.integer("port", 1, 65535, default=44818)
         self._slot = settings.integer("slot", 0, 255, default=0)
         self._is_micro800 = settings.is_set("micro800")
@@ -78,6 +78,13 @@ class EthernetIpDriver:
         plc.conn.Socket.settimeout(None)
         self.pace.connected()
         return await self.look_up(list(self._tags))
+
+    def where(self, point: Point) -> str:
+        return f"{self._host}:{self._port} slot {self._slot}, {self._tags[point]}"
+
+    def is_integer(self, point: Point) -> bool:
+        """Known only once it is connected."""
+        return "int" in _NUMBER_TYPES.get(self._codes.get(point, 0), "")
 
     async def look_up(self, points: Sequence[Point]) -> dict[Point, str]:
         replies = await self._ask(self._plc.Read, [self._tags[point].word for point in points])

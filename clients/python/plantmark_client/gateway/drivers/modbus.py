@@ -3,7 +3,6 @@
 import math
 import struct
 from collections.abc import Sequence
-from dataclasses import replace
 
 from pymodbus.pdu import ModbusPDU
 
@@ -27,7 +26,8 @@ _ADVICE_ON_FUNCTIONS = {
     "write_register": "try device.write_function: 16",
     "write_coils": "try device.write_function: 6",
     "write_registers": "try device.write_function: 6",
-    "mask_write_register": "remove device.mask_write",
+    "mask_write_register": "use a coil or a whole register; or, if the PLC writes no bit of this "
+    "word, set device.mask_write: false",
 }
 _READS = {
     "coil": "read_coils",
@@ -36,6 +36,11 @@ _READS = {
     "input": "read_input_registers",
 }
 _BIT_TABLES = ("coil", "discrete")
+# The tables in which each point that is only read may lie.
+_TABLES = {
+    **dict.fromkeys(("sensor", "enable", "has_room"), ("holding", "input", *_BIT_TABLES)),
+    **dict.fromkeys(("u_base", "plc_heartbeat"), ("holding", "input")),
+}
 _TYPES = [name for name in FORMATS if name != "uint8"]
 _ORDERS = ("big", "little")
 _MOST_REGISTERS = 123
@@ -44,14 +49,14 @@ _MOST_REGISTERS = 123
 class ModbusDriver(BlockDriver):
     def __init__(self, settings: Section, points: Sequence[Point]) -> None:
         self._link = ModbusLink(settings)
-        self.pace = self._link.pace
+        self.pace, self.device = self._link.pace, self._link.device
         # On a serial line, unit 0 is a broadcast, which every unit obeys and none answers.
         self._lowest_unit = 1 if self._link.is_rtu else 0
         self._unit = settings.integer("unit_id", self._lowest_unit, 255, default=1)
         self._areas: dict[str, tuple[int, str]] = {}
         self._writes_singly = settings.choice("write_function", ("16", "6"), "16") == "6"
         self.longest = min(settings.integer("max_registers", 1, 125, 125), _MOST_REGISTERS)
-        self.writes_bits = settings.is_set("mask_write")
+        self.writes_bits = settings.is_set("mask_write", default=True)
         orders = [settings.choice(key, _ORDERS) for key in ("byte_order", "word_order")]
         super().__init__(self._in_its_unit(self._checked(_place(p, *orders))) for p in points)
         self._link.has_many_units = len({unit for unit, _ in self._areas.values()}) > 1
@@ -104,9 +109,9 @@ class ModbusDriver(BlockDriver):
     def _in_its_unit(self, place: Place) -> Place:
         """Each unit's tables are areas of their own."""
         unit = place.point.settings.integer("unit_id", self._lowest_unit, 255, default=self._unit)
-        area = place.area if unit == self._unit else f"unit {unit} {place.area}"
+        area = f"unit {unit} {place.area}"
         self._areas[area] = unit, place.area
-        return replace(place, area=area)
+        return place._replace(area=area)
 
     def _checked(self, place: Place) -> Place:
         entry, size = place.point.settings, place.end - place.address
@@ -130,12 +135,7 @@ def _refusal(method: str, code: int) -> DeviceError:
 
 def _place(point: Point, byte_order: str, word_order: str) -> Place:
     entry = point.settings
-    tables = {
-        "sensor": ("holding", "input", *_BIT_TABLES),
-        "enable": ("holding", "input", *_BIT_TABLES),
-        "u_base": ("holding", "input"),
-        "plc_heartbeat": ("holding", "input"),
-    }.get(point.role, ("holding", "coil") if point.is_flag else ("holding",))
+    tables = _TABLES.get(point.role, ("holding", "coil") if point.is_flag else ("holding",))
     table, address = entry.choice("register", tables), entry.integer("address", 0, 65535)
     if table in _BIT_TABLES:
         return Place(point, table, address, address + 1, "bit")

@@ -1,5 +1,6 @@
 """The types in which devices keep numbers, and what each can hold."""
 
+import math
 from collections.abc import Callable, Mapping
 
 from plantmark_client.gateway.driver import NotWritten, Point
@@ -32,7 +33,7 @@ def fit(
     fitted, clamped = {}, {}
     for point, value in values.items():
         low, high = _RANGES[number_type := type_of(point)]
-        value = round(value) if isinstance(high, int) else float(value)
+        value = _whole(point, value) if isinstance(high, int) else float(value)
         if not low <= value <= high:
             if point.role == "heartbeat":
                 value %= high + 1
@@ -42,6 +43,14 @@ def fit(
                 clamped[point] = NotWritten(f"cut to fit {number_type}; {advice}", "clamped")
         fitted[point] = value
     return fitted, clamped
+
+
+def _whole(point: Point, raw: float) -> int:
+    """A bias is rounded towards zero, so that no probe passes its `peak`."""
+    bias = raw + point.offset / point.scale
+    if point.role != "bias" or abs(bias) < 1:
+        return round(raw)
+    return math.floor(raw + 1e-6) if bias > 0 else math.ceil(raw - 1e-6)
 
 
 def with_bit(word: int, bit: int, value: float) -> int:

@@ -1,5 +1,6 @@
 """OPC UA, through asyncua. It polls, because a subscription is silent on a constant value."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -33,12 +34,7 @@ _LIMITS = (
     ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead,
     ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerWrite,
 )
-_DESCRIPTION = (
-    AttributeIds.DataType,
-    AttributeIds.ValueRank,
-    AttributeIds.UserAccessLevel,
-    AttributeIds.Value,
-)
+_DESCRIPTION = (AttributeIds.DataType, AttributeIds.ValueRank, AttributeIds.UserAccessLevel)
 # These are good, but the node does not hold what was written.
 _ALTERED = ("GoodClamped", "GoodLocalOverride")
 _LOADING = ("BadWaitingForInitialData", "BadNoCommunication", "BadOutOfService")
@@ -49,12 +45,21 @@ _Target = tuple[ua.NodeId, int | None]
 
 
 class OpcUaDriver:
+    has_slow_points = True
+
     def __init__(self, settings: Section, points: Sequence[Point]) -> None:
         self._session = Session(settings)
         self.pace, self._ages = self._session.pace, Ages(settings)
         self._most_nodes = self._limit = settings.integer("max_nodes", 1, 100_000, _MOST_NODES)
         self._configured = {point: Address.of(point) for point in points}
         refuse_shared_nodes(self._configured.values())
+        bits = [p for p, at in self._configured.items() if p.is_written and at.bit is not None]
+        if not settings.is_set("owns_words") and bits:
+            raise bits[0].settings.error(
+                "bit",
+                "is written with its whole word, which can undo a change by the PLC; use a Boolean "
+                "node or, if the PLC writes no bit of such words, set device.owns_words: true",
+            )
         self._addresses: dict[Point, Address] = {}
         self._types: dict[Point, ua.VariantType] = {}
         self._unusable: dict[Point, str] = {}
@@ -69,6 +74,16 @@ class OpcUaDriver:
             await self.look_up(list(self._configured))
             self._is_looked_up = True
         return self._unusable
+
+    def where(self, point: Point) -> str:
+        at = self._configured[point]
+        parts = {"index": at.index, "bit": at.bit}
+        within = "".join(f", {key} {value}" for key, value in parts.items() if value is not None)
+        return f"{self._session.url}, {point.settings.text('node')}{within}"
+
+    def is_integer(self, point: Point) -> bool:
+        """Known only once it is connected."""
+        return point in self._types and "int" in NUMBER_TYPES.get(self._types[point], "")
 
     async def read(self, points: Sequence[Point]) -> list[float | Missing]:
         addresses = {p: self._addresses[p] for p in points if p not in self._unusable}
@@ -166,10 +181,20 @@ class OpcUaDriver:
                 faults[point] = error.reason()
         self._addresses |= {address.point: address for address in addresses}
         refuse_shared_nodes(self._addresses.values())
-        description = [await self._attribute(addresses, name) for name in _DESCRIPTION]
+        types, ranks, access = [await self._attribute(addresses, name) for name in _DESCRIPTION]
+        # A value may have to come from a PLC that is slow, so it is read only if it tells more.
+        unclear = [
+            at
+            for at in addresses
+            if at.index is not None
+            or _content(ranks[at.node]) != ua.ValueRank.Scalar
+            or not _built_in_type(_content(types[at.node]))
+        ]
+        values = defaultdict(ua.DataValue, await self._attribute(unclear, AttributeIds.Value))
+        description = types, ranks, access, values
         for address in addresses:
             try:
-                await self._check(address, *(values[address.node] for values in description))
+                await self._check(address, *(each[address.node] for each in description))
             except DeviceError as error:
                 faults[address.point] = error.reason()
         faults |= await self._check_elements([at for at in addresses if at.point not in faults])
@@ -214,11 +239,11 @@ class OpcUaDriver:
     async def _variant_type(
         self, at: Address, data_type: ua.NodeId, value: ua.DataValue
     ) -> ua.VariantType:
-        code = data_type.Identifier if data_type.NamespaceIndex == 0 else None
-        if isinstance(code, int) and 0 < code <= ua.VariantType.DateTime.value:
-            return ua.VariantType(code)
+        if kind := _built_in_type(data_type):
+            return kind
         if value.Value and value.Value.Value is not None:
             return value.Value.VariantType
+        code = data_type.Identifier if data_type.NamespaceIndex == 0 else None
         if isinstance(code, int) and code in _ABSTRACT:
             return _ABSTRACT[code]
         node = self._session.client.get_node(at.node)
@@ -230,6 +255,13 @@ class OpcUaDriver:
 
 def _content(data: ua.DataValue) -> Any:
     return data.Value.Value if data.Value else None
+
+
+def _built_in_type(data_type: ua.NodeId | None) -> ua.VariantType | None:
+    code = data_type.Identifier if data_type and data_type.NamespaceIndex == 0 else None
+    if isinstance(code, int) and 0 < code <= ua.VariantType.DateTime.value:
+        return ua.VariantType(code)
+    return None
 
 
 def _usable_bits(kind: ua.VariantType, point: Point) -> int:

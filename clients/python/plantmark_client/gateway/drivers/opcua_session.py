@@ -87,9 +87,10 @@ class _ResumingClient(Client):
 
 class Session:
     def __init__(self, settings: Section) -> None:
-        self._url = settings.text("url")
-        if not re.fullmatch(r"opc\.tcp://[^@/\s]+:[0-9]{1,5}(/.*)?", self._url):
+        self.url = settings.text("url")
+        if not (found := re.fullmatch(r"opc\.tcp://([^@/\s]+):[0-9]{1,5}(/.*)?", self.url)):
             raise settings.error("url", "expected opc.tcp://HOST:PORT, with no user name in it")
+        settings.host("url", found[1])
         self._security, self.pace = Security(settings), Pace(settings)
         self._client: _ResumingClient | None = None
         self._earlier: _Ticket | None = None
@@ -107,7 +108,7 @@ class Session:
     async def connect(self) -> bool:
         """Returns whether this is the session of the last connection."""
         client = _ResumingClient(
-            self._url, _REQUEST_SECONDS, watchdog_intervall=3, auto_reconnect=False
+            self.url, _REQUEST_SECONDS, watchdog_intervall=3, auto_reconnect=False
         )
         client.name = client.description = "plantmark-gateway"
         client.session_timeout, client.earlier = _SESSION_MILLISECONDS, self._earlier

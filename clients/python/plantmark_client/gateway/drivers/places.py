@@ -4,6 +4,7 @@ import struct
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from plantmark_client.gateway.driver import Point
 from plantmark_client.gateway.drivers.number_types import with_bit
@@ -19,8 +20,7 @@ FORMATS = {
 }
 
 
-@dataclass(frozen=True)
-class Place:
+class Place(NamedTuple):
     """A value in `area`, from `address` up to `end`. An address holds a register, byte or coil."""
 
     point: Point

@@ -39,10 +39,13 @@ class S7Driver(BlockDriver):
     writes_bits = True
 
     def __init__(self, settings: Section, points: Sequence[Point]) -> None:
-        self._host = settings.text("host")
+        self._host = settings.host("host")
         self._port = settings.integer("port", 1, 65535, default=102)
         self._local_tsap, self._remote_tsap = _tsaps(settings)
-        self.pace = Pace(settings)
+        self.pace, (kind, place) = Pace(settings), divmod(self._remote_tsap, 256)
+        cpu = "rack {} slot {}".format(*divmod(place, 32))
+        cpu = f"TSAP {kind:02X}.{place:02X}" if "remote_tsap" in settings else cpu
+        self.device = f"{self._host}:{self._port} {cpu}"
         super().__init__(map(_place, points))
         self._client = AsyncClient()
 
@@ -136,9 +139,10 @@ def _tsap(settings: Section, key: str) -> int:
     text = settings.text(key)
     if re.fullmatch(r"[0-9A-Fa-f]{1,2}\.[0-9A-Fa-f]{2}", text):
         return int(text.replace(".", ""), 16)
-    # 0200 is surely meant as hexadecimal, and 2.0 as 02.00, but each would be read as a decimal.
-    if not re.fullmatch("0x[0-9A-Fa-f]{1,4}|[1-9][0-9]{0,4}", text):
-        raise settings.error(key, f"expected a TSAP such as 02.00 or 0x0200, found {text!r}")
+    # Manuals write 10.00 as 1000, and programs write it as 4096.
+    if not re.fullmatch("0x[0-9A-Fa-f]{1,4}", text):
+        expected = "a TSAP in hexadecimal, such as 02.00 or 0x0200"
+        raise settings.error(key, f"expected {expected}, found {text!r}")
     return settings.integer(key, 0, 0xFFFF)
 
 
