@@ -59,11 +59,10 @@ def main() -> None:
             # A large site is a million objects, which the collector would go through many times.
             gc.disable()
             config = read_config(options.config, with_service=not is_check)
-            gc.freeze()
-            gc.enable()
             if is_check:
                 asyncio.run(check(config, try_writes=options.try_writes))
             else:
+                gc.enable()
                 asyncio.run(Runner(config).run(_stop_on_signals))
     except ClientError as error:
         print(f"error: {error}", file=sys.stderr)
