@@ -56,6 +56,20 @@ def test_a_program_on_the_released_client_works(released, service):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("released", ["de217e7"], indirect=True)
+def test_a_program_for_an_area_on_the_released_client_works(released, service):
+    program = [sys.executable, Path(__file__).with_name("released_site_program.py")]
+    env = environment(released, service, service.admin_token)
+    assert json.loads(subprocess.check_output(program, env=env, timeout=2 * PATIENCE)) == {
+        "in_standby": ["a", "b"],
+        "in_alarm": ["a"],
+        "alarms": ["a"],
+        "area": ["a", "b"],
+        "covered": 2,
+    }
+
+
+@pytest.mark.slow
 def test_the_released_gateway_rides_out_a_restart_and_gets_the_alarm(released, service):
     document = quick_tank(0.05)
     service.put_plant("tank", document)

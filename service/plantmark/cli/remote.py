@@ -45,6 +45,14 @@ CaFile = Annotated[
         rich_help_panel=_PANEL,
     ),
 ]
+InsecureHttp = Annotated[
+    bool,
+    Option(
+        "--insecure-http",
+        help="Allow an http:// URL beyond loopback. So does PLANTMARK_INSECURE_HTTP=1.",
+        rich_help_panel=_PANEL,
+    ),
+]
 Id = Annotated[str, Argument(metavar="ID", help="The plant's id.")]
 Note = Annotated[str | None, Option(metavar="TEXT", help="Kept with the event.")]
 Area = Annotated[str | None, Option(metavar="NAME", help="Only the plants of this area.")]
@@ -77,11 +85,17 @@ def sigterm_as_ctrl_c() -> Iterator[None]:
 def with_api(command: Callable[..., None]) -> Callable[..., None]:
     """Swaps a command's first parameter, an `Api`, for the options that make one."""
 
-    def connected(url: Url = None, token: Token = None, ca_file: CaFile = None, **own: Any) -> None:
+    def connected(
+        url: Url = None,
+        token: Token = None,
+        ca_file: CaFile = None,
+        insecure_http: InsecureHttp = False,
+        **own: Any,
+    ) -> None:
         from plantmark_client import Api
 
         with plain_errors():
-            command(Api(url, token, ca_file=ca_file), **own)
+            command(Api(url, token, ca_file=ca_file, insecure_http=insecure_http), **own)
 
     own = list(inspect.signature(command).parameters.values())[1:]
     parameters = own + list(inspect.signature(connected).parameters.values())[:-1]

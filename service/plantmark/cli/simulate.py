@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from plantmark.cli.remote import CaFile, Token, Url, plain_errors, sigterm_as_ctrl_c
+from plantmark.cli.remote import CaFile, InsecureHttp, Token, Url, plain_errors, sigterm_as_ctrl_c
 from plantmark.errors import PlantmarkError
 
 
@@ -64,6 +64,7 @@ def command(
     url: Url = None,
     token: Token = None,
     ca_file: CaFile = None,
+    insecure_http: InsecureHttp = False,
 ) -> None:
     """Drive a simulated plant through a running service, and attack it.
 
@@ -87,12 +88,20 @@ def command(
     is_ours = not id
     id = id or "sim-" + re.sub("[^A-Za-z0-9._-]", "-", Path(file).stem)[:60]
     with plain_errors():
-        api = Api(url, token, ca_file=ca_file)
+        api = Api(url, token, ca_file=ca_file, insecure_http=insecure_http)
         threshold = register(api, id, plant, is_ours=is_ours, replace=replace)
         print(f"Simulating {id}, with a threshold of {threshold:.1f}.", flush=True)
         if plant.controller.type == "external" and plant.model and not (loop or pi):
             print(choices.note_on_no_controller(plant))
-        stream = Stream(id, fallback="hold", url=url, token=token, ca_file=ca_file, deadline=2)
+        stream = Stream(
+            id,
+            fallback="hold",
+            url=url,
+            token=token,
+            ca_file=ca_file,
+            insecure_http=insecure_http,
+            deadline=2,
+        )
         commentary = Commentary(api, id, onset, acknowledges=ack)
         try:
             with suppress(KeyboardInterrupt), sigterm_as_ctrl_c(), stream:
