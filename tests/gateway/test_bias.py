@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from tests.client.scripted import until
+from tests.client.scripted import Scripted, until
 from tests.gateway.bench import beats, is_probing, run, signals
 from tests.support.peers.libmodbus import functions, point
 from tests.support.plcs import gateway
@@ -106,6 +106,30 @@ def test_a_point_that_takes_no_write_is_found(modbus, bias_service, tmp_path, ha
     assert ran.returncode == 1 and "cannot write" in ran.stderr.splitlines()[-1]
     assert re.search(r"after (\d+) periods, \1 of them missed", ran.stderr)
     assert modbus["bias"] == modbus["guarded"] == 0
+
+
+@pytest.mark.slow
+def test_it_rides_out_an_upgrade_that_stops_every_replica(modbus, bias_service, tmp_path):
+    bias_service.reply.update(alarm=True, alarm_time=1234.5)
+    with (
+        Scripted() as other,
+        gateway(modbus.config([bias_service.url, other.url]), tmp_path) as process,
+    ):
+        other.hello, other.reply = bias_service.hello, {"u": [4.0]}
+        until(lambda: is_probing(modbus) and modbus["alarm"])
+        # A proxy says each of these while its replicas are away.
+        for status in (503, 502, 404):
+            bias_service.status = other.status = status
+            bias_service.sockets[-1].close(1012)
+            enough = len(other.requests) + 2
+            until(lambda enough=enough: len(other.requests) >= enough)
+            beats(modbus)
+            assert modbus["alarm"] and modbus["bias"] == modbus["guarded"] == 0
+        other.status = None
+        until(lambda: is_probing(modbus))
+        assert process.poll() is None
+    assert other.samples[0]["alarm_time"] == 1234.5
+    assert other.samples[0]["seq"] > bias_service.samples[-1]["seq"] + 3
 
 
 def test_check_compares_with_the_plant_and_changes_nothing(modbus, bias_service, tmp_path):
