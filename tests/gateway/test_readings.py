@@ -2,8 +2,10 @@
 
 import pytest
 
+from plantmark_client import Step
+from plantmark_client.gateway.loop import Loop
 from tests.client.scripted import until
-from tests.gateway.bench import PERIOD, beats, is_probing, run, signals
+from tests.gateway.bench import PERIOD, is_probing, loaded, run, signals
 from tests.support.peers.libmodbus import functions, point
 from tests.support.plcs import gateway
 
@@ -81,14 +83,16 @@ def test_in_standby_the_readings_flow_and_every_flag_reaches_the_plc(
     assert [50] in [sample["y"] for sample in bias_service.samples]
 
 
-def test_a_stopped_plc_is_not_guarded_whatever_the_service_says(modbus, bias_service, tmp_path):
-    modbus["guarded"], bias_service.reply["guarded"] = 1, True
-    modbus["enable"] = 0
-    config = modbus.config(bias_service.url) | {n: point(n) for n in ("plc_heartbeat", "has_room")}
-    with gateway(config, tmp_path):
-        beats(modbus)
-        assert not modbus["guarded"]
-    assert not any("at_limit" in sample for sample in bias_service.samples)
+def test_a_stopped_plc_is_at_once_unguarded_and_at_no_limit(modbus, tmp_path):
+    points = {name: point(name) for name in ("plc_heartbeat", "has_room")}
+    (wiring,) = loaded(modbus.config("http://unused") | points, tmp_path).loops
+    loop, seen = Loop(wiring, {0: wiring.inputs[0]}), []
+    for count in (1, 2, 2):
+        sample = loop.sample(dict(zip(wiring.read_points, [50.0, 0, 0, count], strict=True)))
+        inputs = loop.inputs(Step(0, [0.0], None, False, "standby", 0.0, guarded=True))
+        flags = {flag.role: value for flag, value in loop.flags(inputs, {}).items()}
+        seen.append((sample.at_limit, flags["guarded"]))
+    assert seen == [(False, 0), (True, 1), (False, 0)]
 
 
 def test_a_limit_is_told_apart_from_manual(modbus, bias_service, tmp_path):
