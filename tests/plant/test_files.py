@@ -40,7 +40,6 @@ SAVED_AS = {
     "utf-16": TEXT.encode("utf-16"),
     "utf-16 unmarked": TEXT.encode("utf-16-be"),
     "utf-32": TEXT.encode("utf-32"),
-    "windows-1252": TEXT.encode("cp1252"),
     "crlf and ctrl-z": TEXT.replace("\n", "\r\n").encode() + b"\x1a",
     "cr": TEXT.replace("\n", "\r").encode(),
     "no-break spaces": TEXT.replace(" ", "\xa0").encode(),
@@ -71,6 +70,7 @@ def test_examples_read_as_pyyaml_reads_them(path):
         ("a: 1e6", {"a": 1e6}),
         ("a: Yes", {"a": True}),
         ("{name: NO, unit: 1}", {"name": "NO", "unit": "1"}),
+        ("{name: 1.10, unit: 010, every: a:b}", {"name": "1.10", "unit": "010", "every": "a:b"}),
         ("{a: &x [1], b: *x}", {"a": [1], "b": [1]}),
         ("a: &x {p: 1, q: 2}\nb: {<<: *x, q: 3}", {"a": {"p": 1, "q": 2}, "b": {"p": 1, "q": 3}}),
         (r'{"a": "\ud83d\ude00"}', {"a": "😀"}),
@@ -83,24 +83,31 @@ def test_values_mean_what_they_look_like(text, expected):
 LAUGHS = "a0: &a0 [1, 1]\n" + "".join(
     f"a{i + 1}: &a{i + 1} [{', '.join([f'*a{i}'] * 9)}]\n" for i in range(12)
 )
+LAUGHS_BY_MERGE = "a0: &a0 {x: 1}\n" + "".join(
+    f"a{i + 1}: &a{i + 1} {{<<: [*a{i}, *a{i}]}}\n" for i in range(40)
+)
 DEEP_BY_ALIAS = "a0: &a0 [1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}]\n" for i in range(30))
 REFUSED = {
     "the document is empty": b"# nothing\n",
     "larger than 4 MiB": b" " * (MAX_BYTES + 1),
-    "line 1: the document is nested more than 16": b"[" * 50 + b"]" * 50,
+    "the document is nested more than 16": b"[" * 50 + b"]" * 50,
     "nest": b"[" * 100_000,
     "^the document is nested more than 16": b'{"a":' * 100_000,
     "is nested more than 16 levels": b'{"a":' * 20 + b"1" + b"}" * 20,
-    "line 16: the document is nested": DEEP_BY_ALIAS.encode(),
+    "document is nested": DEEP_BY_ALIAS.encode(),
     "more than 200,000 values, with any aliases": LAUGHS.encode(),
     "^the document holds more than 200,000": json.dumps({"a": [0] * 200_000}).encode(),
-    "alias 'a' has no finished anchor": b"a: &a [*a]",
+    "with any aliases written out": b"a: &a [*a]",
+    "more than 200,000 values": LAUGHS_BY_MERGE.encode(),
+    "line 1, column 4: .*undefined alias": b"a: *b",
+    "line 4: the key 'p' is given twice": b"a:\n  <<: {q: 1}\n  p: 1\n  p: 2",
+    "not valid YAML: .*soon": b"a: !!int soon",
     "line 3: the key 'a' is given twice": b"a: 1\nb: 2\na: 3",
     "^the key 'a' is given twice": b'{"a": 1, "a": 2}',
-    "line 3: a second document": b"a: 1\n---\nb: 2",
+    "a second document": b"a: 1\n---\nb: 2",
     "the tag .* is not supported": b"a: !!python/tuple [1, 2]",
-    "expected a key": b"? [1]\n: 2",
-    "<< merges keys and values": b"<<: 1",
+    "line 1: the key is no text": b"? [1]\n: 2",
+    "expected a mapping or list of mappings for merging": b"<<: 1",
     "line 2 is indented with a tab": b"a:\n\tb: 1",
     "starts with % in quotes": b"unit: %",
     "line 1 is a Markdown fence": b"```yaml\na: 1\n```",
@@ -108,8 +115,8 @@ REFUSED = {
     "line 2, column 1: not valid JSON": b'{"a": 1\n"b": 2}',
     "line 2 holds a control character": b"a: 1\nb: \x01",
     "not valid utf-16": "a: 1".encode("utf-16")[:-1],
-    "legacy code page.*save it as UTF-8": "name: Уровень".encode("cp1251"),
-    "found a spreadsheet": b"PK\x03\x04",
+    "line 2 is not valid utf-8; save the file as .* UTF-8": "a: 1\nunit: °C".encode("cp1252"),
+    "expected YAML or JSON as plain text": b"PK\x03\x04",
 }
 
 

@@ -1,15 +1,12 @@
 """Plant files on disk, however an editor saved them."""
 
-import re
-from collections.abc import Iterator
+import json
 from pathlib import Path
 
 from plantmark.errors import PlantError
 from plantmark.plant.document import Plant
 from plantmark.plant.parsing import parse_plant
 from plantmark.plant.syntax import parse_text
-from plantmark.plant.text import UNIT_SIGNS, binary_kind, marked_encoding
-from plantmark.plant.values import shown
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 MAX_BYTES = 4 * 2**20
@@ -35,42 +32,13 @@ def load_document(data: bytes) -> object:
     """The document in YAML or JSON, not yet checked as a plant. Raises `PlantError`."""
     if len(data) > MAX_BYTES:
         raise PlantError("", f"the document is larger than {MAX_BYTES // 2**20} MiB")
-    if kind := binary_kind(data):
-        raise PlantError("", f"expected YAML or JSON as plain text, found {kind}")
-    encoding = marked_encoding(data)
     try:
-        document = _parse(data.decode(encoding or "utf-8"))
+        text = data.decode(json.detect_encoding(data))
     except UnicodeDecodeError as error:
-        if encoding:
-            raise PlantError("", f"the text is not valid {encoding}: {error.reason}") from None
-        document = _parse_code_page(data)
-    if document is None:
+        line = data.count(b"\n", 0, error.start) + 1
+        cause = f"line {line} is not valid {error.encoding}; save the file as plain text in UTF-8"
+        raise PlantError("", cause) from None
+    # Text pasted from a web page has no-break spaces in it; DOS tools end it with Ctrl-Z.
+    if (document := parse_text(text.strip("\ufeff\x1a\0").replace("\xa0", " "))) is None:
         raise PlantError("", "the document is empty")
     return document
-
-
-def _parse(text: str) -> object:
-    # Text pasted from a web page has no-break spaces in it; DOS tools end it with Ctrl-Z.
-    text = re.sub(r"\r\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\0"))
-    return parse_text(text.replace("\xa0", " "))
-
-
-def _parse_code_page(data: bytes) -> object:
-    """Which code page cannot be known, so the document must not depend on it."""
-    document = _parse(data.decode("cp1252", errors="replace"))
-    for text in _texts_in(document):
-        if not all(c.isascii() or c in UNIT_SIGNS for c in text):
-            raise PlantError(
-                "",
-                f"the file is in a legacy code page, so {shown(text)} may be misread; "
-                "save it as UTF-8",
-            )
-    return document
-
-
-def _texts_in(value: object) -> Iterator[str]:
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, list | dict):
-        for child in value.values() if isinstance(value, dict) else value:
-            yield from _texts_in(child)

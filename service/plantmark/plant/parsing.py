@@ -29,6 +29,17 @@ def parse_plant(document: object) -> Plant:
     return plant
 
 
+def refuse_unreliable(plant: Plant) -> None:
+    """For a plant that is sent to the service. A poor model alarms falsely, or misses replays."""
+    verdict = plant.document().get("identification", {"reliable": True})
+    if not (verdict["reliable"] or verdict.get("accepted")):
+        raise PlantError(
+            "identification.reliable",
+            "identify found this model unreliable. Follow its advice and identify again, or use "
+            "the method probe, which needs no model. To take the risk, add accepted: true here",
+        )
+
+
 def parse_target(plant: Plant, document: object) -> Plant:
     """`plant` with the false-alarm target in `document`. Without a `rule`, it keeps its own."""
     target = validate(Target, document)

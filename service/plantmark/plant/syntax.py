@@ -1,15 +1,15 @@
-"""YAML and JSON, read within limits and without YAML 1.1's surprises.
-
-PyYAML's own loaders keep the last of two equal keys, read 010 as 8 and 1:30 as 90, recurse
-without bound and expand aliases without bound. So the document is built here from its events.
-"""
+"""YAML 1.2 and JSON, read within limits."""
 
 import json
-import re
-from collections.abc import Iterator
-from typing import NoReturn
+import math
+from collections.abc import Iterable
+from typing import Any
 
-import yaml
+from ruamel.yaml import YAML, events
+from ruamel.yaml.constructor import SafeConstructor
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.reader import Reader, ReaderError
+from ruamel.yaml.scanner import ScannerError
 
 from plantmark.errors import PlantError
 from plantmark.plant.values import shown
@@ -18,58 +18,67 @@ MAX_DEPTH = 16
 # Three times what the largest plant allowed can hold.
 MAX_VALUES = 200_000
 
-_LOADER = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader
-_TEXT_KEYS = ("name", "unit")
-_NULLS = ("", "~", "null", "Null", "NULL")
-_BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-_INTEGER = re.compile(r"[-+]?[0-9]{1,30}")
-_FLOAT = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_CORE_TAGS = {f"tag:yaml.org,2002:{t}" for t in ("str", "int", "float", "bool", "seq", "map")}
-_TOO_DEEP = f"is nested more than {MAX_DEPTH} levels deep; a plant needs 4"
-_TOO_MANY = f"holds more than {MAX_VALUES:,} values, with any aliases written out"
+_TEXT_KEYS = ("name", "unit", "position_of")
+_TAG = "tag:yaml.org,2002:"
+_CORE_TAGS = {None, *(_TAG + kind for kind in ("str", "int", "float", "bool", "seq", "map"))}
+_TOO_DEEP = f"the document is nested more than {MAX_DEPTH} levels deep; a plant needs 4"
+_TOO_MANY = f"the document holds more than {MAX_VALUES:,} values, with any aliases written out"
 
 
 def parse_text(text: str) -> object:
-    json_error = None
-    if text.lstrip().startswith("{"):
-        # Not all JSON is YAML to PyYAML: it refuses surrogate pairs and some tabs.
-        try:
-            return _parse_json(text)
-        except json.JSONDecodeError as error:
-            json_error = f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}"
     try:
-        return _Builder(yaml.parse(text, _LOADER)).document()
-    except yaml.MarkedYAMLError as error:
-        raise PlantError("", json_error or _explain(error, text)) from None
-    except yaml.YAMLError:
-        raise PlantError("", _unprintable(text)) from None
-
-
-def _parse_json(text: str) -> object:
-    try:
-        document = json.loads(text, object_pairs_hook=_unique, parse_int=_number)
+        document = _parse(text)
     except RecursionError:
-        raise PlantError("", f"the document {_TOO_DEEP}") from None
-    level: list[object] = [document]
-    count = 0
+        raise PlantError("", _TOO_DEEP) from None
+    level, count = [document], 0
     for _ in range(MAX_DEPTH + 1):
-        count += len(level)
-        if count > MAX_VALUES:
-            raise PlantError("", f"the document {_TOO_MANY}")
+        if (count := count + len(level)) > MAX_VALUES:
+            raise PlantError("", _TOO_MANY)
         level = [child for value in level for child in _children(value)]
     if level:
-        raise PlantError("", f"the document {_TOO_DEEP}")
+        raise PlantError("", _TOO_DEEP)
     return document
 
 
-def _children(value: object) -> list[object]:
-    if isinstance(value, dict):
-        return list(value.values())
-    return value if isinstance(value, list) else []
+def _children(value: object) -> Iterable[object]:
+    return value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
 
 
-def _unique(pairs: list[tuple[str, object]]) -> dict[str, object]:
-    mapping: dict[str, object] = {}
+def _parse(text: str) -> object:
+    json_error = None
+    if text.lstrip().startswith("{"):
+        # JSON is YAML too, but its own parser is a hundred times as quick.
+        try:
+            return json.loads(text, object_pairs_hook=_unique, parse_int=_whole)
+        except json.JSONDecodeError as error:
+            json_error = f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}"
+    try:
+        # The library's parser in C is the quicker, but it refuses the colon in {name: FIC:PV}.
+        try:
+            documents = _documents(text, YAML(typ="safe"))
+        except ScannerError:
+            documents = _documents(text, YAML(typ="safe", pure=True))
+    # The library passes on Python's own errors for a value that does not suit its tag.
+    except (YAMLError, ValueError, LookupError, TypeError, AssertionError, OverflowError) as error:
+        raise PlantError("", json_error or _explain(error, text)) from None
+    if len(documents) > 1:
+        raise PlantError("", "a second document follows ---; a file holds one plant")
+    return documents[0] if documents else None
+
+
+def _documents(text: str, yaml: YAML) -> list[object]:
+    yaml.Constructor = _Constructor
+    _check_limits(yaml.parse(text))
+    return [document for document in yaml.load_all(text) if document is not None]
+
+
+def _whole(digits: str) -> float:
+    """Python refuses to make an int of thousands of digits."""
+    return int(digits) if len(digits) <= 30 else float(digits)
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    mapping = {}
     for key, value in pairs:
         if key in mapping:
             raise PlantError("", f"the key {shown(key)} is given twice")
@@ -77,121 +86,65 @@ def _unique(pairs: list[tuple[str, object]]) -> dict[str, object]:
     return mapping
 
 
-def _number(text: str) -> float:
-    return int(text) if _INTEGER.fullmatch(text) else float(text)
+def _check_limits(stream: Iterable[Any]) -> None:
+    """Count what the library would build, since it follows nesting and aliases without bound."""
+    count, sizes, opened = 0.0, dict[str, float](), list[tuple[str, float]]()
+    for event in stream:
+        if isinstance(event, events.AliasEvent):
+            count += sizes.get(event.anchor, 0)
+        elif isinstance(event, events.CollectionEndEvent):
+            anchor, before = opened.pop()
+            sizes[anchor] = count - before
+        elif isinstance(event, events.ScalarEvent | events.CollectionStartEvent):
+            if event.tag not in _CORE_TAGS:
+                raise PlantError("", f"the tag {shown(event.tag)} is not supported")
+            if isinstance(event, events.CollectionStartEvent):
+                opened.append((event.anchor, count))
+                sizes[event.anchor] = math.inf  # An alias inside its own anchor never ends.
+            count += 1
+        if len(opened) > MAX_DEPTH or count > MAX_VALUES:
+            raise PlantError("", _TOO_MANY if count > MAX_VALUES else _TOO_DEEP)
 
 
-class _Builder:
-    def __init__(self, events: Iterator[yaml.Event]) -> None:
-        self._events = events
-        self._count = 0
-        self._deepest = 0
-        # Each anchor's value, with the values and the levels that a use of it adds.
-        self._anchors: dict[str, tuple[object, int, int]] = {}
+class _Constructor(SafeConstructor):
+    """A sensor may be called 101 or NO. Under any other key, yes and no are true and false."""
 
-    def document(self) -> object:
-        found = None
-        for event in self._events:
-            if isinstance(event, yaml.NodeEvent) and (value := self._node(event, 0)) is not None:
-                if found is not None:
-                    _refuse(event, "a second document starts here; a file holds one plant")
-                found = value
-        return found
-
-    def _node(self, event: yaml.Event, depth: int, *, is_text: bool = False) -> object:
-        if isinstance(event, yaml.AliasEvent):
-            return self._alias(event, depth)
-        tag, anchor = getattr(event, "tag", None), getattr(event, "anchor", None)
-        if tag is not None and tag not in _CORE_TAGS:
-            _refuse(event, f"the tag {shown(tag)} is not supported; write plain lists and numbers")
-        count, deepest, self._deepest = self._count, self._deepest, depth
-        self._spend(event, 1, depth)
-        value: object
-        if isinstance(event, yaml.ScalarEvent):
-            value = _scalar(event, is_text)
-        elif isinstance(event, yaml.SequenceStartEvent):
-            value = [self._node(item, depth + 1) for item in self._until_end()]
-        else:
-            value = self._mapping(depth)
-        if anchor:
-            self._anchors[anchor] = value, self._count - count, self._deepest - depth
-        self._deepest = max(self._deepest, deepest)
-        return value
-
-    def _alias(self, event: yaml.AliasEvent, depth: int) -> object:
-        if event.anchor not in self._anchors:
-            _refuse(event, f"the alias {shown(event.anchor)} has no finished anchor above it")
-        value, count, levels = self._anchors[event.anchor]
-        self._spend(event, count, depth + levels)
-        return value
-
-    def _mapping(self, depth: int) -> dict[str, object]:
-        mapping: dict[str, object] = {}
-        merged: dict[str, object] = {}
-        for event in self._until_end():
-            if not isinstance(event, yaml.ScalarEvent):
-                _refuse(event, "expected a key, found a list, a mapping or an alias")
-            key = event.value
-            if key in mapping:
-                _refuse(event, f"the key {shown(key)} is given twice")
-            value = self._node(next(self._events), depth + 1, is_text=key in _TEXT_KEYS)
-            if key != "<<":
-                mapping[key] = value
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        keys = set()
+        for key, value in node.value:
+            if key.id != "scalar" or key.value in keys:
+                cause = f"{shown(key.value)} is given twice" if key.id == "scalar" else "is no text"
+                raise PlantError("", f"line {key.start_mark.line + 1}: the key {cause}")
+            keys.add(key.value)
+            if key.tag != _TAG + "merge":
+                key.tag = _TAG + "str"
+            if value.id != "scalar" or value.style or value.tag == _TAG + "null":
                 continue
-            for source in value if isinstance(value, list) else [value]:
-                if not isinstance(source, dict):
-                    _refuse(event, f"<< merges keys and values, found {shown(source)}")
-                self._spend(event, len(merged), depth)
-                merged = source | merged
-        return merged | mapping
-
-    def _until_end(self) -> Iterator[yaml.Event]:
-        while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
-            yield event
-
-    def _spend(self, event: yaml.Event, count: int, depth: int) -> None:
-        self._count += count
-        self._deepest = max(self._deepest, depth)
-        if depth > MAX_DEPTH:
-            _refuse(event, f"the document {_TOO_DEEP}")
-        if self._count > MAX_VALUES:
-            _refuse(event, f"the document {_TOO_MANY}")
+            if key.value in _TEXT_KEYS:
+                value.tag = _TAG + "str"
+            elif value.value.lower() in ("yes", "no", "on", "off"):
+                value.tag = _TAG + "bool"
+        return super().construct_mapping(node, deep)
 
 
-def _scalar(event: yaml.ScalarEvent, is_text: bool) -> object:
-    text = event.value
-    if event.style or (event.tag or "").endswith(":str"):
-        return text
-    if text in _NULLS:
-        return None
-    # A sensor may well be called 101, or NO.
-    if is_text:
-        return text
-    return _number(text) if _FLOAT.fullmatch(text) else _BOOLEANS.get(text.lower(), text)
+_Constructor.add_constructor(_TAG + "timestamp", SafeConstructor.construct_yaml_str)
 
 
-def _refuse(event: yaml.Event, message: str) -> NoReturn:
-    line = event.start_mark.line + 1 if event.start_mark else 1
-    raise PlantError("", f"line {line}: {message}")
-
-
-def _explain(error: yaml.MarkedYAMLError, text: str) -> str:
-    mark = error.problem_mark
-    row, column = (mark.line, mark.column) if mark else (0, 0)
-    line = "".join(text.splitlines()[row : row + 1])
-    if "\t" in line[: len(line) - len(line.lstrip())]:
+def _explain(error: Exception, text: str) -> str:
+    if isinstance(error, ReaderError) and (found := Reader.NON_PRINTABLE.search(text)):
+        line = text.count("\n", 0, found.start()) + 1
+        return f"line {line} holds a control character; expected YAML or JSON as plain text"
+    if not isinstance(error, MarkedYAMLError) or not error.problem_mark:
+        return f"not valid YAML: {ascii(str(error).splitlines()[0][:200])[1:-1]}"
+    row, column = error.problem_mark.line, error.problem_mark.column
+    typed = "".join(text.splitlines()[row : row + 1])
+    if typed.lstrip(" ").startswith("\t"):
         return f"line {row + 1} is indented with a tab; YAML needs spaces"
-    if line.startswith("```"):
+    if typed.startswith("```"):
         return f"line {row + 1} is a Markdown fence; delete it"
-    message = f"line {row + 1}, column {column + 1}: not valid YAML: {error.problem}"
-    if line[column : column + 1] in ("%", "@"):
-        return f"{message}; put text that starts with {line[column]} in quotes"
+    message = f"line {row + 1}, column {column + 1}: not valid YAML: {error.problem:.200}"
+    if typed[column : column + 1] in ("%", "@"):
+        return f"{message}; put text that starts with {typed[column]} in quotes"
     if error.context and error.context_mark and error.context_mark.line != row:
         return f"{message}, {error.context} from line {error.context_mark.line + 1}"
     return message
-
-
-def _unprintable(text: str) -> str:
-    found = yaml.reader.Reader.NON_PRINTABLE.search(text)
-    line = text.count("\n", 0, found.start() if found else 0) + 1
-    return f"line {line} holds a control character, {shown(found and found[0])}"

@@ -8,18 +8,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
+from plantmark.plant import durations
+
 LARGEST = 1e15
 # How a plant's id and an area's name are spelt.
 IDENTIFIER = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
 
 _DECIMAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_SECONDS_IN = {"s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800, "y": 31536000}
-# As reports spell them, so that a figure can be typed back in.
-_SECONDS_IN |= {
-    word + plural: _SECONDS_IN[word[0]]
-    for word in ("sec", "second", "min", "minute", "hour", "day", "week", "year")
-    for plural in ("", "s")
-}
 
 
 def shown(value: object) -> str:
@@ -36,7 +31,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def number(value: object) -> float:
-    # YAML 1.1 reads 1e6 as text, so text that spells a number is one.
+    # Other tools put numbers in quotes, and typeset text has a minus sign of its own.
     if isinstance(value, str) and re.fullmatch(rf"[-+−]?{_DECIMAL}", value.strip()):
         value = float(value.strip().replace("−", "-"))
     if isinstance(value, str) and re.fullmatch(r"-?[0-9]+,[0-9]+", value):
@@ -95,13 +90,12 @@ def run_length(value: object) -> float:
 
 def seconds_in(duration: object) -> float:
     """The seconds in a duration such as `30d` or `30 days`."""
-    match = isinstance(duration, str) and re.fullmatch(rf"\s*({_DECIMAL})\s*(\w+)\s*", duration)
-    if not match or match[2] not in _SECONDS_IN:
+    if not isinstance(duration, str) or (seconds := durations.parse(duration)) is None:
         raise ValueError(
             "expected a duration with a unit of s, min, h, d, w or y, such as 30d, "
             f"found {shown(duration)}"
         )
-    return float(match[1]) * _SECONDS_IN[match[2]]
+    return seconds
 
 
 def _duration(value: object) -> object:
