@@ -109,6 +109,9 @@ TEXTS = {
     "header with another separator": "Time,Speed,Outlet\n" + text(header=None, separator=" "),
     "each line in quotes": "".join(f'"{line}"\n' for line in text().splitlines()),
     "date and time apart": text(dated("%d/%m/%Y,%H:%M:%S"), ("Date", *PLAIN)),
+    "web server": text(dated("%d/%b/%Y:%H:%M:%S +0100"), PLAIN),
+    "german month": text(dated("%d. März %Y %H.%M.%S"), PLAIN, ";"),
+    "a row for each tag": text([*zip(HEADER, *rows(), strict=True)], None),
     "time of day": text(dated("%H:%M:%S"), PLAIN),
     "minutes and seconds": text(dated("%M:%S.0"), PLAIN),
 }

@@ -1,11 +1,11 @@
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from plantmark.logs.log import Layout, LogError, Signal
-from plantmark.logs.reader import read_log
+from plantmark.logs.reader import read_log, read_readings
 from tests.identification.logs import (
     FILES,
     HEADER,
@@ -69,6 +69,7 @@ def hourly(pattern, header=PLAIN):
     [
         *map(hourly, ("%d/%m/%y %H", "%m/%d/%Y %I %p", "%d.%m.%Y %H.%M", "%d/%m/%Y %Hh%M")),
         *map(hourly, ("%d %b %Y %H", "%b %d, %Y, %I %p", "%Y%m%d%H", "%Y%m%d%H%M")),
+        hourly("%d/%m/%Y at %I%p"),
         hourly("%d/%m/%Y;%H", ("Date", "Hour", *PLAIN[1:])),
     ],
     ids=lambda content: content.splitlines()[1],
@@ -80,8 +81,8 @@ def test_an_hour_with_no_colon_is_kept(content):
 
 
 def test_a_time_of_day_that_is_not_understood_is_not_dropped():
-    with pytest.raises(LogError, match="line 2, column 'Time': '04/03/2026 at 11pm' is not a date"):
-        read(hourly("%d/%m/%Y at %Ipm"))
+    with pytest.raises(LogError, match="line 2, column 'Time': '04/03/2026 um 23' is not a date"):
+        read(hourly("%d/%m/%Y um %H"))
 
 
 def test_names_may_hold_commas_or_be_numbers():
@@ -140,8 +141,12 @@ REFUSED = {
     "time goes back by 7 s from line 6 to line 7": with_cell(5, 0, "1"),
     "is not a date and time": text(dated("%d/%m/%Y %H:%M:%S"), PLAIN).replace("05/03", "35/03"),
     "no column 'speed'. The columns are 1 'Time', 2 'Fan'": text().replace("Speed", "Fan"),
+    "no column 'outlet'": text([row[:2] for row in rows()], HEADER[:2]),
     "columns 2 and 3 are called 'speed'": text().replace("Outlet", "Speed"),
     "has 3 names, but the rows have 5 cells": text(rows(number=comma)),
+    "line 7 opens a quote that does not close": with_cell(5, 1, '"3'),
+    "line 12 opens a quote": text().replace("\n20,", '\n20,"').replace("\n24,", '\n24,"'),
+    "has no time zone": text(dated("%Y-%m-%dT%H:%M:%SZ"), PLAIN).replace("Z", "", 1),
     "Found no header": text(header=None),
     "save it as CSV": b"PK\x03\x04" + bytes(30),
     "line 7 holds zero bytes": with_cell(5, 1, "\0\0"),
@@ -196,7 +201,36 @@ def test_uneven_rows_are_interpolated():
     assert_allclose(log.y[0, known], 3 * log.seconds[known], atol=1e-4)
 
 
+@pytest.mark.parametrize("names", [("3_TIC_210_CO", "3_TIC_210_PV"), ("101CO", "101PV")])
+def test_names_may_start_with_a_digit_beside_an_unnamed_time(names):
+    assert_is_the_log(read(text(header=("", *names)), *names))
+
+
+@pytest.mark.parametrize("zones", [("CEST", "CET"), ("GMT+2", "GMT+1"), ("+02:00", "+01:00")])
+def test_a_time_zone_carries_a_log_over_the_change_of_the_clocks(zones):
+    def local(seconds):
+        is_winter = seconds >= 60
+        moment = datetime(2026, 10, 25, 2 - is_winter, 59) + timedelta(seconds=seconds)
+        return f"{moment:%d.%m.%Y %H:%M:%S} {zones[int(is_winter)]}"
+
+    assert_is_the_log(read(text(rows(time=lambda seconds: local(float(seconds))), PLAIN)))
+
+
+def test_readings_are_read_by_name_however_frozen_or_wild():
+    body = [[t, "7", "65535" if t == "10" else y, "Bad"] for t, _, y in rows()]
+    data = text(body, ("Time (s)", '"Speed, fan"', "Outlet", "Dead")).encode()
+    names, notes = ["Speed, fan", "outlet", "2", "absent", "Dead"], []
+    found = read_readings(data, names, Layout(None, ""), notes)
+    assert "column 'Dead': 'Bad' is not a number" in notes[-1]
+    assert list(found) == ["Speed, fan", "outlet"]
+    assert_array_equal(found["Speed, fan"].values, np.full(ROWS, 7))
+    assert_allclose(found["outlet"].values, np.where(SECONDS == 10, 65535, Y))
+    assert_array_equal(found["outlet"].seconds, SECONDS)
+
+
 def test_a_guessed_code_page_is_noted_and_can_be_given():
     data = text().replace("Speed", "Насос").encode("cp1251")
     assert any("--encoding" in note for note in read(data, "2").notes)
+    with pytest.raises(LogError, match=r"no column 'насос'.*give --encoding"):
+        read(data, "насос")
     assert_is_the_log(read(data, "насос", encoding="cp1251"))

@@ -7,7 +7,7 @@ from plantmark.plant import durations
     ("text", "seconds"),
     [
         *(("30d", 2_592_000), ("1.5 Hours", 5400), (" 1e3 s ", 1000), ("1y", 31_536_000)),
-        *(("6 months", 15_552_000), ("1 h 30 min", 5400), ("T#1m30s500ms", 90.5), ("T#5M", 300)),
+        *(("6 months", 15_768_000), ("1 h 30 min", 5400), ("T#1m30s500ms", 90.5), ("T#5M", 300)),
         *((text, None) for text in ("", "30", "6M", "-1s", "1,5 h", "1h 30", "3 moons", "1e" * 99)),
     ],
 )

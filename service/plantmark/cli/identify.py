@@ -1,9 +1,12 @@
 """`plantmark identify`: a plant file from a log."""
 
+import gc
 import json
 import math
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -13,6 +16,9 @@ from typer import Argument, Option
 
 from plantmark.cli.outputs import check_picture, check_target, named, write_file
 from plantmark.errors import PlantmarkError
+
+# A day of 300 tags at one second takes about 150 MiB.
+LARGEST_LOG_MIB = 256
 
 
 class Decimal(StrEnum):
@@ -92,7 +98,8 @@ def command(
         sheet,
         at_rest,
     )
-    samples = read_log(read_input(log), layout)
+    with collector_paused():
+        samples = read_log(read_input(log), layout)
     moved = [u for u, signal in zip(samples.u, samples.inputs, strict=True) if not signal.is_load]
     ranges = [(float(u.min()), float(u.max())) for u in moved]
     limits = None if input_limits is None else _limits(input_limits, ranges)
@@ -150,11 +157,25 @@ def _check_targets(log: Path, out: Path, plot: Path | None, force: bool) -> None
             raise PlantmarkError("--plot and --out name the same file")
 
 
-def read_input(path: Path) -> bytes:
+def read_input(path: Path, largest_mib: int = LARGEST_LOG_MIB) -> bytes:
     try:
-        return sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
+        with nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb") as file:
+            data = file.read((largest_mib << 20) + 1)
     except OSError as error:
         raise PlantmarkError(f"cannot read {named(path)}: {error.strerror}") from None
+    if len(data) > largest_mib << 20:
+        raise PlantmarkError(f"{named(path)} is over the limit of {largest_mib} MiB; export less")
+    return data
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Reading a large table makes millions of objects and hardly any garbage."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
 
 
 def _say(text: str) -> None:

@@ -6,22 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from plantmark.logs.columns import Column, namesake
+from plantmark.logs.dates import epoch_unit, with_colons
 from plantmark.logs.names import TIME_WORDS, is_called_time, words
-from plantmark.logs.times import SECONDS_IN, epoch_unit
+from plantmark.plant.durations import CLOCK_UNITS
 
-_COUNT_WORDS = {
-    "sample",
-    "samples",
-    "row",
-    "index",
-    "no",
-    "nr",
-    "n",
-    "id",
-    "count",
-    "record",
-    "seq",
-}
+_COUNT_WORDS = {"row", "index", "no", "nr", "n", "id", "seq"}
+_COUNT_WORDS |= {"sample", "samples", "count", "record"}
 _FILLERS = {"stamp", "unix", "in", "utc", "x", "value"}
 _DATE = re.compile(r"\d[-/._]\w+[-/._]\d|\d{4}\b.*:|:.* \d{4}\b|[^\W\d]{3} +\d")
 
@@ -41,7 +31,7 @@ class Clock:
         """Of a column of numbers, if its header gives one."""
         bracketed = re.findall(r"[(\[](\w+)[)\]]", self.time.title)
         named = [*bracketed, *(word for word in self.time.words[-1:] if word != "d")]
-        return next((u for u in named if u.lower() in SECONDS_IN), self.time.signal.unit)
+        return next((u for u in named if u.lower() in CLOCK_UNITS), self.time.signal.unit)
 
 
 class Clocks:
@@ -91,7 +81,7 @@ class Clocks:
 
 
 def _has_time_of_day(column: Column) -> bool:
-    return any(re.search(r"[:#]|\d{6}$|\dh|(?:\d+\D){4}\d|\d{6}[.Z]", c) for c in column.sample)
+    return any(re.search(r"[:#]|\dh", with_colons(cell)) for cell in column.sample)
 
 
 def _counts_milliseconds(column: Column) -> bool:
@@ -141,12 +131,12 @@ def _is_called_a_count(column: Column) -> bool:
 
 
 def _other_words(column: Column) -> set[str]:
-    return set(column.words) - TIME_WORDS - set(SECONDS_IN) - _FILLERS
+    return set(column.words) - TIME_WORDS - set(CLOCK_UNITS) - _FILLERS
 
 
 def _is_called_time(column: Column) -> bool:
     unit = Clock(column).unit
-    if unit and unit.lower() in SECONDS_IN:
+    if unit and unit.lower() in CLOCK_UNITS:
         return (
             len(column.words) > 1 or column.words not in (["h"], ["d"]) or unit != column.words[0]
         )

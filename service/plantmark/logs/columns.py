@@ -6,10 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from plantmark.control.algebra import Array
-from plantmark.logs.cells import as_number, is_missing, is_moment, is_value
+from plantmark.logs.cells import as_number, is_missing, is_value
+from plantmark.logs.dates import looks_like_moment
 from plantmark.logs.log import Signal
 from plantmark.logs.names import printable, signal_of, words
 from plantmark.logs.table import Table
+from plantmark.logs.text import sample
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Column:
 
     @cached_property
     def holds_moments(self) -> bool:
-        return sum(map(is_moment, self.sample)) > len(self.sample) / 2
+        return sum(map(looks_like_moment, self.sample)) > len(self.sample) / 2
 
     @cached_property
     def holds_text(self) -> bool:
@@ -53,12 +55,12 @@ class Column:
 
 
 def columns_of(table: Table) -> list[Column]:
-    heading, sample, blank = table.heading, table.sample(), [""] * table.width
+    heading, rows, blank = table.heading, sample(table.rows), [""] * table.width
     found = []
     for index, title, unit in zip(
         range(table.width), heading.titles + blank, heading.units + blank, strict=False
     ):
-        cells = [row[index] for row in sample if not is_missing(row[index])]
+        cells = [row[index] for _, row in rows if not is_missing(row[index])]
         signal = signal_of(printable(title) or f"column {index + 1}", unit)
         found.append(Column(index, printable(title), signal, heading.labels(index), cells))
     return found

@@ -3,10 +3,11 @@
 import re
 from dataclasses import dataclass
 
-from plantmark.logs.cells import as_number, is_value
+from plantmark.logs.cells import as_number, is_missing, is_value
+from plantmark.logs.dates import looks_like_moment
 from plantmark.logs.names import is_called_time, printable
-from plantmark.logs.text import COMMENT, SEPARATORS, split, unquoted
-from plantmark.logs.times import SECONDS_IN
+from plantmark.logs.text import COMMENT, SEPARATORS, split
+from plantmark.plant.durations import CLOCK_UNITS
 
 _UNIT = re.compile(
     r"|-|[(\[].*[)\]]|%|(°|[Dd]eg ?|DEG ?)[CFK]|s|secs?|seconds|ms|min|h|bar|k?Pa|psig?|mA|rpm"
@@ -38,20 +39,19 @@ class Heading:
         return found
 
 
-def read_heading(preamble: list[str], separator: str, length: int, numeric: list[int]) -> Heading:
+def read_heading(
+    preamble: list[list[str]], separator: str, length: int, numeric: list[int]
+) -> Heading:
     """The data's rows have `length` cells, with numbers in the columns `numeric`."""
-
-    def labelled(texts: list[str]) -> list[list[str]]:
-        return [row for text in texts if (row := _labels(text, separator, length))]
-
-    rows = labelled([text for text in preamble if not COMMENT.match(text)])
+    rows = _labels([row for row in preamble if not COMMENT.match(row[0])], separator, length)
+    texts = [separator.join(row) for row in preamble]
     if all(map(_are_units, rows)):
-        # NumPy and gnuplot write the header as a comment.
-        comments = [COMMENT.sub("", text, 1) for text in preamble if COMMENT.match(text)]
-        last = labelled(comments[-2:])
-        rows = (last if last and _are_units(last[-1]) else labelled(comments[-1:])) + rows
-    if not rows and preamble:
-        rows = _separated_otherwise(preamble[-1], length)
+        # NumPy and gnuplot write the header as a comment, perhaps with another for the units.
+        comments = [split(COMMENT.sub("", t, 1), separator) for t in texts if COMMENT.match(t)]
+        comments = comments[-2:] if comments and _are_units(comments[-1]) else comments[-1:]
+        rows = _labels(comments, separator, length) + rows
+    if not rows and texts:
+        rows = _separated_otherwise(texts[-1], length)
     spanning = [row for row in rows if len(row) > numeric[-1]] or rows[-1:]
     names = [row for row in spanning if not _are_units(row)] or spanning[:1]
     titles = max(reversed(names), key=lambda row: _merit(row, numeric), default=[])
@@ -61,23 +61,25 @@ def read_heading(preamble: list[str], separator: str, length: int, numeric: list
     units = next(iter(keyed + below), [])
     # A title has fewer cells than the columns that it would name.
     rows = [row for row in rows if row in spanning or row is units or "" in row]
-    return Heading(rows, titles, _without_keys(units) if keyed else units, _period(preamble))
+    return Heading(rows, titles, _without_keys(units) if keyed else units, _period(texts))
 
 
-def _labels(text: str, separator: str, length: int) -> list[str] | None:
-    row = split(text if separator != " " else unquoted(text), separator)
-    if not any(c.isalpha() or c in "%°" for c in text):
-        return None
+def has_words(row: list[str]) -> bool:
+    cells = [cell for cell in row if not (is_missing(cell) or looks_like_moment(cell))]
+    return any(re.search(r"(?!(?<=\d)[eE][-+\d])[^\W\d_]|[%°]", cell) for cell in cells)
+
+
+def _labels(rows: list[list[str]], separator: str, length: int) -> list[list[str]]:
+    """Between spaces, only the count of its words tells a header from a title."""
+    worded = [row for row in rows if has_words(row) and not all(map(is_value, row))]
     if separator == " ":
-        wide = re.split(r"\s{2,}|\t", text.strip())
-        return next((names for names in (row, wide) if len(names) == length), None)
-    return row if sum(map(bool, row)) >= 2 and not all(map(is_value, filter(None, row))) else None
+        return [row for row in worded if len(row) == length]
+    return [row for row in worded if sum(map(bool, row)) >= 2]
 
 
 def _separated_otherwise(text: str, length: int) -> list[list[str]]:
     """A header that was typed by hand, with another separator than the rows' or all in quotes."""
-    text = unquoted(text[comment.end() :] if (comment := COMMENT.match(text)) else text)
-    found = (_labels(text, separator, length) or [] for separator in SEPARATORS)
+    found = (split(text.lstrip("#%/ "), separator) for separator in SEPARATORS)
     # A title may have as many words as there are columns, but hardly starts with the time's name.
     return [row for row in found if len(row) == length and is_called_time(row[0])][:1]
 
@@ -90,7 +92,7 @@ def _merit(row: list[str], numeric: list[int]) -> tuple[int, bool, int]:
 
 def _are_units(row: list[str]) -> bool:
     units = sum(bool(_UNIT.fullmatch(cell)) for cell in row if cell)
-    return units >= sum(map(bool, row)) / 2 or row[0] in SECONDS_IN
+    return units >= sum(map(bool, row)) / 2 or row[0] in CLOCK_UNITS
 
 
 def _without_keys(row: list[str]) -> list[str]:
@@ -100,7 +102,7 @@ def _without_keys(row: list[str]) -> list[str]:
 def _period(preamble: list[str]) -> float | None:
     for match in filter(None, map(_PERIOD.search, preamble)):
         unit = "s" if match["labview"] else (match["before"] or match["after"] or "").lower()
-        seconds = as_number(match["number"]) * SECONDS_IN.get(unit, 0)
+        seconds = as_number(match["number"]) * CLOCK_UNITS.get(unit, 0)
         if 1e-6 <= seconds <= 1e7:
             return seconds
     return None

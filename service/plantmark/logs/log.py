@@ -19,7 +19,7 @@ class NameNotFound(LogError):
 class Layout:
     """What the user says about a log. Signals are names or numbers, with commas between."""
 
-    inputs: str
+    inputs: str | None
     outputs: str
     time: str | None = None
     time_unit: str | None = None
@@ -30,6 +30,7 @@ class Layout:
     row_time: float | None = None
     sheet: str | None = None
     at_rest: bool = False
+    allows_numbers: bool = True  # A name such as 2 may be a column's number.
 
     @property
     def wanted(self) -> dict[str, str]:

@@ -34,8 +34,10 @@ class Names:
             for s, others in zip(signals, aliases, strict=True)
         ]
 
-    def pick(self, wanted: str, flag: str) -> list[int]:
+    def pick(self, wanted: str, flag: str, allows_numbers: bool = True) -> list[int]:
         """The entries in a list with commas between its names or numbers."""
+        if not (allows_numbers or self.named(wanted)):
+            raise NameNotFound(f"there is no {self._noun} {shown(wanted)}")
         return list(self._pick(wanted.split(","), flag))
 
     def _pick(self, parts: list[str], flag: str) -> Iterator[int]:

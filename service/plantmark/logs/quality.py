@@ -26,7 +26,8 @@ _OPC_UA_UNCERTAIN = 1 << 30
 
 def is_quality(column: Column) -> bool:
     if sum(bool(_GOOD.match(c) or _BAD.match(c)) for c in column.sample) > len(column.sample) / 2:
-        return True
+        # A dead tag has nothing but Bad, and says nothing of its neighbours.
+        return any(map(_GOOD.match, column.sample)) or _is_called(column, _QUALITY | _STATUS)
     if _is_called(column, _STATUS) and not _is_called(column, _QUALITY):
         # Good rows may be left blank, and OPC UA's Good is 0.
         codes = {_code(cell) for cell in column.sample}

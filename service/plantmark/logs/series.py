@@ -9,7 +9,7 @@ from scipy import ndimage
 from plantmark.control.algebra import Array, Mask
 from plantmark.logs.log import LogError, Signal
 from plantmark.logs.sources import Source
-from plantmark.plant.values import LARGEST, counted, shown
+from plantmark.plant.values import counted, shown
 
 FEWEST_ROWS = 50
 # What loggers write for "no reading".
@@ -31,7 +31,11 @@ class TimeSeries:
 
 
 def read_series(
-    source: Source, seconds: Array, marks: tuple[str | None, str | None], notes: list[str]
+    source: Source,
+    seconds: Array,
+    marks: tuple[str | None, str | None],
+    notes: list[str],
+    keeps_wild: bool,
 ) -> TimeSeries:
     """`marks` are the decimal mark that the user gave, and the likely one."""
     cells, name = source.values, shown(source.signal.name)
@@ -41,8 +45,6 @@ def read_series(
         pairs = zip(cells.texts, source.is_bad, strict=True)
         cells = replace(cells, texts=["?" if is_bad else text for text, is_bad in pairs])
     values, unit = cells.numbers(*marks, has_states=True)
-    if (huge := np.abs(values) > LARGEST).any():
-        raise cells.error(int(huge.argmax()), "is too large to be a reading")
     lines, is_filled = np.array(cells.lines), np.array(list(map(bool, cells.texts)), dtype=bool)
 
     def left_out(which: Mask, what: str) -> None:
@@ -54,7 +56,7 @@ def read_series(
             )
 
     is_bad = np.zeros_like(is_filled) if source.is_bad is None else source.is_bad
-    wild, is_timed = _wild(values, spikes=is_reading), np.isfinite(seconds)
+    wild, is_timed = _wild(values, spikes=is_reading) & (not keeps_wild), np.isfinite(seconds)
     left_out(is_bad, "of bad quality")
     left_out(is_filled & np.isnan(values) & ~is_bad, "with no number")
     left_out(wild, "far from all the rest")

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
+from functools import partial
 
 from plantmark.control.algebra import Mask
 from plantmark.logs.cells import Cells, is_value
@@ -13,12 +14,14 @@ from plantmark.logs.log import Layout, LogError, NameNotFound, Signal
 from plantmark.logs.names import Names, signal_of
 from plantmark.logs.quality import bad_rows, is_quality, quality_of
 from plantmark.logs.table import Table
+from plantmark.logs.text import Rows, sample
 from plantmark.plant.checks import MAX_SIGNALS
 from plantmark.plant.values import shown
 
 _TAG_WORDS = {"tag", "tagname", "tagid", "tagindex", "varname", "field", "variable", "point"}
 VALUE_WORDS = {"value", "val", "wert", "valeur", "valor", "floatvalue", "intvalue", "state", "v"}
 _UNIT_WORDS = {"unit", "units", "uom", "einheit"}
+_WHOLE_SECOND = re.compile(r":\d\d:\d\d(?![.,:\d])")
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,11 @@ class Source:
 
 
 def _picked(names: Names, layout: Layout) -> list[tuple[str, int]]:
-    chosen = [(flag, i) for flag, wanted in layout.wanted.items() for i in names.pick(wanted, flag)]
+    chosen = [
+        (flag, index)
+        for flag, wanted in layout.wanted.items()
+        for index in names.pick(wanted, flag, layout.allows_numbers)
+    ]
     _check_once([names.signals[index].name for _, index in chosen], [index for _, index in chosen])
     outputs = sum(flag == "--outputs" for flag, _ in chosen)
     if max(outputs, len(chosen) - outputs) > MAX_SIGNALS:
@@ -56,8 +63,9 @@ def _check_once(names: list[str], indices: list[int]) -> None:
 
 
 class Finder:
-    def __init__(self, table: Table, layout: Layout) -> None:
+    def __init__(self, table: Table, layout: Layout, notes: list[str]) -> None:
         self.table, self.layout, self.columns = table, layout, columns_of(table)
+        self._notes = notes
         self.qualities = list(filter(is_quality, self.columns))
         unlikely = self.qualities + Clocks(self.columns, []).found
         self.names = Names(
@@ -83,18 +91,18 @@ class Finder:
             or (column.holds_numbers and column not in others and column.index not in timing)
         ]
         qualities = [quality_of(self.columns[index], others, readings) for index in taken]
-        cells = self._cells(taken + timing + [column.index for column in qualities if column])
-        stamps = {clock.time.index: _stamps(clock, cells) for clock in clocks if clock}
+        rows = self.table.rows
+        stamps = {clock.time.index: _stamps(clock, rows) for clock in clocks if clock}
         if len(stamps) > 1:
             numbers = ", ".join(str(clock.time.index + 1) for clock in clocks if clock)
-            self.table.notes.append(f"the signals have times of their own, in columns {numbers}")
+            self._notes.append(f"the signals have times of their own, in columns {numbers}")
         return [
             Source(
                 flag,
                 self.names.signals[index],
-                replace(cells[index], name=self.names.signals[index].name),
+                _cells(self.names.signals[index].name, rows, index),
                 stamps[clock.time.index] if clock else None,
-                bad_rows(quality, cells[quality.index].texts) if quality else None,
+                bad_rows(quality, _texts(rows, quality)) if quality else None,
             )
             for (flag, index), clock, quality in zip(chosen, clocks, qualities, strict=True)
         ]
@@ -109,8 +117,7 @@ class Finder:
             return None
         refusal = None
         for column in named + texts:
-            # A second read would repeat the notes.
-            rows = _rows_by_tag(replace(self.table, notes=[]).columns([column.index])[1][0])
+            rows = _rows_by_tag(self.table.rows, column)
             tags = [tag for tag in rows if tag]
             names = Names([signal_of(tag) for tag in tags], [[tag] for tag in tags], "tag")
             try:
@@ -125,7 +132,7 @@ class Finder:
             raise NameNotFound(f"the log has one row for each tag and time. {refusal}")
         return None
 
-    def _tagged(self, tags: Column, chosen: list[tuple[str, Signal, list[int]]]) -> list[Source]:
+    def _tagged(self, tags: Column, chosen: list[tuple[str, Signal, Rows]]) -> list[Source]:
         named = [c for c in self.columns if c.holds_numbers and c not in (tags, *self.qualities)]
         values = [c for c in named if VALUE_WORDS.intersection(c.words) and c.words[0] != "x"]
         clock = self._clocks([tags.index, *(column.index for column in values)])[0]
@@ -137,17 +144,17 @@ class Finder:
                 f"holds the values; call that one Value. {self.names.offer()}"
             )
         units = [c for c in self.columns if _UNIT_WORDS.intersection(c.words) and c.holds_text]
-        cells = self._cells([c.index for c in (*values, *timing, *self.qualities[:1], *units)])
         found = []
         for flag, signal, rows in chosen:
-            own = {index: column.only(rows) for index, column in cells.items()}
             # Some historians keep whole numbers in one column and fractions in another.
-            filled = max((own[c.index] for c in values), key=lambda c: sum(map(is_value, c.texts)))
-            unit = signal.unit or (units and signal_of("x", own[units[0].index].texts[0]).unit)
-            marks = [bad_rows(c, own[c.index].texts) for c in self.qualities[:1]]
-            stamps = _stamps(clock, own) if clock else None
+            filled = max(values, key=partial(_count_values, sample(rows)))
+            unit = signal.unit or (units and signal_of("x", _texts(rows, units[0])[0]).unit)
+            marks = [bad_rows(c, _texts(rows, c)) for c in self.qualities[:1]]
+            stamps = _stamps(clock, rows) if clock else None
             signal = replace(signal, unit=unit or None)
-            found.append(Source(flag, signal, replace(filled, name=signal.name), stamps, *marks))
+            found.append(
+                Source(flag, signal, _cells(signal.name, rows, filled.index), stamps, *marks)
+            )
         return found
 
     def _clocks(self, taken: list[int]) -> list[Clock | None]:
@@ -165,26 +172,30 @@ class Finder:
             raise LogError("--time: expected one column, or a date and a time of day")
         return [Clock(*(self.columns[index] for index in reversed(given)))] * len(taken)
 
-    def _cells(self, indices: list[int]) -> dict[int, Cells]:
-        indices = sorted(set(indices))
-        lines, texts = self.table.columns(indices)
-        return {
-            index: Cells(self.columns[index].signal.name, lines, column)
-            for index, column in zip(indices, texts, strict=True)
-        }
+
+def _texts(rows: Rows, column: Column) -> list[str]:
+    return [cells[column.index] for _, cells in rows]
 
 
-def _rows_by_tag(tags: list[str]) -> dict[str, list[int]]:
+def _count_values(rows: Rows, column: Column) -> int:
+    return sum(map(is_value, _texts(rows, column)))
+
+
+def _cells(name: str, rows: Rows, index: int) -> Cells:
+    return Cells(name, [line for line, _ in rows], [cells[index] for _, cells in rows])
+
+
+def _rows_by_tag(rows: Rows, column: Column) -> dict[str, Rows]:
     """Historians ignore letter case in tags. Each keeps its commonest spelling."""
     spellings: dict[str, str] = {}
     usual = {
         tag: spellings.setdefault(unicodedata.normalize("NFKC", tag).casefold(), tag)
-        for tag, _ in Counter(tags).most_common()
+        for tag, _ in Counter(_texts(rows, column)).most_common()
     }
-    rows = defaultdict(list)
-    for row, tag in enumerate(tags):
-        rows[usual[tag]].append(row)
-    return rows
+    by_tag = defaultdict(list)
+    for row in rows:
+        by_tag[usual[row[1][column.index]]].append(row)
+    return by_tag
 
 
 def _is_called_tag(column: Column) -> bool:
@@ -193,20 +204,18 @@ def _is_called_tag(column: Column) -> bool:
     )
 
 
-def _stamps(clock: Clock, cells: dict[int, Cells]) -> Stamps:
-    own = cells[clock.time.index]
+def _stamps(clock: Clock, rows: Rows) -> Stamps:
+    own = _cells(clock.time.signal.name, rows, clock.time.index)
     if clock.milliseconds:
-        pairs = zip(own.texts, cells[clock.milliseconds.index].texts, strict=True)
-        whole = re.compile(r":\d\d:\d\d(?![.,:\d])")
-        own = replace(own, texts=[whole.sub(rf"\g<0>.{_digits(ms):0>3}", t) for t, ms in pairs])
+        pairs = zip(own.texts, _texts(rows, clock.milliseconds), strict=True)
+        texts = [
+            _WHOLE_SECOND.sub(rf"\g<0>.{ms:0>3}", t) if ms.isdecimal() else t for t, ms in pairs
+        ]
+        own = replace(own, texts=texts)
     if clock.date:
-        pairs = zip(cells[clock.date.index].texts, own.texts, strict=True)
+        pairs = zip(_texts(rows, clock.date), own.texts, strict=True)
         # A spreadsheet's date is midnight of that day.
         texts = [f"{day.removesuffix('T00:00:00')} {time}" if time else "" for day, time in pairs]
         own = replace(own, texts=texts)
     are_moments = bool(clock.date) or clock.time.holds_moments
     return Stamps(own, are_moments, clock.unit, bool(clock.time.title))
-
-
-def _digits(text: str) -> str:
-    return text if text.isdecimal() else ""

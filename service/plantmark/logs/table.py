@@ -1,14 +1,14 @@
-"""From lines to a table: where its body starts and ends, and the rows above it."""
+"""The table in a sheet: where its body starts and ends, and the rows above it."""
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from statistics import mode
 
 from plantmark.logs.cells import is_missing, is_value
-from plantmark.logs.heading import Heading, read_heading
+from plantmark.logs.heading import Heading, has_words, read_heading
 from plantmark.logs.log import LogError
-from plantmark.logs.text import COMMENT, Lines, separator_of, split, spread
+from plantmark.logs.text import COMMENT, Rows, Sheet, sample, trimmed
 from plantmark.plant.values import counted, shown
 
 LONGEST_PREAMBLE = 500
@@ -19,153 +19,92 @@ _FACT = re.compile(
     r"|chan|index|id\b|addr|port|:$",
     re.IGNORECASE,
 )
+_REMEDIES = {
+    ",": "If the numbers have commas in them, save the log with semicolons or tabs",
+    " ": "Between spaces an empty cell cannot be seen: write NaN in it",
+}
 
 
-@dataclass
+@dataclass(frozen=True)
 class Table:
-    separator: str
-    width: int
     heading: Heading
-    body: Lines
-    notes: list[str]
+    width: int
+    rows: Rows  # each has `width` cells or more
 
-    def sample(self) -> list[list[str]]:
-        """Some full rows, in order, from all through the file."""
-        rows = (split(text, self.separator) for _, text in spread(self.body))
-        rows = (row for row in rows if row not in self.heading.rows)
-        return [(row + [""] * self.width)[: self.width] for row in rows]
 
-    def columns(self, indices: Sequence[int]) -> tuple[list[int], list[list[str]]]:
-        """The line numbers of the rows, and the cells of those columns."""
-        lines: list[int] = []
-        columns: list[list[str]] = [[] for _ in indices]
-        for line, row in self._rows():
-            lines.append(line)
-            for column, index in zip(columns, indices, strict=True):
-                column.append(row[index])
-        return lines, columns
-
-    def _rows(self) -> Iterator[tuple[int, list[str]]]:
-        usual = _usual_length([split(text, self.separator) for _, text in spread(self.body)])
-        short = []
-        for line, text in self.body:
-            row = split(text, self.separator)
-            if row in self.heading.rows:
-                continue
-            if len(row) > self.width:
-                raise LogError(self._misfit(line, row))
-            if len(row) < usual and line == self.body[-1][0] and self._is_cut(text, usual):
-                self.notes.append(f"line {line}, the last, is cut short and was left out")
-            elif len(row) < usual and self.separator == " ":
-                raise LogError(self._misfit(line, row))
-            else:
-                short += [line] if len(row) < usual and self._is_cut(text, usual) else []
-                yield line, row + [""] * (self.width - len(row))
-        if short:
-            self.notes.append(
-                f"{counted(len(short), 'row')} had too few cells, first on line {short[0]}; "
-                "the last columns were taken to be the empty ones"
-            )
-
-    def _is_cut(self, text: str, usual: int) -> bool:
-        return self.separator == " " or text.count(self.separator) < usual - 1
-
-    def _misfit(self, line: int, row: list[str]) -> str:
-        hints = {
-            ",": "If the numbers have commas in them, save the log with semicolons or tabs",
-            " ": "Between spaces an empty cell cannot be seen: write NaN in it",
-        }
-        return (
-            f"line {line} has {counted(len(row), 'cell')}, but the log has "
-            f"{counted(self.width, 'column')}. {hints.get(self.separator, 'Mend or delete it')}"
+def find_table(sheet: Sheet, notes: list[str]) -> Table:
+    rows = [row for row in sheet.rows if not COMMENT.match(row[1][0])]
+    typical = [trimmed(cells) for _, cells in sample(rows[len(rows) // 2 :])]
+    counts = Counter(i for cells in typical for i, cell in enumerate(cells) if is_value(cell))
+    numeric = sorted(i for i, count in counts.items() if count > max(counts.values()) / 4)
+    if not numeric:
+        raise LogError("too few rows: found no columns of numbers")
+    length = mode(map(len, typical))
+    above = [trimmed(cells) for _, cells in rows[:LONGEST_PREAMBLE]]
+    start, end = _first_row(above, numeric[0], length), len(rows)
+    while end > start + 1 and _is_label(trimmed(rows[end - 1][1]), numeric[0]):
+        end -= 1
+    if end < len(rows):
+        notes.append(f"the text from line {rows[end][0]} on is not data and was left out")
+    preamble = [trimmed(c) for line, c in sheet.rows[:LONGEST_PREAMBLE] if line < rows[start][0]]
+    separator = sheet.separator or "\t"
+    heading = read_heading(preamble, separator, length, numeric)
+    named = max(map(len, heading.rows), default=0)
+    if 0 < named < length:
+        raise LogError(
+            f"the header {shown(separator.join(heading.titles))} has {named} names, but "
+            f"the rows have {length} cells. If it is a title, start it with #. {_REMEDIES[',']}"
         )
+    # Without a header, columns that end early are seen only at the top.
+    longest = max(map(len, [*typical, above[start]]))
+    width = named or (longest if separator in "\t;|" else length)
+    # A log that was pasted together repeats its header.
+    firsts = {cells[0] for cells in heading.rows}
+    body = [
+        r for r in rows[start:end] if r[1][0] not in firsts or trimmed(r[1]) not in heading.rows
+    ]
+    return Table(heading, width, _of_one_width(body, width, length, sheet.separator, notes))
 
 
-class Shape:
-    """What this file's rows of data look like."""
-
-    def __init__(self, lines: Lines) -> None:
-        self.lines = lines
-        self.body = [pair for pair in lines if not COMMENT.match(pair[1])]
-        if not self.body:
-            raise LogError("too few rows: the log is empty")
-        texts = [text for _, text in spread(self.body[len(self.body) // 2 :])]
-        if not (separator := separator_of(texts)):
+def _of_one_width(rows: Rows, width: int, usual: int, separator: str, notes: list[str]) -> Rows:
+    usual = usual if separator else 0  # A workbook stores no empty cells at a row's end.
+    if len(rows) > 1 and len(rows[-1][1]) < usual:
+        notes.append(f"line {rows.pop()[0]}, the last, is cut short and was left out")
+    for line, cells in rows:
+        if any(cells[width:]) or (len(cells) < usual and separator == " "):
             raise LogError(
-                "too few rows: found no columns of numbers between commas, semicolons, tabs or "
-                f"spaces; line {self.body[-1][0]} is {shown(self.body[-1][1])}"
+                f"line {line} has {counted(len(trimmed(cells)), 'cell')}, but the log has "
+                f"{counted(width, 'column')}. {_REMEDIES.get(separator, 'Mend or delete it')}"
             )
-        self.separator = separator
-        sample = [split(text, separator) for text in texts]
-        self.length, self.longest = _usual_length(sample), max(map(len, sample))
-        counts = Counter(i for row in sample for i, cell in enumerate(row) if is_value(cell))
-        most = max(counts.values())
-        self.numeric = sorted(index for index, count in counts.items() if count > most / 4)
-
-    def table(self, notes: list[str]) -> Table:
-        body = self.body
-        start, end = self._first_row(), len(body)
-        while end > start + 1 and self._is_label(body[end - 1][1]):
-            end -= 1
-        if end < len(body):
-            notes.append(f"the text from line {body[end][0]} on is not data and was left out")
-        preamble = [text for line, text in self.lines[:LONGEST_PREAMBLE] if line < body[start][0]]
-        heading = read_heading(preamble, self.separator, self.length, self.numeric)
-        named = max(map(len, heading.rows), default=0)
-        if 0 < named < self.length:
-            raise LogError(
-                f"the header {shown(self.separator.join(heading.titles))} has {named} names, but "
-                f"the rows have {self.length} cells. If it is a title, start it with #; if the "
-                "numbers have commas in them, save the log with semicolons or tabs"
-            )
-        # Without a header, columns that end early are seen only at the top.
-        longest = max(self.longest, len(split(body[start][1], self.separator)))
-        width = named or (longest if self.separator in "\t;|" else self.length)
-        return Table(self.separator, width, heading, body[start:end], notes)
-
-    def block(self, above: Lines, rows: Lines) -> Table:
-        """Part of the file as a table, headed by the line above it if that has a name a column."""
-        width = max(len(split(text, self.separator)) for _, text in rows)
-        last = [text for _, text in above[-1:] if len(split(text, self.separator)) == width]
-        heading = read_heading(last, self.separator, width, self.numeric)
-        return Table(self.separator, width, heading, rows, [])
-
-    def _is_data(self, text: str) -> bool:
-        return self._values_in(text) >= 2 and not self._is_label(text)
-
-    def _is_label(self, text: str) -> bool:
-        """Whether there are words where the first number of a row belongs."""
-        row = split(text, self.separator)
-        first = row[self.numeric[0]] if self.numeric[0] < len(row) else "text"
-        if not self.numeric[0] < len(row) and row and is_value(row[0]):
-            return False
-        is_rule = len(first) > 1 and not first.strip("-=")
-        return is_rule or not (is_value(first) or is_missing(first))
-
-    def _first_row(self) -> int:
-        texts = [text for _, text in self.body[:LONGEST_PREAMBLE]]
-        is_data = [self._is_data(text) for text in texts]
-        if not any(is_data):
-            raise LogError(f"found no row of numbers in the first {LONGEST_PREAMBLE} lines")
-        # Titles and facts may hold numbers too, but then the header is still to come.
-        run = next((i for i in range(len(texts)) if all(is_data[i : i + _RUN])), 0)
-        header = max((i for i in range(run) if self._is_header(texts[i])), default=0)
-        first = is_data.index(True, header)
-        return first - 1 if first > header + 1 and self._has_a_bad_time(texts[first - 1]) else first
-
-    def _has_a_bad_time(self, text: str) -> bool:
-        """Whether a row under the header is data but for its first cell, and no fact about tags."""
-        row = split(text, self.separator)
-        has_values = len(row) == self.length and self._values_in(text) == max(self.length - 1, 2)
-        return has_values and not _FACT.search(row[self.numeric[0]])
-
-    def _values_in(self, text: str) -> int:
-        return sum(map(is_value, split(text, self.separator)))
-
-    def _is_header(self, text: str) -> bool:
-        is_full = len(split(text, self.separator)) >= self.length
-        return is_full and self._is_label(text) and not self._values_in(text)
+    if short := [line for line, cells in rows if len(cells) < usual]:
+        notes.append(
+            f"{counted(len(short), 'row')} had too few cells, first on line {short[0]}; "
+            "the last columns were taken to be the empty ones"
+        )
+    return [r if len(r[1]) >= width else (r[0], r[1] + [""] * (width - len(r[1]))) for r in rows]
 
 
-def _usual_length(rows: list[list[str]]) -> int:
-    return Counter(map(len, rows)).most_common(1)[0][0]
+def _is_label(cells: list[str], lead: int) -> bool:
+    """Whether there are words in the column `lead`, where a row's first number belongs."""
+    if lead >= len(cells):
+        return not is_value(cells[0])
+    is_rule = len(cells[lead]) > 1 and not cells[lead].strip("-=")
+    return is_rule or not (is_value(cells[lead]) or is_missing(cells[lead]))
+
+
+def _first_row(rows: list[list[str]], lead: int, length: int) -> int:
+    values = [sum(map(is_value, cells)) for cells in rows]
+    is_data = [n >= 2 and not _is_label(cells, lead) for n, cells in zip(values, rows, strict=True)]
+    # A header may leave the time unnamed, and its names, such as 101PV, may pass for numbers.
+    if len(rows) > 1 and not rows[0][0] and has_words(rows[0]) and not has_words(rows[1]):
+        is_data[0], values[0] = False, 0
+    if not any(is_data):
+        raise LogError(f"found no row of numbers in the first {LONGEST_PREAMBLE} lines")
+    # Titles and facts may hold numbers too, but then the header is still to come.
+    run = next((i for i in range(len(rows)) if all(is_data[i : i + _RUN])), is_data.index(True))
+    header = max((i for i in range(run) if len(rows[i]) >= length and not values[i]), default=0)
+    first = is_data.index(True, header)
+    # A row that is data but for its time is kept, so that it is refused and not lost.
+    before = rows[first - 1]
+    is_data_too = len(before) == length and values[first - 1] == max(length - 1, 2)
+    return first - (first > header + 1 and is_data_too and not _FACT.search(before[0]))

@@ -1,29 +1,31 @@
-"""From a file's bytes to lines, and from a line to cells: the encoding and the separator."""
+"""From a text file's bytes to rows of cells."""
 
 import csv
+import io
 import random
 import re
-from itertools import pairwise
+import sys
+from collections.abc import Sequence
+from statistics import mode
+from typing import NamedTuple, TypeVar
+
+from charset_normalizer import from_bytes
 
 from plantmark.logs.cells import is_missing, is_value
 from plantmark.logs.log import LogError
-from plantmark.plant.text import UNIT_SIGNS, binary_kind, marked_encoding
 from plantmark.plant.values import shown
 
+T = TypeVar("T")
+Rows = list[tuple[int, list[str]]]  # each row's line and cells
+
 MAX_LINE = 100_000
-SAMPLED_LINES = 60
-
-Lines = list[tuple[int, str]]  # each line's number and text
-
-COMMENT = re.compile(r"\s*(?:#(?!N/A|[A-Z/0]+[!?]|#)|//|%)\s*")
+COMMENT = re.compile(r"(?:#(?!N/A|[A-Z/0]+[!?]|#)|//|%)\s*")
 SEPARATORS = ("\t", ";", "|", ",", " ")
-_MILLISECONDS = re.compile(r"(?<=\d:\d\d:\d\d);(?=\d{3}(?!\d))")
+
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 _ONE_QUOTED_CELL = re.compile(r'\s*"((?:[^"]|"")*)"[\s,;]*')
-_OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) ?"[^"]*$')
-_CLOSE_QUOTE = re.compile(r'[^"]*"(?:$|[,;\t|])')
 # A decimal comma has no letter or quote beside it.
 _SEPARATING_COMMA = re.compile(r',(?:[^\W\d]|")|(?:[^\W\d]|"),')
-_ROW_START = re.compile(r"[-+]?[0-9][-0-9.:/T ]*[,;\t|]")
 # Between spaces, a quoted name, a name and its unit, or a date and its time are one cell.
 _WORD = re.compile(
     r'"([^"]*)"|((?:\d{1,4}[-./]\w{1,3}[-./]\d{1,4} )?\d\d?:\d\d\S*(?: [AaPp][Mm]\b)?'
@@ -31,108 +33,117 @@ _WORD = re.compile(
 )
 
 
-def read_lines(data: bytes, encoding: str | None, notes: list[str]) -> Lines:
-    """The lines that are not blank."""
-    lines = _lines(_decode(data, encoding, notes))
+class Sheet(NamedTuple):
+    rows: Rows  # without the blank ones
+    separator: str = ""  # empty if the rows were never lines of text, as in a workbook
+
+
+def read_lines(data: bytes, encoding: str | None, notes: list[str]) -> list[str]:
+    text = _decode(data, encoding, notes).replace("\ufeff", "").rstrip("\x1a\0")
+    lines = list(io.StringIO(text.replace("\r\r\n", "\n"), newline=None))
+    for number, line in enumerate(lines, 1):
+        if "\0" in line:
+            cause = "the file is damaged, or is not text; save it as CSV or .xlsx"
+            raise LogError(f"line {number} holds zero bytes: {cause}")
+        if len(line) > MAX_LINE:
+            raise LogError(f"line {number} is over {MAX_LINE:,} characters; expected a table")
     # A spreadsheet that expected another separator saves each line as one cell.
-    if all(_ONE_QUOTED_CELL.fullmatch(text) for _, text in spread(lines[len(lines) // 2 :])):
-        lines = [(line, unquoted(text)) for line, text in lines]
-    # In 09:30:00;250 the semicolon is a decimal mark, if the rows have no other use for one.
-    texts = [text for _, text in spread(lines[len(lines) // 2 :]) if ";" in text]
-    if texts and not any(";" in _MILLISECONDS.sub("", text) for text in texts):
-        return [(line, _MILLISECONDS.sub(".", text)) for line, text in lines]
+    if all(map(_ONE_QUOTED_CELL.fullmatch, later_sample(lines))):
+        lines = [
+            quoted[1].replace('""', '"') if (quoted := _ONE_QUOTED_CELL.fullmatch(line)) else line
+            for line in lines
+        ]
     return lines
-
-
-def separator_of(texts: list[str]) -> str | None:
-    shares = {separator: _share_of_values(texts, separator) for separator in SEPARATORS}
-    return max(shares, key=lambda separator: shares[separator]) if any(shares.values()) else None
-
-
-def spread(lines: Lines) -> Lines:
-    """The first lines, and some from all through. A fixed stride could hit one tag each time."""
-    first = SAMPLED_LINES // 3
-    rest = range(first, len(lines))
-    chosen = random.Random(0).sample(rest, min(SAMPLED_LINES, len(rest)))
-    return lines[:first] + [lines[index] for index in sorted(chosen)]
-
-
-def split(text: str, separator: str) -> list[str]:
-    """The cells of a line, trimmed, and without the empty ones at its end."""
-    if separator == " ":
-        return [quoted or word for quoted, word in _WORD.findall(text)]
-    if '"' in text:
-        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
-    else:
-        cells = text.split(separator)
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def unquoted(text: str) -> str:
-    """What is in the quotes, if they enclose the whole line."""
-    match = _ONE_QUOTED_CELL.fullmatch(text)
-    return match[1].replace('""', '"') if match else text
 
 
 def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
-    if kind := binary_kind(data):
-        raise LogError(f"the file is {kind}; save it as CSV or .xlsx")
-    encoding = encoding or marked_encoding(data)
     try:
-        return data.decode(encoding or "utf-8")
+        if encoding:
+            return data.decode(encoding)
     except LookupError:
         raise LogError(f"--encoding: {shown(encoding)} is not a known encoding") from None
     except UnicodeError:
-        if encoding:
-            raise LogError(f"the file is not valid {encoding} text") from None
-    text = data.decode("cp1252", errors="replace")
-    if not set(re.findall(r"[^\0-\x7f]", text)) <= UNIT_SIGNS:
-        notes.append(
-            "read as Windows-1252, as it is not Unicode; if names look wrong, give --encoding"
-        )
-    return text
+        raise LogError(f"--encoding: the file is not text in {shown(encoding)}") from None
+    # The threshold is out of reach, since a table of tags and numbers need not look like prose.
+    match = from_bytes(
+        data, cp_isolation=_ENCODINGS, threshold=100, preemptive_behaviour=False
+    ).best()
+    if match is None:
+        raise LogError("the file is not Unicode text; give --encoding, or save it as CSV or .xlsx")
+    if not (match.bom or match.encoding == "utf_8"):
+        notes.append(f"the text was read as {match.encoding}; if that is wrong, give --encoding")
+    return str(match)
 
 
-def _lines(text: str) -> Lines:
-    text = text.replace("\ufeff", "").rstrip("\x1a\0")
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise LogError(f"line {line} holds zero bytes: the file is damaged, or is not text")
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    texts = text.split("\n")
-    if '"' in text:
-        _join_quoted(texts)
-    lines = [pair for pair in enumerate(texts, 1) if pair[1].strip(' \t\xa0,;|"')]
-    for line, content in lines:
-        if len(content) > MAX_LINE:
-            raise LogError(f"line {line} is over {MAX_LINE:,} characters; expected a table")
-    return lines
+def read_rows(lines: list[str], separator: str) -> Sheet:
+    if separator == " ":
+        length = mode(len(split(line, " ")) for line in later_sample(lines))
+        rows = [(number, _aligned(line, length)) for number, line in enumerate(lines, 1)]
+        return Sheet([row for row in rows if any(row[1])], separator)
+    reader, rows, number = csv.reader(lines, delimiter=separator, skipinitialspace=True), [], 1
+    unclosed = "opens a quote that does not close in its row; mend or delete it"
+    try:
+        for cells in reader:
+            # A cell may have line breaks in it, but a stray quote must not swallow other rows.
+            if reader.line_num > number:
+                separators = max(cell.count(separator) for cell in cells)
+                if separators >= max(len(cells) - 1, 2):
+                    raise LogError(f"line {number} {unclosed}")
+                cells = [" ".join(cell.split()) for cell in cells]
+            # Readings repeat, so sharing their texts saves most of a large log's memory.
+            if any(cells := list(map(sys.intern, map(str.strip, cells)))):
+                rows.append((number, cells))
+            number = reader.line_num + 1
+    except csv.Error:
+        raise LogError(f"line {number} {unclosed}") from None
+    return Sheet(rows, separator)
 
 
-def _join_quoted(texts: list[str]) -> None:
-    """Put a quoted cell that has line breaks in it on one line, leaving the others blank."""
-    unpaired = [index for index, text in enumerate(texts) if text.count('"') % 2]
-    for first, last in pairwise(unpaired):
-        opens = _OPEN_QUOTE.search(texts[first].replace('""', ""))
-        if opens and last - first <= 10 and _CLOSE_QUOTE.match(texts[last].replace('""', "")):
-            parts = texts[first : last + 1]
-            # Two stray quotes must not swallow the rows between them.
-            if not any(_ROW_START.match(part) for part in parts[1:]):
-                texts[first : last + 1] = [" ".join(parts)] + [""] * (last - first)
+def split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return [quoted or word for quoted, word in _WORD.findall(line.strip())]
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    return trimmed([cell.strip() for cell in cells])
 
 
-def _share_of_values(texts: list[str], separator: str) -> float:
-    """How much of a typical line this separator turns into numbers and times."""
-    shares = []
-    for text in texts:
-        cells = [cell for cell in split(text, separator) if cell and not is_missing(cell)]
-        values = sum(map(is_value, cells))
-        if separator == " " and _SEPARATING_COMMA.search(text):
-            values = 0
-        shares.append(values / len(cells) if values > 1 else 0.0)
-    share = sorted(shares)[len(shares) * 3 // 4]
-    # Commas and spaces also occur inside cells, so the other separators have the first claim.
-    return share * (4 if separator in "\t;|" else 1)
+def trimmed(cells: list[str]) -> list[str]:
+    """Without the empty cells at its end."""
+    return cells[: max((index for index, cell in enumerate(cells, 1) if cell), default=0)]
+
+
+def sample(items: Sequence[T]) -> list[T]:
+    """The first, and some from all through. A fixed stride could hit the same tag each time."""
+    rest = range(20, len(items))
+    chosen = random.Random(0).sample(rest, min(60, len(rest)))
+    return [*items[:20], *(items[index] for index in sorted(chosen))]
+
+
+def later_sample(lines: list[str]) -> list[str]:
+    """Lines that are likely to be data, and no title or header."""
+    filled = [line for line in lines if line.strip(' \t\n,;|"') and not COMMENT.match(line)]
+    return sample(filled[len(filled) // 2 :])
+
+
+def separator_of(lines: list[str]) -> str | None:
+    """The one that turns most of a typical line into numbers and times."""
+    shares = {}
+    for separator in SEPARATORS:
+        each = sorted(_share_of_values(line, separator) for line in lines) or [0]
+        # Commas and spaces also occur inside cells, so the other separators have the first claim.
+        shares[separator] = each[len(each) * 3 // 4] * (4 if separator in "\t;|" else 1)
+    return max(shares, key=lambda separator: shares[separator]) if any(shares.values()) else None
+
+
+def _share_of_values(line: str, separator: str) -> float:
+    cells = [cell for cell in split(line, separator) if not is_missing(cell)]
+    values = sum(map(is_value, cells))
+    is_misfit = separator == " " and _SEPARATING_COMMA.search(line)
+    return values / len(cells) if values > 1 and not is_misfit else 0.0
+
+
+def _aligned(line: str, length: int) -> list[str]:
+    """Where columns are aligned by wider gaps, a name may have single spaces in it."""
+    if len(cells := split(line, " ")) == length:
+        return cells
+    wide = re.split(r"\s{2,}|\t", line.strip())
+    return wide if len(wide) == length else cells

@@ -4,9 +4,11 @@ import numpy as np
 
 from plantmark.control.algebra import Array
 from plantmark.logs import times
+from plantmark.logs.dates import epoch_unit
 from plantmark.logs.log import Doubt, Layout, LogError
 from plantmark.logs.series import need_rows
 from plantmark.logs.sources import Source, Stamps
+from plantmark.plant.durations import CLOCK_UNITS
 from plantmark.plant.values import shown
 
 # Historians log this many seconds apart. Other steps of 100 or more are likelier milliseconds.
@@ -71,10 +73,12 @@ class Timing:
                 "time, or give --time none if it is not"
             )
         if unit := self._layout.time_unit or read[lead][1] or clock.unit:
-            length = times.unit_length(unit)
-        elif times.are_clock_digits(known):
+            if not (length := CLOCK_UNITS.get(unit.lower())):
+                remedy = "give --time-unit ms, s, min, h or d"
+                raise LogError(f"{shown(unit)} is not a unit of time; {remedy}")
+        elif _are_clock_digits(known):
             self._notes.append(f"{name} was read as hhmmss; if it is not, give --time-unit")
-            return list(map(times.from_clock_digits, columns))
+            return [v // 10_000 * 3600 + v // 100 % 100 * 60 + v % 100 for v in columns]
         else:
             length = self._guess_unit(known, name)
         return [(values - known.min()) * length for values in columns]
@@ -91,7 +95,7 @@ class Timing:
                 f"column {name} starts at {first:g}, which may be a spreadsheet's date; "
                 "give --time-unit d if so, or else --time-unit s"
             )
-        if epoch := times.epoch_unit(first):
+        if epoch := epoch_unit(first):
             self._notes.append(
                 f"{name} was taken for a date in units of {epoch:g} s; if not, give --time-unit"
             )
@@ -106,3 +110,10 @@ class Timing:
         else:
             self._notes.append(f"the unit of {name} was taken to be s; if not, give --time-unit")
         return 1.0
+
+
+def _are_clock_digits(values: Array) -> bool:
+    """Whether numbers are times of day with no colons: 93058, 93059, 93100."""
+    is_clock = (values >= 0) & (values < 240_000) & (values % 100 < 60) & (values // 100 % 100 < 60)
+    crosses_minutes = np.ptp(values // 100) >= 2
+    return bool(is_clock.all() and crosses_minutes and np.median(abs(np.diff(values))) < 40)

@@ -3,7 +3,8 @@
 import re
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
-MONTH, YEAR = 30 * DAY, 365 * DAY
+YEAR = 365 * DAY
+MONTH = YEAR // 12
 
 _NAMES = {
     1e-9: "ns nanoseconds",
