@@ -57,10 +57,62 @@ def test_it_changes_only_what_differs_and_a_dry_run_changes_nothing(api, folder)
     assert api.plant("a")["plant"]["model"]["A"] == [[0.5]]
 
 
-def test_a_retune_that_would_be_undone_is_shown(api, folder):
+def test_a_retune_is_undone_only_by_force(api, folder):
     plantmark("plants apply", folder)
     api.set_threshold("a", arl_h=1000)
-    assert "detector.arl_h: 1000 -> unset" in plantmark("plants apply --dry-run", folder)
+    (folder / "b.yaml").write_text(json.dumps(document()))
+    preview = plantmark("plants apply --dry-run", folder)
+    assert "detector.arl_h: 1000 -> unset" in preview and "will be refused" in preview
+    with pytest.raises(
+        PlantmarkError, match=r"undo a retune: a \(by PLANTMARK_ADMIN_TOKEN, 20.*--force"
+    ):
+        plantmark("plants apply", folder)
+    assert ids(api) == ["TIC-1.2", "a"] and api.plant("a")["plant"]["detector"]["arl_h"] == 1000
+    assert "1 created, 1 replaced" in plantmark("plants apply --force", folder)
+
+    # A change that keeps the retune needs no force.
+    api.set_threshold("a", arl_h=2000)
+    kept = document(detector={"method": "joint", "arl_h": 2000}, on_alarm="hold")
+    (folder / "a.yaml").write_text(json.dumps(kept))
+    assert "1 replaced" in plantmark("plants apply", folder)
+
+
+def in_area(area):
+    signals = {"inputs": [{}], "outputs": [{}], "controller": {"type": "bias"}}
+    return {"sample_time": 1, "area": area, **signals, "watermark": {"size": [1]}}
+
+
+@pytest.mark.parametrize("flags", ["", "--dry-run"])
+def test_an_area_of_33_is_refused_before_anything_changes(api, tmp_path, flags):
+    api.put_plant("other", in_area("boiler"))
+    for number in range(32):
+        (tmp_path / f"{number}.json").write_text(json.dumps(in_area("boiler")))
+    with pytest.raises(PlantmarkError, match="the area boiler would hold 33 plants"):
+        plantmark(f"plants apply {flags}", tmp_path)
+    assert ids(api) == ["other"]
+
+
+@pytest.mark.slow
+def test_a_plant_leaves_a_full_area_before_another_joins_it(api, tmp_path):
+    for number in range(32):
+        api.put_plant(f"z{number}", in_area("boiler"))
+    (tmp_path / "a.json").write_text(json.dumps(in_area("boiler")))
+    (tmp_path / "z0.json").write_text(json.dumps(in_area("turbine")))
+    assert "1 created, 1 replaced" in plantmark("plants apply", tmp_path)
+
+
+def test_an_unreliable_model_is_refused_before_anything_changes(api, folder):
+    verdict = {"reliable": False}
+    (folder / "z.json").write_text(json.dumps(document(identification=verdict)))
+    with pytest.raises(PlantmarkError, match=r"z: identification\.reliable: .*accepted: true"):
+        plantmark("plants apply", folder)
+    with pytest.raises(ApiError, match="identify found this model unreliable"):
+        api.put_plant("z", document(identification=verdict))
+    assert ids(api) == []
+    (folder / "z.json").write_text(
+        json.dumps(document(identification=verdict | {"accepted": True}))
+    )
+    assert "3 created" in plantmark("plants apply", folder)
 
 
 def test_it_deletes_only_when_told(api, folder):

@@ -112,7 +112,7 @@ def test_a_probe_plant_registers_without_a_design_worker(tmp_path):
 
 
 def test_a_plant_repeats_the_verdict_on_its_model(service, name):
-    verdict = {"reliable": False, "doubts": ["The input barely moved."]}
+    verdict = {"reliable": False, "accepted": True, "doubts": ["The input barely moved."]}
     [warning] = service.put_plant(name, {**PROBED, "identification": verdict})["warnings"]
     assert "unreliable" in warning and "The input barely moved." in warning
     assert "Unreliable" in str(service.call("GET", f"/v1/plants/{name}/design")["summary"])

@@ -4,8 +4,10 @@ import csv
 import io
 
 import openpyxl
+import pytest
 import yaml
 
+from plantmark.errors import PlantmarkError
 from plantmark.tags.site import read_site
 
 
@@ -17,6 +19,7 @@ def loop(n=0, **changes):
         **{"reading_address": f"input {2 * n}", "reading_type": "float32"},
         **{"bias_address": f"holding {2 * n}", "bias_type": "float32"},
         **{"alarm": f"coil {2 * n}", "heartbeat": f"holding {2000 + n}"},
+        **{"enable": f"discrete {n}", "plc_heartbeat": "none"},
     }
     return {key: value for key, value in (row | changes).items() if value is not None}
 
@@ -46,3 +49,9 @@ def imported(data, **options):
     site = read_site(data, "tags", **options)
     files = site.plants | site.gateways
     return {name.removesuffix(".yaml"): yaml.safe_load(text) for name, text in files.items()}
+
+
+def refusal(data, **options):
+    with pytest.raises(PlantmarkError) as caught:
+        imported(data, **options)
+    return str(caught.value)

@@ -39,12 +39,40 @@ def test_the_example_gives_a_folder_to_apply_and_a_config_for_the_same_plants(tm
     assert run(tmp_path, (ROOT / "examples/tag-list.csv").read_bytes()).exit_code == 0
     plants = read_files(find_files(tmp_path / "site/plants")[0])
     config = read_config(tmp_path / "site/gateway.yaml", with_service=False)
-    assert set(plants) == {each.plant for each in config.loops} == {"FIC-101", "TIC-102", "LIC-201"}
+    assert (
+        set(plants)
+        == {each.plant for each in config.loops}
+        == {"FIC-101", "TIC-102", "LIC-201", "PI-103"}
+    )
 
 
 def test_the_docs_name_every_column():
     text = (ROOT / "docs/tag-list.md").read_text("utf-8")
     assert [column.title for column in COLUMNS if f"`{column.title}`" not in text] == []
+
+
+def test_unarmed_files_are_ones_that_the_service_and_the_gateway_read(tmp_path):
+    assert run(tmp_path, as_csv(loop()), "--unarmed").exit_code == 0
+    (plant,) = read_files(find_files(tmp_path / "site/plants")[0]).values()
+    (wiring,) = read_config(tmp_path / "site/gateway.yaml", with_service=False).loops
+    assert not plant.watermark.armed and [point.role for point in wiring.points] == ["sensor"]
+
+
+@pytest.mark.parametrize("cell", [None, ""])
+def test_a_list_that_is_silent_on_enable_gives_no_gateway_that_does_without(tmp_path, cell):
+    said = run(tmp_path, as_csv(loop(enable=cell))).output
+    assert "NOT start yet:\n  row 2 (FIC-0): without 'enable'" in said
+    assert "enable" not in contents(tmp_path)["gateway.yaml"]
+
+
+@pytest.mark.parametrize(
+    ("command", "limit"), [("plants import", 16), ("identify --inputs 1 --outputs 2", 256)]
+)
+def test_a_file_of_8_gb_is_refused(tmp_path, command, limit):
+    with (tmp_path / "large").open("wb") as file:
+        file.truncate(8 << 30)
+    arguments = [*command.split(), str(tmp_path / "large"), "--out", str(tmp_path / "out")]
+    assert f"over the limit of {limit} MiB" in str(CliRunner().invoke(app, arguments).exception)
 
 
 def test_a_bad_row_leaves_everything_as_it_was(tmp_path):
@@ -85,7 +113,8 @@ def test_only_an_earlier_imports_files_are_replaced_and_only_by_force(tmp_path):
 
 def on_another_plc(n, driver, addresses, **device):
     points = zip(("reading_address", "bias_address", "alarm", "heartbeat"), addresses, strict=True)
-    return loop(n, driver=driver, byte_order=None, word_order=None, **device, **dict(points))
+    device |= {"byte_order": None, "word_order": None, "enable": "none"}
+    return loop(n, driver=driver, **device, **dict(points))
 
 
 @pytest.mark.slow

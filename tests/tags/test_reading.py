@@ -4,21 +4,14 @@ from datetime import time, timedelta
 
 import pytest
 
-from plantmark.errors import PlantmarkError
 from plantmark.plant import load_document, parse_plant
 from plantmark.tags.site import read_site
-from tests.tags.lists import as_csv, as_workbook, imported, loop
+from tests.tags.lists import as_csv, as_workbook, imported, loop, refusal
 
 ROWS = [loop(n, area="reactor", reading="TT, outlet", reading_unit="°C") for n in range(2)]
 TEXT = as_csv(*ROWS).decode()
 HEADER, FIRST, SECOND = TEXT.splitlines()
 SEMICOLONS = as_csv(*ROWS, separator=";").decode().replace("2.5", "2,5")
-
-
-def refusal(data, **options):
-    with pytest.raises(PlantmarkError) as caught:
-        imported(data, **options)
-    return str(caught.value)
 
 
 def test_a_row_becomes_a_plant_and_a_loop_of_the_gateway():
@@ -45,6 +38,8 @@ def test_a_row_becomes_a_plant_and_a_loop_of_the_gateway():
                     "plant": "FIC-1",
                     "sensors": [reading | {"register": "input", "address": 2, "type": "float32"}],
                     "bias": [{"unit": "%", "register": "holding", "address": 2, "type": "float32"}],
+                    "enable": {"register": "discrete", "address": 1},
+                    "plc_heartbeat": "none",
                     "alarm": {"register": "coil", "address": 2},
                     "heartbeat": {"register": "holding", "address": 2001},
                 }
@@ -65,7 +60,7 @@ FORMS = {
         ",2,", ",2000,"
     ).encode(),
     "words for an empty cell": f"{HEADER},every\n{FIRST},n/a\n{SECOND},-".encode(),
-    "merged cells": as_workbook(*ROWS, change=lambda sheet: sheet.merge_cells("P2:P3")),
+    "merged cells": as_workbook(*ROWS, change=lambda sheet: sheet.merge_cells("R2:R3")),
 }
 
 
@@ -90,7 +85,7 @@ def test_a_workbooks_numbers_may_be_names_and_have_three_decimals():
 @pytest.mark.parametrize(
     ("typed", "every"),
     [
-        *(("90 s", "90s"), ("1,5 h", "1.5h"), ("15 Minutes", "15min"), ("T#5m", "5min")),
+        *(("90 s", "90s"), ("1,5 h", "1.5h"), ("15 Minutes", "15min"), ("T#5m", "300s")),
         *(("0:15:00", "900s"), (time(0, 15), "900s"), (timedelta(hours=30), "108000s")),
     ],
 )
@@ -170,7 +165,7 @@ def test_a_name_stays_text(name):
         ({"every": "15:00"}, "'every': '15:00' is not a time"),
         ({"reading": "a\x1b[2J"}, "'reading': 'a\\x1b[2J' has a control character"),
         ({"alarm": "5"}, "'alarm': '5' is not a Modbus address"),
-        ({"alarm": "40101.1"}, "'alarm': '40101.1' is not a Modbus address"),
+        ({"alarm": "40101.1"}, "'alarm': '40101.1' may be bit 1 or bit 10"),
         ({"alarm": "holding 40101"}, "'alarm': 'holding 40101' may count from 0 or from 1"),
         ({"word_order": "big"}, "'word_order': is big, but little in row 2 (FIC-0)"),
         ({"port": 502}, "'port': is 502, but empty in row 2 (FIC-0)"),
@@ -219,13 +214,13 @@ def test_every_bad_row_is_named_at_once():
     [
         (b"a,b,c\n1,2,3", "found no header"),
         (HEADER.encode(), "no loop under the header"),
-        (as_csv(loop(alarm=None)), "there is no column alarm"),
+        (as_csv(loop(alarm=None)), "column 'alarm': is required with a bias address"),
         (as_csv(loop(**{"reading 2": "PT"})), "there is no column reading address 2"),
         (as_csv(loop(ID="x")), "'loop' and 'ID' are both the column loop"),
         (as_csv(loop(peak=None, peek=3)), "is 'peek' meant to be peak?"),
-        (TEXT.replace("2.5", "2,5").encode(), "row 2: has 19 cells, and the header 18"),
+        (TEXT.replace("2.5", "2,5").encode(), "row 2: has 21 cells, and the header 20"),
         (f"{HEADER}\nflow,,%\n{FIRST}".encode(), "row 2 (flow), column 'sample_time': is empty"),
-        (as_workbook(loop(alarm=40101.1)), "'40101.1' is not a Modbus address"),
+        (as_workbook(loop(alarm=40101.1)), "'40101.1' may be bit 1 or bit 10"),
         (f"{TEXT}FIC-9".encode(), "row 4 (FIC-9), column 'sample_time': is empty"),
         (as_workbook(loop(), change=lambda s: s.parent.copy_worksheet(s)), "give --sheet"),
     ],

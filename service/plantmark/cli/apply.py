@@ -35,12 +35,19 @@ def command(
     delete: Annotated[
         bool, Option("--delete", help="Also delete each plant that has no file.")
     ] = False,
+    force: Annotated[bool, Option("--force", help="Also undo operators' retunes.")] = False,
 ) -> None:
     """Make the service match a folder of plant files.
 
-    Every file is checked before anything changes. Subfolders are read too.
+    The whole site is checked before anything changes. Subfolders are read too.
     """
-    from plantmark.cli.plant_folder import changes_between, find_files, read_files
+    from plantmark.cli.plant_folder import (
+        changes_between,
+        find_files,
+        in_workable_order,
+        read_files,
+        retunes_undone,
+    )
 
     files, skipped = find_files(folder)
     if skipped:
@@ -51,6 +58,16 @@ def command(
     unchanged = len(plants) - sum(change.action != "delete" for change in changes)
     kept = [] if delete else [change.id for change in changes if change.action == "delete"]
     changes = [change for change in changes if delete or change.action != "delete"]
+    changes = in_workable_order(changes, states, plants)
+    replaces = any(change.action == "replace" for change in changes)
+    undone = retunes_undone(api.events(type="retune"), states, plants) if replaces else {}
+    retuned = [f"{id} (by {event['token']}, {event['time'][:10]})" for id, event in undone.items()]
+    warning = (
+        f"these files would undo a retune: {_some(retuned)}. Copy each new target into its file, "
+        "or give --force"
+    )
+    if undone and not (force or dry_run):
+        raise PlantmarkError(f"nothing was changed, since {warning}")
 
     done, failures = (changes, []) if dry_run else _make_all(api, changes)
     rows = [(c.action if dry_run else _DONE[c.action], c.id, c.details) for c in done]
@@ -58,6 +75,8 @@ def command(
     counts = Counter[str](change.action for change in done)
     tally = [f"{counts[verb]:,} {f'to {verb}' if dry_run else _DONE[verb]}" for verb in _DONE]
     print(f"{', '.join(tally)}, {unchanged:,} unchanged." + " Nothing was changed." * dry_run)
+    if undone and not force:
+        print_sentence(f"Applying will be refused, since {warning}.")
     if kept:
         print_sentence(f"Kept, with no file: {_some(kept)}. --delete would delete them.")
     if failures:

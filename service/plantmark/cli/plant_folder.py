@@ -1,6 +1,7 @@
 """A folder of plant files, and how it differs from the plants in a service."""
 
 import json
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -9,6 +10,8 @@ from plantmark.cli.outputs import named
 from plantmark.errors import PlantError, PlantmarkError
 from plantmark.plant import Plant, parse_plant, read_plant
 from plantmark.plant.differences import Difference, differences
+from plantmark.plant.parsing import refuse_unreliable
+from plantmark.plant.values import MOST_PLANTS_IN_AN_AREA
 from plantmark.server.api.bodies import plant_id
 
 Json = dict[str, Any]
@@ -77,6 +80,57 @@ def changes_between(states: Mapping[str, Json], plants: Mapping[str, Plant]) -> 
         details = [text for key, text in facts.items() if states[id][key]]
         changes.append(Change("delete", id, None, "; ".join(details) or "-"))
     return changes
+
+
+def in_workable_order(
+    changes: list[Change], states: Mapping[str, Json], plants: Mapping[str, Plant]
+) -> list[Change]:
+    """The changes in an order that overfills no area. Raises if the service would refuse any."""
+    problems, ordered = [], []
+    waiting = [change for change in changes if change.document is not None]
+    for change in waiting:
+        try:
+            refuse_unreliable(plants[change.id])
+        except PlantError as error:
+            problems.append(f"{change.id}: {error}")
+    sizes = Counter(state["area"] for state in states.values())
+    while waiting:
+        blocked = []
+        for change in waiting:
+            old, new = states.get(change.id, {}).get("area"), plants[change.id].area
+            if new and new != old and sizes[new] >= MOST_PLANTS_IN_AN_AREA:
+                blocked.append(change)
+            else:
+                sizes.update({new: 1})
+                sizes.subtract({old: 1})
+                ordered.append(change)
+        if len(blocked) == len(waiting):
+            break
+        waiting = blocked
+    for area, extra in Counter(plants[change.id].area for change in waiting).items():
+        problems.append(
+            f"the area {area} would hold {sizes[area] + extra} plants, counting those in the "
+            f"service now. Its limit is {MOST_PLANTS_IN_AN_AREA}: split it, or first remove some"
+        )
+    if problems:
+        raise PlantmarkError("\n".join(["nothing was changed", *_first(problems, MOST_PROBLEMS)]))
+    return ordered + [change for change in changes if change.document is None]
+
+
+def retunes_undone(
+    retunes: Iterable[Json], states: Mapping[str, Json], plants: Mapping[str, Plant]
+) -> dict[str, Json]:
+    """By plant, the newest of the `retunes` that still holds and that its file would undo."""
+    undone: dict[str, Json] = {}
+    for event in retunes:
+        if (id := event["plant"]) in states and id in plants:
+            lost = [
+                (d.field, d.old) for d in differences(states[id]["plant"], plants[id].document())
+            ]
+            made = [(c["field"], c.get("new")) for c in event["details"].get("changes", ())]
+            if any(setting in lost for setting in made if setting[1] is not None):
+                undone.setdefault(id, event)
+    return undone
 
 
 def _consequences(state: Json, plant: Plant) -> list[str]:

@@ -8,13 +8,16 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from plantmark.cli.identify import Decimal, read_input
+from plantmark.cli.identify import Decimal, collector_paused, read_input
 from plantmark.cli.outputs import named
 from plantmark.cli.remote import print_sentence
 from plantmark.errors import PlantmarkError
 
 # `plants apply` takes every YAML file in a folder for a plant, so they have one to themselves.
 PLANTS = "plants"
+# A list of 10,000 loops takes about 2 MiB.
+LARGEST_MIB = 16
+_MOST_NOTES = 30
 
 
 def command(
@@ -24,6 +27,9 @@ def command(
     out: Annotated[Path, Option(metavar="FOLDER", help="Where to write the files.")],
     force: Annotated[
         bool, Option("--force", help="Replace the files of an earlier import.")
+    ] = False,
+    unarmed: Annotated[
+        bool, Option("--unarmed", help="Move no valve, and write nothing to the PLCs.")
     ] = False,
     sheet: Annotated[str | None, Option(metavar="NAME", help="A workbook's sheet.")] = None,
     decimal: Annotated[Decimal | None, Option(help="The decimal mark.")] = None,
@@ -39,19 +45,29 @@ def command(
     from plantmark.tags.site import read_site
 
     mark = decimal.mark if decimal else None
-    site = read_site(read_input(tags), tags.name, sheet=sheet, decimal=mark, encoding=encoding)
+    data = read_input(tags, LARGEST_MIB)
+    with collector_paused():
+        site = read_site(
+            data, tags.name, sheet=sheet, decimal=mark, encoding=encoding, is_armed=not unarmed
+        )
     files = {out / PLANTS / name: text for name, text in site.plants.items()}
     files |= {out / name: text for name, text in site.gateways.items()}
     try:
         stale = _write(out, files, force)
     except OSError as error:
         raise PlantmarkError(f"cannot write in {named(out)}: {error.strerror}") from None
-    for note in site.notes:
+    for note in site.notes[:_MOST_NOTES]:
         print_sentence(f"Note: {note}.")
+    if more := site.notes[_MOST_NOTES:]:
+        print_sentence(f"And {counted(len(more), 'more note')}.")
     written = counted(len(site.plants), "plant file"), counted(len(site.gateways), "gateway config")
     print_sentence(f"Wrote {' and '.join(written)} in {named(out)}.")
     if stale:
         print_sentence(f"Removed, as no longer in the list: {', '.join(map(named, stale))}.")
+    if site.undecided:
+        print("The gateway will NOT start yet:", *site.undecided, sep="\n  ")
+        print("Give an address or none in each such cell, and import again with --force.")
+        return
     print("Next, with the service running:")
     print(f"  plantmark plants apply {named(out / PLANTS)}")
     for name in site.gateways:
@@ -91,6 +107,6 @@ def _write(folder: Path, files: dict[Path, str], force: bool) -> list[Path]:
 
 
 def _was_imported(path: Path) -> bool:
-    from plantmark.tags.documents import MARK
+    from plantmark.tags.writing import MARK
 
     return path.is_file() and path.read_bytes().startswith(MARK.encode())

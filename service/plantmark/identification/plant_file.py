@@ -82,7 +82,7 @@ def _comment(paragraph: str) -> list[str]:
 
 
 def _verdict(doubts: list[Doubt]) -> Iterator[str]:
-    yield "identification:  # plantmark design and the service repeat this"
+    yield "identification:  # the service refuses a model that is not reliable"
     yield f"  reliable: {json.dumps(is_reliable(doubts))}"
     yield "  doubts:" if doubts else "  doubts: []"
     yield from (f"    - {json.dumps(doubt.text, ensure_ascii=False)}" for doubt in doubts)

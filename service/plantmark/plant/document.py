@@ -120,9 +120,10 @@ class Detector(Target):
 
 
 class Identification(Section):
-    """What `identify` made of the model. The design report and the service repeat it."""
+    """What `identify` made of the model. The service takes an unreliable one only if accepted."""
 
     reliable: StrictBool
+    accepted: StrictBool = False
     doubts: list[values.Sentence] = []
 
 

@@ -31,8 +31,7 @@ def parse_plant(document: object) -> Plant:
 
 def refuse_unreliable(plant: Plant) -> None:
     """For a plant that is sent to the service. A poor model alarms falsely, or misses replays."""
-    verdict = plant.document().get("identification", {"reliable": True})
-    if not (verdict["reliable"] or verdict.get("accepted")):
+    if (verdict := plant.identification) and not (verdict.reliable or verdict.accepted):
         raise PlantError(
             "identification.reliable",
             "identify found this model unreliable. Follow its advice and identify again, or use "

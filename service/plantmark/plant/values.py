@@ -11,6 +11,7 @@ from pydantic import BeforeValidator
 from plantmark.plant import durations
 
 LARGEST = 1e15
+MOST_PLANTS_IN_AN_AREA = 32
 # How a plant's id and an area's name are spelt.
 IDENTIFIER = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
 

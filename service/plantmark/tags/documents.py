@@ -1,42 +1,98 @@
 """A row's values in the places that the plant file and the gateway's config have for them."""
 
 import re
-from typing import Any
+from functools import cache
+from typing import Any, NamedTuple
 
-import yaml
-
-from plantmark.tags.columns import COLUMNS, Field
+from plantmark.tags.columns import COLUMNS, Field, named
+from plantmark.tags.problems import Problems
 from plantmark.tags.rows import Row
 
 Json = dict[str, Any]
 
-# A file that starts with this is ours to replace, or to remove.
-MARK = "# Written by plantmark plants import"
+_BIAS, _PEAK, _SIZE = named("bias address"), named("peak"), named("size")
+_NEEDED_BY_A_BIAS = [Field(column) for column in COLUMNS if column.required == "with a bias"]
+_RANGES = ("raw low", "raw high", "scaled low", "scaled high")
 
 
-def documents_of(row: Row) -> Json:
-    """The row's `plant` file, its `loop` in the gateway's config, and that config's `device`."""
-    plant: Json = {"sample_time": None, "area": None, "inputs": [{}], "outputs": [{}]}
-    plant |= {"controller": {"type": "bias"}, "watermark": {"size": "auto"}}
-    found: Json = {"plant": plant, "loop": {"plant": None, "sensors": [], "bias": []}}
-    for field, value in row.values.items():
-        for key in field.keys:
-            _put(found, [int(s) if s.isdigit() else s for s in re.findall(r"\w+", key)], value)
-    found["plant"] = {key: value for key, value in found["plant"].items() if value is not None}
-    outputs = found["plant"]["outputs"]
-    outputs += [{} for _ in found["loop"]["sensors"][len(outputs) :]]
-    return found
+class Documents(NamedTuple):
+    row: Row
+    plant: Json
+    loop: Json  # its entry in the gateway's config
+    device: Json
+
+
+def documents_of(
+    row: Row, is_armed: bool, problems: Problems, notes: list[str]
+) -> Documents | None:
+    before, values = len(problems), row.values
+    # A site that is not armed yet may have no place for the bias either.
+    has_valve = _BIAS in values or (not is_armed and (_PEAK in values or _SIZE in values))
+    plant: Json = {"sample_time": None, "area": None, "inputs": None, "outputs": [{}]}
+    if has_valve:
+        plant |= {"inputs": [{}], "controller": {"type": "bias"}, "watermark": {"size": "auto"}}
+    elif unused := [str(field) for field in values if field.column.is_about_the_valve]:
+        notes.append(
+            f"{row} has no bias address, so it is an indication with no {', '.join(unused)}"
+        )
+        values = {f: value for f, value in values.items() if not f.column.is_about_the_valve}
+    found: Json = {"plant": plant, "loop": {"plant": None, "sensors": []}, "ranges": []}
+    for field, value in values.items():
+        for steps in _paths(field):
+            _put(found, steps, value)
+    plant, loop = {key: value for key, value in plant.items() if value is not None}, found["loop"]
+    plant["outputs"] += [{} for _ in loop["sensors"][len(plant["outputs"]) :]]
+    for output in plant["outputs"]:
+        if ends := output.get("probe_between"):
+            output["probe_between"] = [ends.get("low"), ends.get("high")]
+    for reading, ranges in enumerate(found["ranges"]):
+        if ranges and (cause := _scale(loop["sensors"][reading], ranges)):
+            problems.add(row.line, f"{row.place(named('raw high', reading))}: {cause}")
+    if not is_armed:
+        loop = {"plant": loop["plant"], "sensors": loop["sensors"]}
+        if has_valve:
+            plant["watermark"]["armed"] = False
+    elif has_valve:
+        _check_bias(row, loop["bias"][0], any(found["ranges"]), problems)
+    return Documents(row, plant, loop, found["device"]) if len(problems) == before else None
+
+
+def _check_bias(row: Row, bias: Json, has_ranges: bool, problems: Problems) -> None:
+    for field in _NEEDED_BY_A_BIAS:
+        if field not in row.values:
+            problems.add(row.line, f"{row.place(field)}: is required with a bias address")
+    if has_ranges and "int" in bias.get("type", "") and "scale" not in bias:
+        cause = "is required, since the bias is in counts and the ranges are only the reading's"
+        problems.add(row.line, f"{row.place(named('bias scale'))}: {cause}")
+
+
+def _scale(sensor: Json, ranges: Json) -> str | None:
+    """Give a sensor the scale and offset that its ranges make, or say why they make none."""
+    if len(ranges) < len(_RANGES) or "scale" in sensor or "offset" in sensor:
+        return f"expected either a scale and an offset, or all of {', '.join(_RANGES)}"
+    if ranges["raw_low"] == ranges["raw_high"] or ranges["low"] == ranges["high"]:
+        return "expected ranges whose low and high differ"
+    sensor["scale"] = (ranges["high"] - ranges["low"]) / (ranges["raw_high"] - ranges["raw_low"])
+    if offset := ranges["low"] - sensor["scale"] * ranges["raw_low"]:
+        sensor["offset"] = offset
+    return None
+
+
+@cache
+def _paths(field: Field) -> list[list[str | int]]:
+    return [[int(s) if s.isdigit() else s for s in re.findall(r"\w+", key)] for key in field.keys]
 
 
 def _put(within: Any, steps: list[str | int], value: object) -> None:
-    step, *rest = steps
-    if isinstance(step, int):
-        within += [{} for _ in range(step + 1 - len(within))]
-    elif rest or isinstance(value, dict):
-        within.setdefault(step, {})
-    if rest:
-        _put(within[step], rest, value)
-    elif isinstance(value, dict):
+    for index, step in enumerate(steps, 1):
+        if isinstance(step, int):
+            while len(within) <= step:
+                within.append({})
+        elif step not in within:
+            within[step] = [] if index < len(steps) and isinstance(steps[index], int) else {}
+        if index < len(steps):
+            within = within[step]
+    if isinstance(value, dict):
         within[step] |= value
     else:
         within[step] = value
@@ -51,35 +107,6 @@ def field_for(key: str) -> Field | None:
         (len(own), field)
         for field in fields
         for own in field.keys
-        if key == own or key.startswith((f"{own}.", f"{own}["))
+        if key == own or key.startswith((f"{own}.", f"{own}[")) or own == f"{key}.low"
     ]
     return max(above, key=lambda found: found[0])[1] if above else None
-
-
-def as_yaml(document: Json, source: str, *comments: str) -> str:
-    text = yaml.dump(
-        document,
-        Dumper=_Dumper,
-        sort_keys=False,
-        allow_unicode=True,
-        default_flow_style=None,
-        width=1000,
-    )
-    head = f"{MARK} from {source}.\n# To change it, change that list and import it again.\n"
-    return head + "".join(f"# {comment}\n" for comment in comments) + text
-
-
-class _Dumper(yaml.SafeDumper):
-    def increase_indent(self, flow: bool = False, indentless: bool = False) -> None:
-        super().increase_indent(flow, False)
-
-    def ignore_aliases(self, data: object) -> bool:
-        return True
-
-
-# PyYAML would leave the texts 1e6 and 08 bare, and a plant file would take them for numbers.
-_Dumper.add_implicit_resolver(
-    "tag:yaml.org,2002:float",
-    re.compile(r"[-+]?[0-9]*\.?[0-9]+(?:[eE][-+]?[0-9]+)?$"),
-    list("-+.0123456789"),
-)

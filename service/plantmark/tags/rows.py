@@ -1,29 +1,36 @@
-"""From a sheet's cells to a value for each column of each loop."""
+"""From a tag list's cells to a value for each column of each loop."""
 
 import re
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 from plantmark.errors import PlantmarkError
-from plantmark.logs.cells import decimal_marks
+from plantmark.logs.cells import likely_mark
 from plantmark.logs.text import COMMENT
 from plantmark.plant.values import IDENTIFIER, shown
 from plantmark.tags import values
-from plantmark.tags.addresses import address
-from plantmark.tags.columns import COLUMNS, Field, field_of
+from plantmark.tags.columns import ADDRESSES, Field, field_of, named
+from plantmark.tags.headings import Heading, headings_of
 from plantmark.tags.problems import Problems
-from plantmark.tags.sheet import Heading, Sheet, headings_of
+from plantmark.tags.sheet import TagList
+from plantmark.tags.shown import UNSAVED_FORMULA
 
-LOOP = Field(COLUMNS[0])
+LOOP = named("loop")
 _EMPTY = re.compile(r"[-–—:]*|n/?a|n\.a\.|null|nan|none|\\n", re.IGNORECASE)
+_NONE_IS_A_CHOICE = ("security", "parity", "enable", "plc heartbeat")
 _FAILED_FORMULA = re.compile(r"#(?:N/A|NV|[A-Z/0]+[!?]|#+)")
 # How spreadsheets are made to keep 00001 as it is.
 _KEPT_AS_TEXT = re.compile(r"'([^']*)'?|=\"(.*)\"")
+_UNSEEN = str.maketrans("\xa0", " ", "\u200b\u200e\u200f\u2060")
+
+Marks = tuple[str | None, str | None]
 
 
 @dataclass(frozen=True)
 class Row:
     line: int
-    values: dict[Field, object]
+    values: dict[Field, Any]
     headings: dict[Field, Heading]
 
     def __str__(self) -> str:
@@ -34,25 +41,32 @@ class Row:
         return f"{self}, column {shown(title)}"
 
 
-def read_rows(sheet: Sheet, decimal: str | None, problems: Problems, notes: list[str]) -> list[Row]:
+def read_rows(
+    tags: TagList, decimal: str | None, problems: Problems, notes: list[str]
+) -> list[Row]:
     """Those whose cells could all be read."""
-    lines = [(line, [_cleaned(cell) for cell in cells]) for line, cells in sheet.rows]
+    lines = [(line, [_cleaned(cell) for cell in cells]) for line, cells in tags.rows]
     lines = [(line, cells) for line, cells in lines if not all(map(_EMPTY.fullmatch, cells))]
-    units = lines.pop(0)[1] if lines and _are_units(lines[0][1], sheet.titles) else []
-    headings = headings_of(sheet, units, notes)
-    if remarks := [line for line, cells in lines if _is_remark(cells, headings[LOOP].index)]:
-        notes.append(f"left out the remarks in row {', '.join(map(str, remarks))}")
+    units = lines.pop(0)[1] if lines and _are_units(lines[0][1], tags.titles) else []
+    headings = headings_of(tags, units, notes)
+    if remarks := {line for line, cells in lines if _is_remark(cells, headings[LOOP].index_in_row)}:
+        notes.append(f"left out the remarks in row {', '.join(map(str, sorted(remarks)))}")
     if not (lines := [(line, cells) for line, cells in lines if line not in remarks]):
-        raise PlantmarkError(f"there is no loop under the header in row {sheet.header}")
-    marks = decimal, _likely_mark([cells for _, cells in lines], headings, sheet.separator)
+        raise PlantmarkError(f"there is no loop under the header in row {tags.header}")
+    marks = decimal, _likely_mark([cells for _, cells in lines], headings, tags.separator)
     rows, lines_by_id = [], dict[str, int]()
     for line, cells in lines:
         row, before = Row(line, {}, headings), len(problems)
-        if len(cells) > len(sheet.titles):
-            cause = f"has {len(cells)} cells, and the header {len(sheet.titles)}"
-            problems.add(line, f"{row}: {cause}; is there a {sheet.separator!r} in a cell?")
+        if len(cells) > len(tags.titles):
+            cause = f"has {len(cells)} cells, and the header {len(tags.titles)}"
+            hint = (
+                f"is there a {tags.separator!r} in a cell"
+                if tags.separator
+                else "is a title missing"
+            )
+            problems.add(line, f"{row}: {cause}; {hint}?")
             continue
-        _read_cells(row, cells + [""] * (len(sheet.titles) - len(cells)), marks, problems)
+        _read_cells(row, cells + [""] * (len(tags.titles) - len(cells)), marks, problems, notes)
         # Ids name files, and some file systems do not tell capitals from small letters.
         id = str(row.values.get(LOOP, "")).lower()
         if id and lines_by_id.setdefault(id, line) != line:
@@ -62,7 +76,7 @@ def read_rows(sheet: Sheet, decimal: str | None, problems: Problems, notes: list
 
 
 def _cleaned(cell: str) -> str:
-    cell = re.sub("[\u200b\u200e\u200f\u2060]", "", cell).replace("\xa0", " ").strip()
+    cell = cell if cell.isascii() else cell.translate(_UNSEEN).strip()
     return (match[1] or match[2] or "") if (match := _KEPT_AS_TEXT.fullmatch(cell)) else cell
 
 
@@ -84,41 +98,53 @@ def _is_remark(cells: list[str], loop: int) -> bool:
 def _likely_mark(
     rows: list[list[str]], headings: dict[Field, Heading], separator: str
 ) -> str | None:
-    """For a number such as 1,500, which does not show it."""
-    wordy = (values.text, values.identifier, address)
-    numeric = {h.index for field, h in headings.items() if field.column.read not in wordy}
-    cells = [cell for row in rows for index, cell in enumerate(row) if index in numeric]
-    if len(marks := decimal_marks(cells)) == 1:
-        return marks.pop()
-    return None if marks or separator != "," or any("," in cell for cell in cells) else "."
+    """For a number such as 1,500, which does not show it. Addresses and names have points too."""
+    wordy = [*ADDRESSES, *(named(title).column for title in ("host", "local tsap", "remote tsap"))]
+    numeric = {
+        heading.index_in_row
+        for (column, _), heading in headings.items()
+        if column not in wordy and column.read not in (values.text, values.identifier)
+    }
+    cells = {cell for row in rows for index, cell in enumerate(row) if index in numeric}
+    # Only where commas separate the cells is a point known to be decimal.
+    return likely_mark(list(cells), "," if separator == "," else ";")
 
 
 def _read_cells(
-    row: Row, cells: list[str], marks: tuple[str | None, str | None], problems: Problems
+    row: Row, cells: list[str], marks: Marks, problems: Problems, notes: list[str]
 ) -> None:
-    texts = {field: cells[heading.index] for field, heading in row.headings.items()}
+    texts = {field: cells[heading.index_in_row] for field, heading in row.headings.items()}
     given = {field: text for field, text in texts.items() if not _is_empty(field, text)}
     last_reading = max((field.reading for field in given), default=0)
+    besides: list[dict[str, Any]] = [{} for _ in range(last_reading + 1)]
+
+    def note(field: Field, text: str) -> None:
+        notes.append(f"{row.place(field)}: {shown(given[field])} {text}")
+
     for field, heading in row.headings.items():
+        column, reading = field
         if field not in given:
-            if field.column.is_required and field.reading <= last_reading:
+            if column.required == "always" and reading <= last_reading:
                 problems.add(row.line, f"{row.place(field)}: is empty")
-            continue
-        beside = {
-            other.column.title: value
-            for other, value in row.values.items()
-            if other.reading == field.reading or not other.column.is_for_each_reading
-        }
-        try:
-            if _FAILED_FORMULA.fullmatch(given[field]):
-                raise ValueError("is a formula that failed")
-            cell = values.Cell(given[field], heading.unit, marks, beside)
-            row.values[field] = field.column.read(cell)
-        except ValueError as error:
-            typed = shown(values.as_typed(given[field]))
-            problems.add(row.line, f"{row.place(field)}: {typed} {error}")
+        elif given[field] == UNSAVED_FORMULA:
+            cause = "is a formula with no saved result; open the workbook and save it again"
+            problems.add(row.line, f"{row.place(field)}: {cause}")
+        else:
+            text, noted = given[field], partial(note, field)
+            try:
+                if _FAILED_FORMULA.fullmatch(text):
+                    raise ValueError("is a formula that failed")
+                value = column.read(values.Cell(text, heading.unit, marks, besides[reading], noted))
+            except ValueError as error:
+                problems.add(
+                    row.line, f"{row.place(field)}: {shown(values.as_typed(text))} {error}"
+                )
+                continue
+            row.values[field] = value
+            for beside in [besides[reading]] if column.is_for_each_reading else besides:
+                beside[column.title] = value
 
 
 def _is_empty(field: Field, text: str) -> bool:
-    is_choice = field.column.title in ("security", "parity") and text.lower() == "none"
+    is_choice = field.column.title in _NONE_IS_A_CHOICE and text.lower() == "none"
     return bool(_EMPTY.fullmatch(text)) and not is_choice

@@ -3,27 +3,26 @@
 import math
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, NamedTuple
 
-from plantmark.logs.cells import Cells
-from plantmark.logs.log import LogError
+from plantmark.logs.cells import decimal_marks, quantity
 from plantmark.logs.names import folded
-from plantmark.logs.times import SECONDS_IN
+from plantmark.plant import durations
+from plantmark.plant.durations import SECONDS_IN
 from plantmark.plant.values import IDENTIFIER
 
-_SECONDS_IN = {**SECONDS_IN, "m": 60, "w": 604_800, "y": 31_536_000}
-_SECONDS_IN |= {"week": 604_800, "weeks": 604_800, "year": 31_536_000, "years": 31_536_000}
 _CLOCK = re.compile(r"([0-9]{1,4}):([0-5][0-9]):([0-5][0-9](?:[.,][0-9]+)?)")
 # The workbook reader puts an exponent on each fraction, to show that its point is decimal.
-_FROM_WORKBOOK = re.compile(r"(-?[0-9]+\.[0-9]+)e0(%?)")
+_FROM_WORKBOOK = re.compile(r"(-?[0-9]+\.[0-9]+)e0(\D.*|)")
 
 
-@dataclass(frozen=True)
-class Cell:
+class Cell(NamedTuple):
     text: str
     unit: str | None  # from its column's title
     marks: tuple[str | None, str | None]  # the decimal mark as given, and as other cells suggest
-    beside: Mapping[str, object]  # the values of the row's earlier columns, for the same reading
+    beside: Mapping[str, Any]  # the values of the row's earlier columns, for the same reading
+    note: Callable[[str], None]  # tells the user what was assumed
 
 
 Reader = Callable[[Cell], object]
@@ -48,6 +47,7 @@ def identifier(cell: Cell) -> str:
     return name
 
 
+@lru_cache(maxsize=256)
 def _plain(word: str) -> str:
     return re.sub("[-/]", "", folded(word))
 
@@ -87,7 +87,7 @@ def in_unit_of(column: str) -> Reader:
         own = str(cell.beside.get(column, ""))
         # A unit such as m3/h could not be told from the number's digits.
         if own and not own[0].isdigit() and cell.text.endswith(own):
-            cell = replace(cell, text=cell.text.removesuffix(own).strip(), unit=own)
+            cell = cell._replace(text=cell.text.removesuffix(own).strip(), unit=own)
         value, unit = _quantity(cell)
         if unit and folded(unit) != folded(own):
             raise ValueError(f"is in {unit}, but the {column} is {own or 'not given'}")
@@ -98,7 +98,7 @@ def in_unit_of(column: str) -> Reader:
 
 def either_way(read: Reader) -> Reader:
     """A distance from rest, which may be written as ±8."""
-    return lambda cell: read(replace(cell, text=re.sub(r"^(?:±|\+/?-)\s*", "", cell.text)))
+    return lambda cell: read(cell._replace(text=re.sub(r"^(?:±|\+/?-)\s*", "", cell.text)))
 
 
 def or_auto(read: Reader) -> Reader:
@@ -111,16 +111,16 @@ def listed(read: Reader) -> Reader:
 
 def seconds(cell: Cell) -> float:
     value, unit = _time(cell)
-    return _tidy(value * _SECONDS_IN[unit or "s"])
+    return _tidy(value * SECONDS_IN[unit or "s"])
 
 
 def duration(cell: Cell) -> str:
     value, unit = _time(cell)
     if not unit:
         raise ValueError("has no unit; write it as 90 s or 15 min, or put (s) in the title")
-    same = (u for u in ("min", "h", "d", "w", "y") if _SECONDS_IN[u] == _SECONDS_IN[unit])
+    same = (u for u in ("min", "h", "d", "w", "y") if SECONDS_IN[u] == SECONDS_IN[unit])
     spelt = next(same, None)
-    return f"{value}{spelt}" if spelt else f"{_tidy(value * _SECONDS_IN[unit])}s"
+    return f"{value}{spelt}" if spelt else f"{_tidy(value * SECONDS_IN[unit])}s"
 
 
 def _time(cell: Cell) -> tuple[float, str | None]:
@@ -129,26 +129,21 @@ def _time(cell: Cell) -> tuple[float, str | None]:
         return _tidy(3600 * hours + 60 * minutes + rest), "s"
     if ":" in cell.text:
         raise ValueError("is not a time such as 90 s, 15 min or 0:15:00")
-    if literal := re.fullmatch(r"T#([0-9.]+)([a-z]+)", cell.text, re.IGNORECASE):
-        cell = replace(cell, text=f"{literal[1]} {literal[2]}", marks=(".", None))
+    if "#" in cell.text and (literal := durations.parse(cell.text)):
+        return _tidy(literal), "s"
     value, unit = _quantity(cell)
-    if unit and unit.lower() not in _SECONDS_IN:
+    if unit and unit.lower() not in SECONDS_IN:
         raise ValueError(f"is in {unit}; expected ms, s, min, h, d, w or y")
     return value, unit and unit.lower()
 
 
 def _quantity(cell: Cell) -> tuple[float, str | None]:
     """The number, and the unit that follows it or else its title's."""
-    column = Cells("", [0], [cell.text])
-    try:
-        values, unit = column.numbers(*cell.marks)
-    except LogError as error:
-        cause = str(error).removeprefix(str(column.error(0, "")))
-        raise ValueError(cause.partition("; mend")[0]) from None
-    # In a log, words such as `on` and `#REF!` are values too.
-    if not (math.isfinite(values[0]) and re.search("[0-9]", cell.text)):
-        raise ValueError("is not a number")
-    return _tidy(float(values[0])), unit or cell.unit
+    given, likely = cell.marks
+    value, unit = quantity(cell.text, given or next(decimal_marks([cell.text]), likely))
+    if not math.isfinite(value):
+        raise ValueError("is too large")
+    return _tidy(value), unit or cell.unit
 
 
 def _tidy(value: float) -> float:

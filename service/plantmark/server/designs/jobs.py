@@ -10,6 +10,7 @@ from plantmark.design import design, design_report, operating_point, read_design
 from plantmark.loop import Blueprint
 from plantmark.plant import Plant, load_document, parse_plant, parse_target
 from plantmark.plant.differences import differences
+from plantmark.plant.parsing import refuse_unreliable
 from plantmark.store import Definition
 from plantmark.store.records import digest, to_json
 
@@ -19,6 +20,7 @@ MOST_CHANGES, LONGEST_CHANGE = 20, 300
 def check(body: bytes) -> tuple[str, str, str]:
     """The plant in a request, as JSON, the key of its design, and its method."""
     plant = parse_plant(load_document(body))
+    refuse_unreliable(plant)
     return to_json(plant.document()), digest(plant.design_key()), plant.method
 
 
