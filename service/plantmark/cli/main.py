@@ -19,6 +19,7 @@ from plantmark.cli import (
     serve,
     simulate,
     study,
+    survey,
     tokens,
 )
 from plantmark.errors import PlantmarkError
@@ -61,7 +62,7 @@ def plantmark(
 
 
 # Each command imports NumPy and the rest only when it runs, so that --help is instant.
-for module in (demo, design, identify, serve, simulate, study, coverage, backup, restore):
+for module in (demo, design, identify, survey, serve, simulate, study, coverage, backup, restore):
     app.command(module.__name__.rpartition(".")[2])(module.command)
 app.add_typer(plants.app, name="plants")
 app.add_typer(areas.app, name="areas")
