@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-import yaml
+from ruamel.yaml import YAML
 
 from plantmark_client import Api
 
 api = Api()
-api.put_plant("heater", yaml.safe_load((Path(__file__).parents[1] / "heater.yaml").read_text()))
+api.put_plant("heater", YAML(typ="safe").load(Path(__file__).parents[1] / "heater.yaml"))
 print(api.set_threshold("heater", false_alarm_interval="3650d"))
 print(api.create_token("heater gateway", "gateway", ["heater"])["token"])

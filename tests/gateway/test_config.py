@@ -177,6 +177,8 @@ def test_an_error_gives_the_line_and_the_cause(tmp_path, old, new, message):
     ("name", "old", "new", "message"),
     [
         ("bias", "\nheartbeat:", "\n#", "^heartbeat: is required with bias"),
+        ("bias", "enable:", "#", "^enable: is required with bias.*`enable: none`"),
+        ("bias", "plc_heartbeat:", "#", "^plc_heartbeat: is required.*`plc_heartbeat: none`"),
         ("bias", "enable:", "enable: none #", "^has_room: .*needs that point too"),
         ("bias", "host: 127.0.0.1", "host: 127.000.000.010", "^device.host: .*no leading zeros"),
         ("s7", "host: 127.0.0.1", "host: 2130706433", "^device.host: .*four numbers"),

@@ -30,6 +30,7 @@ def indication(bias_service):
     return bias_service
 
 
+@pytest.mark.slow
 def test_an_indication_needs_no_write_access(modbus, indication, tmp_path):
     config, modbus.memory.unknown_functions = reading_only(modbus, indication.url), EVERY_WRITE
     checked = run(config, tmp_path, "--try-writes")
@@ -44,6 +45,7 @@ def test_an_indication_needs_no_write_access(modbus, indication, tmp_path):
     assert "write" not in (tmp_path / "gateway.log").read_text()
 
 
+@pytest.mark.slow
 def test_an_indications_flags_reach_the_plc(modbus, indication, tmp_path):
     flags = {name: point(name) for name in ("alarm", "guarded", "heartbeat")}
     with gateway(reading_only(modbus, indication.url) | flags, tmp_path):
@@ -52,6 +54,7 @@ def test_an_indications_flags_reach_the_plc(modbus, indication, tmp_path):
         until(lambda: modbus["alarm"] and not modbus["guarded"])
 
 
+@pytest.mark.slow
 def test_a_loop_with_no_bias_is_put_in_standby_if_its_plant_is_armed(
     modbus, bias_service, tmp_path
 ):
@@ -129,6 +132,7 @@ def test_a_bias_that_rounds_to_zero_is_refused(
     assert ("bias[0].scale: one count of this integer" in result.stderr) is is_refused
 
 
+@pytest.mark.slow
 def test_a_pid_that_scans_faster_than_the_samples_is_refused(modbus, bias_service, tmp_path):
     bias_service.signals = signals("external")
     config = modbus.config(bias_service.url) | {"fallback": "u_base", "pid_scan_time": PERIOD}

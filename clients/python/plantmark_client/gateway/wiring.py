@@ -12,6 +12,10 @@ Fallback = Literal["hold", "u_base"] | list[float]
 _FLAGS: tuple[Role, ...] = ("alarm", "on_fallback", "guarded", "unanswered", "heartbeat")
 _STATES: tuple[Role, ...] = ("enable", "has_room", "plc_heartbeat")
 _LOOP_KEYS = ("sensors", "u_base", "actuators", "bias", "pid_scan_time", *_STATES, *_FLAGS)
+_REQUIRED_WITH_BIAS = {
+    "enable": "a loop in manual raises a false alarm",
+    "plc_heartbeat": "a PLC in STOP raises a false alarm",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +116,10 @@ def _check_bias_keys(loop: Section) -> None:
     if "heartbeat" not in loop:
         why = "so that the PLC can drop the bias if the gateway dies"
         raise loop.error("heartbeat", f"is required with bias, {why}")
+    for key, harm in _REQUIRED_WITH_BIAS.items():
+        if key not in loop:
+            advice = f"give its address, or add the line `{key}: none`"
+            raise loop.error(key, f"is required with bias, or {harm}; {advice}")
     words = loop.texts("fallback") if "fallback" in loop else []
     if any(word != "zero" and as_number(word) != 0 for word in words):
         raise loop.error("fallback", "is always zero for a bias; remove it")
