@@ -3,7 +3,6 @@
 import re
 from pathlib import Path
 from typing import NamedTuple
-from xml.sax.saxutils import escape
 
 FOLDER = Path(__file__).parent
 NOTICE = """\
@@ -103,7 +102,7 @@ def _logix_tag(variable: Variable) -> str:
     is_required = "true" if IN_A_LOGIX_CALL.fullmatch(variable.name) else "false"
     radix = "Float" if kind == "REAL" else "Decimal"
     remark = variable.remark + (", in milliseconds" if variable.type == "TIME" else "")
-    content = remark and f"\n <Description>{escape(remark)}</Description>"
+    content = remark and f"\n <Description><![CDATA[{remark}]]></Description>"
     if default := _logix_literals(variable.default):
         value = f'<DataValue DataType="{kind}" Radix="{radix}" Value="{default}"/>'
         content += f'\n <DefaultData Format="Decorated">{value}</DefaultData>'
