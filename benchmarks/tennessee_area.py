@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.tennessee_unit import FAST, LOOPS, PERIOD, SLOW, Unit
+from benchmarks.tennessee_unit import FAST, INDICATIONS, LOOPS, PERIOD, READINGS, SLOW, Unit
 from tests.support.forked import ForkedService
 
 RECOVERY = 400  # samples from one attack until the next one's recording, for checks to end
@@ -33,7 +33,7 @@ ATTACKS = {
 }
 
 
-def documents(loops, area, watched=(), product_swing=None):
+def documents(loops, area, watched=(), product_swing=None, indications=()):
     """The `watched` readings go with the reactor's temperature."""
     plants = {}
     for name, loop in loops.items():
@@ -50,6 +50,8 @@ def documents(loops, area, watched=(), product_swing=None):
             "controller": {"type": "bias"},
             "watermark": {"size": [loop.size], "every": f"{loop.every * PERIOD:g}s"},
         }
+    for name in indications:
+        plants[name] = {"sample_time": PERIOD, "area": area, "outputs": [{"name": name}]}
     return plants
 
 
@@ -59,10 +61,15 @@ class Site:
     def __init__(self, service, stream):
         self._service, self._stream, self._seq = service, stream, itertools.count()
 
+    def break_off(self):
+        """Let a long gap pass, over which the unit may be put back as it was."""
+        self._seq = itertools.count(next(self._seq) + 100)
+
     def step(self, readings, standby):
         seq = next(self._seq)
         samples = [
-            {"plant": name, "seq": seq, "y": y, "standby": name in standby}
+            {"plant": name, "seq": seq, "y": y}
+            | dict.fromkeys(("standby", "at_limit"), name in standby)
             for name, y in readings.items()
         ]
         replies = self._stream.ask({"type": "samples", "samples": samples})["replies"]
@@ -89,17 +96,18 @@ class GuardedUnit:
     def __init__(self, unit, site, plants):
         self.unit, self.site = unit, site
         self._read = {
-            name: [LOOPS[output["name"]].reading for output in document["outputs"]]
+            name: [READINGS[output["name"]] for output in document["outputs"]]
             for name, document in plants.items()
         }
+        loops = {name: LOOPS[name] for name in plants if name in LOOPS}
         # As the function block's `Room`: the sum of the peaks on a valve.
         self._room_needed = {
-            name: sum(2 * LOOPS[n].size for n in plants if LOOPS[n].valve == LOOPS[name].valve)
-            for name in plants
+            name: sum(2 * each.size for each in loops.values() if each.valve == loop.valve)
+            for name, loop in loops.items()
         }
         self._resting = set()
 
-    def step(self, forged=None, push=None, *, standby=False):
+    def step(self, forged=None, push=None):
         unit, shown = self.unit, self.unit.measured.copy()
         for reading, value in (forged or {}).items():
             shown[reading] = value
@@ -110,12 +118,10 @@ class GuardedUnit:
             if 50 - abs(valves[LOOPS[name].valve] - 50)
             < needed + DEAD_BAND * (name in self._resting)
         }
-        resting = set(self._read) if standby else self._resting
-        replies = self.site.step(
-            {n: shown[read].tolist() for n, read in self._read.items()}, resting
-        )
-        for name, reply in replies.items():
-            valves[LOOPS[name].valve] += reply["u"][0]
+        readings = {name: shown[read].tolist() for name, read in self._read.items()}
+        replies = self.site.step(readings, self._resting)
+        for name in self._room_needed:
+            valves[LOOPS[name].valve] += replies[name]["u"][0]
         if push:
             valves[push[0]] += push[1]
         unit.advance(valves)
@@ -129,13 +135,19 @@ class GuardedUnit:
         return replies
 
     def learn(self):
-        """The product flow at each sample that it took."""
-        flows, idle = [], 0
+        """The product flow at each sample that it took, and when each plant was first guarded."""
+        flows, idle, first = [], 0, {}
         while idle < QUIET and len(flows) < LONGEST_LEARNING:
-            is_learning = any(reply["status"] == "learning" for reply in self.live().values())
-            idle = 0 if is_learning else idle + 1
+            replies = self.live()
             flows.append(self.unit.measured[PRODUCT])
-        return flows
+            first = {name: len(flows) for name in replies if is_guarded(replies[name])} | first
+            is_learning = any(reply["status"] == "learning" for reply in replies.values())
+            idle = 0 if is_learning else idle + 1
+        return flows, first
+
+
+def is_guarded(reply):
+    return reply["status"] == "ok" or reply.get("guarded", False)
 
 
 def upset_at(sample):
@@ -152,25 +164,28 @@ def unprobed_flows(seed, learning):
 
 
 def ordinary_life(seed, area, connect=running_service, max_swing=None):
-    """Twelve loops connect at once, learn, and then meet four upsets."""
+    """Twelve loops and four indications connect at once, learn, and then meet four upsets."""
     unit = Unit(seed + 1).settle(SETTLING)
     usual = unit.measured[PRODUCT]
-    plants = documents(LOOPS, area, product_swing=max_swing and round(max_swing * usual, 3))
+    limit = max_swing and round(max_swing * usual, 3)
+    plants = documents(LOOPS, area, product_swing=limit, indications=INDICATIONS)
     with connect(plants, seed) as site:
         guarded = GuardedUnit(unit, site, plants)
-        learning, statuses, flows = guarded.learn(), [], []
+        (learning, first), replies, flows = guarded.learn(), [], []
         for sample in range(LIFE):
             unit.upset = upset_at(sample)
-            statuses.append([reply["status"] for reply in guarded.live().values()])
+            replies.append(guarded.live())
             flows.append(unit.measured[PRODUCT])
-        shares = dict(zip(plants, np.isin(statuses, ["ok", "standby"]).mean(axis=0), strict=True))
-        reasons = {name: site.reason(name) for name, share in shares.items() if share < 0.9}
-    standby = np.mean(np.array(statuses) == "standby", axis=0).max()
-    strays, least = np.abs(np.array(flows) / usual - 1), min(shares, key=shares.get)
+        shares = {name: np.mean([is_guarded(each[name]) for each in replies]) for name in plants}
+        reasons = {name: site.reason(name) for name, share in shares.items() if share < 0.95}
+    alarms = sum(reply["alarm"] for each in replies for reply in each.values())
+    strays = np.abs(np.array(flows) / usual - 1)
     swings = np.abs(np.array(learning + flows) - unprobed_flows(seed, len(learning))) / usual
+    pressures = max(first.get(name, np.inf) for name in plants if "pressure" in name)
+    everything = max(first.get(name, np.inf) for name in plants)
     print(
-        f"| {seed} | {len(learning) - QUIET:,} | {np.sum(np.array(statuses) == 'alarm')} "
-        f"| {shares[least]:.0%}, {least} | {standby:.0%} | {np.quantile(strays, 0.99):.1%} "
+        f"| {seed} | {pressures:,} | {everything:,} | {alarms} | {shares['reactor-pressure']:.1%} "
+        f"| {min(shares[name] for name in INDICATIONS):.1%} | {np.quantile(strays, 0.99):.1%} "
         f"| {swings.max():.1%} |",
         flush=True,
     )
@@ -199,7 +214,7 @@ def attack(guarded, replayed, valve, push, random):
             times["trip"] = count
             break
     unit.restore(before)
-    guarded.step(standby=True)
+    guarded.site.break_off()
     return [times.get(key, np.inf) for key in ("unanswered", "alarm", "trip")]
 
 
@@ -220,20 +235,37 @@ def attacks(seed, area, trials, connect=running_service):
             print("|", " | ".join([name, *cells]), "|", flush=True)
 
 
+def pressure(seed, area, trials, connect=running_service):
+    """The reactor's pressure alone is replayed, and the purge is pushed. Every `every` is 100."""
+    loops = LOOPS | {"reactor-pressure": LOOPS["reactor-pressure"]._replace(every=100)}
+    plants, random = documents(loops, area, indications=INDICATIONS), np.random.default_rng(seed)
+    with connect(plants, seed) as site:
+        guarded = GuardedUnit(Unit(seed + 1).settle(SETTLING), site, plants)
+        guarded.learn()
+        times = [attack(guarded, ["reactor-pressure"], 5, -10, random) for _ in range(trials)]
+    warning, alarm, _ = np.array(times).T
+    print(
+        f"Warned in a median of {np.median(warning):g} samples, and alarmed in "
+        f"{np.median(alarm):g}. {np.sum(alarm <= 400)} of {trials} alarmed within 400."
+    )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["life", "attacks"])
+    parser.add_argument("part", choices=["life", "attacks", "pressure"])
     parser.add_argument("--runs", type=int, default=5, help="of ordinary life")
     parser.add_argument("--trials", type=int, default=20, help="of each attack")
-    parser.add_argument("--alone", action="store_true", help="with no area")
     parser.add_argument("--max-swing", type=float, help="on the product flow, as a share of it")
     options = parser.parse_args()
-    area = None if options.alone else "unit"
+    area = "unit"
+    if options.part == "pressure":
+        pressure(0, area, options.trials)
+        return
     if options.part == "attacks":
         print("| Attack | Trip | Warning first | Alarm first |")
         attacks(0, area, options.trials)
         return
-    print("| Run | Learning | False alarms | Least guarded | Most standby | Stray, p99 | Swing |")
+    print("| Run | Pressures | All | False alarms | Pressure | Indications | Stray, p99 | Swing |")
     for seed in range(options.runs):
         ordinary_life(seed, area, max_swing=options.max_swing)
 

@@ -38,6 +38,14 @@ SLOW = {
     "reactor-pressure": Loop(6, 5, 10, 300),
 }
 LOOPS = FAST | SLOW
+# Readings with no valve.
+INDICATIONS = {
+    "separator-pressure": 12,
+    "stripper-pressure": 15,
+    "stripper-temperature": 17,
+    "coolant-outlet": 20,
+}
+READINGS = {name: loop.reading for name, loop in LOOPS.items()} | INDICATIONS
 
 
 class Unit:

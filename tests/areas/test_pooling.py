@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 import pytest
-
 from plantmark.areas.pooling import PooledTest
-from plantmark.detection.method import Bet
 from plantmark.detection.probe.sequential import score
+
+from plantmark.detection.method import Bet
 
 LOOPS = "abc"
 

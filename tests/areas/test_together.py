@@ -4,10 +4,10 @@ import itertools
 
 import numpy as np
 import pytest
+from plantmark.areas.couplings import Valve
 from scipy.stats import poisson
 
 from plantmark.areas import Member
-from plantmark.areas.couplings import Valve
 from plantmark.simulation.coupled import KINDS, LEAKS, CoupledLoops, coupled_documents
 from plantmark.simulation.field_loops import Fault
 from plantmark.study.areas import alarm_times, new_area, seeded_guard
@@ -112,7 +112,7 @@ def test_spreading_routine_checks_out_does_not_make_them_rarer():
     trial, rests = learnt_area(), []
     run(trial, 3000)
     for member in trial.members.values():
-        pairs = itertools.pairwise(member.guard.checks)
+        pairs = itertools.pairwise(member.guard.method.checks)
         rests += [later.start_seq - earlier.end_seq for earlier, later in pairs]
     # A rest is uniform from 50 to 150 samples.
     assert np.mean(rests) == pytest.approx(100, abs=3 * 29 / len(rests) ** 0.5)

@@ -56,7 +56,7 @@ def is_served(seed, rough):
         y = random.choice([0, 1, -1e15, 1e15, None, 1e-300], len(plant.output_names)).tolist()
         seq = guard.next_seq + int(random.choice([0, 0, 0, 0, 2, 10**12]))
         verdict = guard.step(seq, y, base, applied=random.random() < 0.9)
-        json.dumps([astuple(verdict), guard.snapshot(), guard.echo_gain], allow_nan=False)
+        json.dumps([astuple(verdict), guard.snapshot(), guard.method.gain], allow_nan=False)
     return True
 
 

@@ -112,10 +112,10 @@ def test_one_spike_does_not_wipe_out_the_evidence():
 @pytest.mark.parametrize("method", ["joint", "echo"])
 def test_echo_gain_is_near_one_live_and_near_zero_under_a_replay(method):
     rig = Rig(variant("system-a", detector={"method": method}))
-    assert rig.guard.echo_gain is None
+    assert rig.guard.method.gain is None
     rig.run(2000)
     # Its standard error is 0.1.
-    assert rig.guard.echo_gain == pytest.approx(1, abs=0.4)
+    assert rig.guard.method.gain == pytest.approx(1, abs=0.4)
     for y in rig.tape[:2000]:
         rig.guard.step(rig.guard.next_seq, y)
-    assert rig.guard.echo_gain == pytest.approx(0, abs=0.4)
+    assert rig.guard.method.gain == pytest.approx(0, abs=0.4)

@@ -62,7 +62,7 @@ def test_a_sudden_change_brings_a_check_forward_and_no_alarm():
     learnt = made.learnt(seed=1)
     for seed in range(10):
         trial = learnt.fork(seed)
-        trial.until(lambda _, trial=trial: len(trial.guard.checks) == 1, 1000)
+        trial.until(lambda _, trial=trial: len(trial.guard.method.checks) == 1, 1000)
         trial.step(trial.loop.measure() + 5)
         waits.append(trial.until(lambda verdict: verdict.u[0], 1000))
         assert trial.false_alarms(300)[0] == 0

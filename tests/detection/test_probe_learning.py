@@ -44,7 +44,7 @@ def test_a_slow_loop_is_learnt_with_longer_probes():
     plant = parse_plant(kind.document(watermark={"size": [4], "every": "1h"}))
     trial = Trial(Blueprint(plant, design(plant).tuning), 10, FieldLoop(kind, 1), 1)
     trial.learn()
-    assert trial.guard.model.hold > 12
+    assert trial.guard.method.model.hold > 12
     assert trial.false_alarms(10_000) == (0, 1)
     assert trial.replay(trial.recording(2), 10_000)[-1].alarm
 

@@ -7,9 +7,9 @@ import threading
 
 import numpy as np
 import pytest
+from plantmark.detection.probe.model import learning
 
 from plantmark.design import design, operating_point
-from plantmark.detection.probe.model import learning
 from plantmark.loop import Blueprint, Guard
 from plantmark.plant import parse_plant
 from plantmark.simulation.field_loops import LOOPS, FieldLoop
@@ -162,8 +162,8 @@ def test_a_watched_reading_need_not_answer_and_starts_a_check_when_it_strays():
     link.until_guarded(600, steady := lambda y: [y, link.random.normal()])
     for _ in range(8):
         link.run(300, steady)
-        last = link.guard.checks[-1]
-        while link.guard.checks[-1] is last:
+        last = link.guard.method.checks[-1]
+        while link.guard.method.checks[-1] is last:
             link.step(steady)
         waits.append(next(k for k in range(200) if link.step(lambda y: [y, 20.0]).u[0]))
     # A rest is 50 to 150 samples long.

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from plantmark.detection.probe.sequential import Measurement, SequentialTest
 from scipy.signal import lfilter
 
 from plantmark.design import design, operating_point
 from plantmark.detection.probe.secret import Secrets
-from plantmark.detection.probe.sequential import Measurement, SequentialTest
 from plantmark.loop import Blueprint, Guard
 from plantmark.plant import parse_plant
 from plantmark.simulation.field_loops import LOOPS
@@ -69,7 +69,7 @@ def run(case, signs, monkeypatch):
     guard.acknowledge()
     answer = lfilter(learnt["B"][0][0], learnt["A"][0], np.eye(LONGEST)[0])
     answer = case.gain * np.convolve(answer, case.smear)[:LONGEST]
-    y, test = noise_of(case), guard._method._phase.test
+    y, test = noise_of(case), guard.method._phase.test
     for seq in (seq for seq in range(LONGEST) if seq not in case.lost):
         base, reading = 90 + case.creep * seq, None if seq in case.unread else y[seq]
         try:

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from plantmark.detection.probe.schedule import AT_PEAK, MOVES, Event, Schedule, State
 
 from plantmark.detection.method import Prompt
 from plantmark.detection.permits import LoopLimit, Permits
-from plantmark.detection.probe.schedule import AT_PEAK, MOVES, Event, Schedule, State
 from plantmark.detection.probe.secret import Secrets
 
 ESCALATE = Event.DUE, Event.NO_ANSWER, Event.PEAK_GRANTED

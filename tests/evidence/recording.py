@@ -32,7 +32,7 @@ class Recorded:
         verdict = self.guard.step(seq, y, u_base, now=now)
         self.recorder.add(seq, now, y, u_base, verdict)
         self.tape.append(y)
-        self.sent[seq], self.seq = list(self.guard.watermark), seq + 1
+        self.sent[seq], self.seq = list(self.guard.result.watermark), seq + 1
         return verdict
 
     def run(self, samples):

@@ -54,13 +54,13 @@ def test_a_repeat_alone_is_no_evidence():
     while loop.seq < 3000:
         loop.loop = type(loop.loop)(loop.loop.kind, seed=3)
         loop.run(300)
-    assert len(loop.guard.checks) > 2
-    assert {check.outcome for check in loop.guard.checks} == {"answered"}
+    assert len(loop.guard.method.checks) > 2
+    assert {check.outcome for check in loop.guard.method.checks} == {"answered"}
 
 
 @pytest.mark.parametrize("resolution", [0.5, 1.0, 2.0])
 def test_a_steady_coarse_sensor_starts_no_check(resolution):
-    assert len(Probed(every="30d", resolution=resolution).run(10_000).guard.checks) == 1
+    assert len(Probed(every="30d", resolution=resolution).run(10_000).guard.method.checks) == 1
 
 
 def repeats_in(values):

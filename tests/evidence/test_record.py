@@ -4,8 +4,8 @@ import json
 
 import numpy as np
 import pytest
-
 from plantmark.detection.probe.sequential import SequentialTest
+
 from plantmark.evidence.answers import _most_telling
 from plantmark.simulation.field_loops import LOOPS, FieldLoop
 from tests.evidence.recording import Dithered, Probed, kinds, recorded
@@ -65,7 +65,9 @@ def test_the_expected_answer_to_a_probe_is_the_true_loops():
     probed, left_alone, truth = FieldLoop(LOOPS["flow"]), FieldLoop(LOOPS["flow"]), []
     for sample in range(int(answer["seconds"][-1]) + 1):
         truth.append(probed.true_value - left_alone.true_value)
-        probed.step(answer["size"] * (sample < loop.guard.model.escalated_hold), probed.measure())
+        probed.step(
+            answer["size"] * (sample < loop.guard.method.model.escalated_hold), probed.measure()
+        )
         left_alone.step(0, left_alone.measure())
     truth = [truth[int(seconds)] for seconds in answer["seconds"]]
     assert answer["expected"] == pytest.approx(truth, abs=0.25 * max(truth))
@@ -158,7 +160,7 @@ def test_no_probe_is_shown_before_it_is_scored(seed, monkeypatch):
     monkeypatch.setattr(SequentialTest, "settle", spy)
     history = loop.until_alarm(tape)["history"]
     # The first sample is counted as 1.
-    first_unscored = scored[-1] - 1 + loop.guard.model.escalated_hold
+    first_unscored = scored[-1] - 1 + loop.guard.method.model.escalated_hold
     assert loop.sent[first_unscored] != [0]
     marks = dict(zip(history["seq"], history["inputs"][0]["watermark"], strict=True))
     assert {marks[seq] for seq in range(first_unscored, loop.seq)} == {None}
@@ -175,7 +177,12 @@ def test_a_trend_tells_nothing_of_the_secrets_to_come():
     """Two guards with different secrets, from rest until just after both have begun to probe."""
     one, other = Probed(seed=1), Probed(seed=2)
     for y in ([50 + 0.1 * (i % 3)] for i in range(200)):
-        if one.guard.checks or other.guard.checks or one.guard.statistic or other.guard.statistic:
+        if (
+            one.guard.method.checks
+            or other.guard.method.checks
+            or one.guard.statistic
+            or other.guard.statistic
+        ):
             break
         assert one.recorder.trend() == other.recorder.trend()
         one.send(y)

@@ -3,9 +3,9 @@
 import json
 
 import pytest
-
 from plantmark.detection.probe.guarding import Guarding
 from plantmark.detection.probe.model import fitting, learning, response
+
 from plantmark.errors import StoredVersionError
 from plantmark.loop import Guard
 from plantmark.study.field_setups import field_setup
@@ -31,7 +31,7 @@ def until_unanswered(trial):
 
 
 def test_samples_that_come_too_slowly_are_not_guarded_on_an_old_answer(trial):
-    guard, timeout = trial.guard, trial.guard.model.answer_timeouts[0]
+    guard, timeout = trial.guard, trial.guard.method.model.answer_timeouts[0]
     assert guard.step(trial.seq, [50.0], now=timeout - 1).guarded
     assert guard.coverage.at(timeout - 0.5).guarded
     assert not guard.coverage.at(timeout + 1).guarded
@@ -44,7 +44,7 @@ def test_a_plant_is_not_guarded_once_its_samples_stop(trial):
 
 
 def test_an_answer_grows_old_in_periods_too(trial):
-    for _ in range(int(trial.guard.model.answer_timeouts[0])):
+    for _ in range(int(trial.guard.method.model.answer_timeouts[0])):
         assert not trial.step(standby=True).guarded
     assert not trial.step().guarded
 
@@ -135,8 +135,8 @@ def test_a_bug_while_learning_is_not_shown_as_learning(monkeypatch):
 def test_a_bug_that_leaves_us_unable_to_control_is_raised_so_that_the_gateway_falls_back():
     guard = Guard(blueprint_of(variant("system-a")), 10, on_fault=lambda _: None)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(type(guard._method), "act", broken)
+        patch.setattr(type(guard.method), "act", broken)
         assert guard.step(0, [1.0] * len(guard.blueprint.outputs)).status == "blind"
-        patch.setattr(type(guard._method), "observe", broken)
+        patch.setattr(type(guard.method), "observe", broken)
         with pytest.raises(IndexError):
             guard.step(1, [1.0] * len(guard.blueprint.outputs))

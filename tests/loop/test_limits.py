@@ -44,7 +44,7 @@ def test_the_size_grows_when_the_valve_begins_to_stick_but_never_past_peak():
 def test_the_size_does_not_grow_past_what_a_limit_lets_through():
     trial = from_limits("level").learnt(0)
     trial.false_alarms(2000)
-    trial.guard._method.resize([8.0])
+    trial.guard.method.resize([8.0])
     trial.wear = Wear()
     trial.until(lambda _: trial.wear.largest, 2000)
     assert trial.guard.sizes[0] == pytest.approx(trial.wear.largest, rel=0.1)

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from plantmark.areas import MOST_MEMBERS
 from plantmark.detection.permits import LoopLimit
+from plantmark.plant.values import MOST_PLANTS_IN_AN_AREA
 from plantmark.simulation.field_loops import FieldLoop
 from plantmark.simulation.trials import Trial
 from plantmark.study.field_setups import field_setup
@@ -14,7 +14,7 @@ LOOPS, MOST_AT_PEAK, SIZE = 300, 32, 4
 
 def site(kind, loops):
     setup, limit = field_setup(kind), LoopLimit(MOST_AT_PEAK)
-    early_limit = LoopLimit(MOST_MEMBERS)
+    early_limit = LoopLimit(MOST_PLANTS_IN_AN_AREA)
     guard, trials = setup.learnt(0).guard, []
     for seed in range(loops):
         loop = FieldLoop(setup.kind, seed)

@@ -7,7 +7,7 @@ from random import Random
 import pytest
 import requests
 
-from plantmark.areas import MOST_MEMBERS
+from plantmark.plant.values import MOST_PLANTS_IN_AN_AREA
 from tests.server.conftest import assert_no_errors
 from tests.server.coupled import LOOPS, Unit, register
 from tests.server.rig import PROBED, history
@@ -155,7 +155,7 @@ def test_a_plant_too_many_is_refused_even_when_they_come_at_once(tmp_path):
             return http.put(url, json=PROBED | {"area": area}, headers=headers)
 
     with ForkedService(tmp_path) as service, ThreadPoolExecutor(8) as pool:
-        answers = list(pool.map(put, (f"p{n}" for n in range(MOST_MEMBERS + 1))))
+        answers = list(pool.map(put, (f"p{n}" for n in range(MOST_PLANTS_IN_AN_AREA + 1))))
         [refused] = [each for each in answers if not each.ok]
         assert refused.status_code == 409 and "limit of 32 plants" in refused.text
         members = area(service)["plants"]

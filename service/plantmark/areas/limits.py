@@ -1,108 +1,99 @@
-"""Keeps one loop's probes within the `max_swing` of every reading in its area."""
+"""Keeps the probes of all an area's valves within one reading's `max_swing`. Times are seconds."""
 
 import math
-from abc import abstractmethod
-from collections.abc import Collection, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from plantmark.areas.couplings import Valve
-from plantmark.areas.member import Member
-from plantmark.areas.swings import SwingLedger, largest_swing
+from plantmark.areas.link import Link
 from plantmark.control.algebra import Array
-from plantmark.detection.method import Json
-from plantmark.detection.permits import ANY_ROOM, Room, SwingLimits
-from plantmark.detection.probe.model.response import pulse_response
-from plantmark.plant import Plant
+from plantmark.detection.probe.response import Response, pulse_response
+
+# A controller undoes a bias within about this many times as long as the reading took to answer.
+UNDONE_AFTER = 4
+# The share of a limit that is given out. The rest is for errors in the fitted responses.
+SHARE_USED = 0.7
+# In horizons of a response. A reading that is never proved live cannot clear its drift.
+DRIFT_MEMORY = 20
 
 
-class _Reach(NamedTuple):
-    """Of one valve, on one plant with a `max_swing`."""
+class Room(NamedTuple):
+    """The largest probe that limits allow."""
 
-    ledger: SwingLedger
-    step: Array
-
-
-class _Limits(SwingLimits):
-    exist = True
-
-    def __init__(self, loop: str, plant: Plant) -> None:
-        self._loop, self._plant = loop, plant
-
-    @abstractmethod
-    def _reaches(self, input: int) -> list[_Reach]: ...
-
-    def room(self, input: int, hold: int, sample: int) -> Room:
-        rooms = [ledger.room(pulse) for ledger, pulse in self._pulses(input, hold, sample)]
-        tightest = min(rooms, key=lambda room: room.alone, default=ANY_ROOM)
-        return tightest._replace(now=min((room.now for room in rooms), default=math.inf))
-
-    def note_probe(self, input: int, hold: int, sample: int, bias: float) -> None:
-        for ledger, pulse in self._pulses(input, hold, sample):
-            ledger.add(bias * pulse)
-
-    def _pulses(self, input: int, hold: int, sample: int) -> Iterator[tuple[SwingLedger, Array]]:
-        period = self._plant.sample_time
-        for ledger, step in self._reaches(input):
-            ledger.keep_time_with(self._loop, sample * period)
-            yield ledger, ledger.pulse(step, max(round(hold * period / ledger.sample_time), 1))
-
-    def copy(self) -> SwingLimits:
-        inputs = [self._reaches(input) for input in range(len(self._plant.input_names))]
-        ledgers = {ledger: ledger.emptied() for reaches in inputs for ledger, _ in reaches}
-        copies = [[_Reach(ledgers[ledger], step) for ledger, step in each] for each in inputs]
-        return _FixedLimits(self._loop, self._plant, copies) if ledgers else SwingLimits()
+    now: float = math.inf  # of either sign, beside the probes that are under way
+    alone: float = math.inf
+    limit: str = ""  # the one that sets `alone`, in plain words
+    owed: float = 0.0  # a probe that would take back the drift of a loop that may be blind
 
 
-class _FixedLimits(_Limits):
-    def __init__(self, loop: str, plant: Plant, reaches: list[list[_Reach]]) -> None:
-        super().__init__(loop, plant)
-        self._by_input = reaches
+@lru_cache(maxsize=4096)
+def _shapes(response: Response, hold: int) -> tuple[Array, float]:
+    """What a probe of 1 does, by sample and case, and what it leaves if the loop integrates.
 
-    def _reaches(self, input: int) -> list[_Reach]:
-        return self._by_input[input]
-
-
-class AreaSwingLimits(_Limits):
-    def __init__(self, loop: Member, limited: Collection[Member]) -> None:
-        """`limited` has the area's plants with a `max_swing`."""
-        super().__init__(loop.id, loop.guard.blueprint.plant)
-        self._limited = limited
-
-    @property
-    def exceeded(self) -> str | None:
-        return next(filter(None, (member.past_limit for member in self._limited)), None)
-
-    def _reaches(self, input: int) -> list[_Reach]:
-        valve = Valve(self._loop, input)
-        steps = ((member.ledger, member.step_response(valve)) for member in self._limited)
-        return [_Reach(ledger, step) for ledger, step in steps if ledger and step is not None]
+    The cases are the response as fitted, as a controller undoes it, and with that controller blind.
+    """
+    step, horizon = response.long_steps, len(response.steps)
+    size, sign = np.abs(step), np.sign(step[np.abs(step).argmax()])
+    risen = 1 + int(np.argmax(size[:horizon] >= 0.9 * size[:horizon].max()))
+    undone = step * np.clip(
+        (UNDONE_AFTER - np.arange(len(step)) / risen) / (UNDONE_AFTER - 1), 0, 1
+    )
+    blind = sign * np.maximum.accumulate(np.maximum(sign * step, 0))
+    pulse = pulse_response(np.column_stack([step, undone, blind]), hold)
+    is_integrating = risen > horizon / 2
+    return pulse, float(hold * step[risen - 1] / risen * is_integrating)
 
 
-def _in_samples_of(member: Member, source: Member, samples: int) -> int:
-    return max(round(source.seconds(samples) / member.seconds(1)), 1)
+class Limit:
+    """A ledger of what the probes that have been sent will still add to the reading."""
 
+    def __init__(self, max_swing: float, sample_time: float, description: str) -> None:
+        self.max_swing, self._sample_time, self.description = max_swing, sample_time, description
+        #: Less while its plant is away, since the valves of another replica may be using it too.
+        self.share = SHARE_USED
+        self._to_come, self._now = np.zeros((0, 3)), 0
+        self._area: object = None
+        # What the probes since its last answer have added, if its loop has been blind since.
+        self._drift, self._drift_memory = 0.0, 1.0
 
-def swings_of(member: Member, source: Member) -> Iterator[Json]:
-    """How far a source's routine probe moves each of a member's readings, and its largest ones."""
-    guard, plant = source.guard, member.guard.blueprint.plant
-    if not (guard.has_checks and guard.sizes):
-        return
-    model, peaks = guard.model, guard.blueprint.plant.peak
-    routine, largest = np.zeros((2, len(plant.output_names)))
-    for input, (size, peak) in enumerate(zip(guard.sizes, peaks)):
-        if size and (step := member.step_response(Valve(source.id, input))) is not None:
-            pulse = pulse_response(step, _in_samples_of(member, source, model.hold))
-            routine += size * np.abs(pulse).max(axis=0)
-            largest += peak * largest_swing(
-                step, _in_samples_of(member, source, model.escalated_hold)
-            )
-    for name, signal, usual, most in zip(
-        plant.output_names, plant.output_signals, routine, largest
-    ):
-        if usual:
-            limit = signal.max_swing or math.inf
-            usual, most = (float(f"{min(each, limit):.3g}") for each in (usual, max(usual, most)))
-            where = {"plant": source.id, "to": member.id, "output": name, "unit": signal.unit}
-            yield {**where, "routine": usual, "largest": most}
+    def room(self, link: Link, hold: float, now: float) -> Room:
+        pulse, left = self._effect(link, hold)
+        reach, allowed = np.abs(pulse) + 1e-100, self.share * self.max_swing
+        spare = np.maximum(allowed - np.abs(self._next(len(pulse), now)), 0)
+        alone = allowed / reach.max()
+        # A tail that could move the reading by a hundredth of its limit need not wait for others.
+        is_felt = reach * alone > allowed / 100
+        beside = float(np.min(spare / reach, where=is_felt, initial=math.inf))
+        if left and (drifting := (allowed - abs(self._drift)) / abs(left)) < min(beside, alone):
+            return Room(max(drifting, 0), float(alone), self.description, -self._drift / left)
+        return Room(beside, float(alone), self.description)
+
+    def add(self, link: Link, hold: float, now: float, bias: float) -> None:
+        pulse, left = self._effect(link, hold)
+        self._next(len(pulse), now)[:] += bias * pulse
+        self._drift += bias * left
+        self._drift_memory = max(self._drift_memory, DRIFT_MEMORY * len(link.response.steps))
+
+    def note_answer(self) -> None:
+        """The reading is live, so its controller has seen the earlier probes."""
+        self._drift = 0.0
+
+    def keep_time_with(self, area: object, now: float) -> None:
+        """Each area has a clock of its own."""
+        if area is not self._area:
+            self._area, self._now = area, round(now / self._sample_time)
+
+    def _effect(self, link: Link, hold: float) -> tuple[Array, float]:
+        samples = hold / self._sample_time
+        pulse, left = _shapes(link.response, whole := max(round(samples), 1))
+        scale = link.answers.excess * samples / whole
+        return scale * pulse, scale * left
+
+    def _next(self, samples: int, now: float) -> Array:
+        if (passed := round(now / self._sample_time) - self._now) > 0:
+            self._to_come, self._now = self._to_come[passed:], self._now + passed
+            self._drift *= math.exp(-passed / self._drift_memory)
+        if (short := samples - len(self._to_come)) > 0:
+            self._to_come = np.concatenate([self._to_come, np.zeros((short, 3))])
+        return self._to_come[:samples]

@@ -1,138 +1,447 @@
-"""One plant as part of an area. It steps the plant's guard, and tells the area what came of it."""
+"""One plant as part of an area. It names some of the valves and readings, and keeps their time."""
 
 import math
 from collections.abc import Sequence
-from typing import Protocol
 
 import numpy as np
 
-from plantmark.areas.couplings import Couplings, Valve
-from plantmark.areas.swings import SwingLedger
+from plantmark.areas import stored
+from plantmark.areas.area import Area
+from plantmark.areas.evidence import log_share
+from plantmark.areas.forecast import Slowest, Timeliness
+from plantmark.areas.lesson import BROKEN, LAST_TRY, MOST_TICKS, WEIGHTS, fit_response, fitted_from
+from plantmark.areas.link import Fitted, ValveId
+from plantmark.areas.reading import Reading
+from plantmark.areas.schedule import Prompt
+from plantmark.areas.track import Track
+from plantmark.areas.valve import Valve
+from plantmark.areas.words import why_unguarded, why_waiting
 from plantmark.control.algebra import Array
-from plantmark.detection.method import Json, Result
-from plantmark.detection.strays import StrayTest
-from plantmark.loop import Guard, Verdict
+from plantmark.detection.history import History
+from plantmark.detection.method import Cause, Check, Json, Method, Model, Result, Sample
+from plantmark.detection.permits import Permits
+from plantmark.detection.probe.response import ANSWER_LAGS
+from plantmark.detection.probe.secret import Secrets
+from plantmark.detection.probe.settings import Settings
+from plantmark.detection.randomness import Normals
+
+# The ticks of history that it keeps: for a drill's noise, and to learn from routine probes.
+NOISE_TICKS, OVERHEARD_TICKS = 400, 1500
+SURVEYED_SAMPLES = 4000
+# In ticks: the longest hold, and the answer to it.
+LONGEST_WINDOW = 3 * ANSWER_LAGS // 2
+# It is taken to be away once its area has gone on without it for this long.
+AWAY_SECONDS, AWAY_PERIODS = 10, 5
 
 
-class AreaEvents(Protocol):
-    """What a member needs of its area."""
-
-    def note_bias(self, member: "Member", bias: Sequence[float]) -> None: ...
-    def note_result(self, member: "Member", before: Result) -> None: ...
-    def note_stray(self) -> None: ...
-    def work_out_swings(self, member: "Member") -> None: ...
-    def review(self, now: float) -> None: ...
-
-
-class Member:
-    __slots__ = (
-        "_limits", "_next_seq", "_result", "_saved_responses", "_saved_steps", "_status", "_strays",
-        "area", "couplings", "every", "guard", "id", "is_accused", "is_pooled_alarm", "ledger",
-        "next_check", "past_limit", "samples", "saved_swings",
-    )  # fmt: skip
-
-    def __init__(self, id: str, guard: Guard, saved: Json | None = None, phase: int = 0) -> None:
-        self.id, self.guard, plant = id, guard, guard.blueprint.plant
-        signals = plant.output_signals
-        self.area: AreaEvents | None = None
-        #: In seconds.
-        self.every = self.seconds(plant.samples_between_checks)
-        self.couplings = Couplings(id, len(signals), plant.samples_between_checks, phase)
-        self.couplings.restore(saved["responses"] if saved else [])
-        #: How far each valve moves each of its readings, as last worked out.
-        self.saved_swings: list[Json] = saved["swings"] if saved else []
-        self._saved_responses: list[Json] = []
-        self._saved_steps: dict[Valve, Array] | None = None
-        self._limits = [signal.max_swing or math.inf for signal in signals]
-        self.ledger = SwingLedger(id, plant) if min(self._limits) < math.inf else None
-        self._strays = [StrayTest() for _ in signals]
-        #: A limit that one of its readings is beyond, for whatever reason.
-        self.past_limit: str | None = None
-        #: Its area's evidence calls for an alarm on it; and its latest alarm was raised so.
-        self.is_accused = self.is_pooled_alarm = False
-        self._result, self._status = guard.result, ""
-        self._next_seq: int | None = None
-        #: Its count of periods, and the count at which its next routine check is due.
-        self.samples, self.next_check = 0, -math.inf
-
-    def step(
-        self,
-        seq: int,
-        y: Sequence[float | None],
-        u_base: Sequence[float] | None = None,
-        applied: bool = True,
-        standby: bool = False,
-        now: float = 0.0,
-    ) -> Verdict:
-        """As `Guard.step`."""
-        guard, area, couplings = self.guard, self.area, self.couplings
-        if seq != self._next_seq:
-            self._catch_up(seq)
-        if self.is_accused and not standby and seq == self._next_seq:
-            self._take_up_alarm()
-        effects, before = couplings.effects(), guard.samples
-        neighbours = effects[0] if effects and guard.has_checks else None
-        verdict = guard.step(seq, y, u_base, applied, standby, now, neighbours)
-        if guard.samples == before or not area:  # it was a resend
-            return verdict
-        self._next_seq, self.samples = seq + 1, self.samples + 1
-        is_sound = not (standby or verdict.alarm or verdict.unanswered)
-        ends_block = couplings.add(y, is_sound=is_sound)
-        if not standby:
-            self._watch_readings(area, y, effects)
-        if (result := guard.result) is not (last := self._result) and guard.has_checks:
-            self._result = result
-            if result.watermark != last.watermark:
-                area.note_bias(self, result.watermark)
-            area.note_result(self, last)
-        if ends_block or verdict.status != self._status:
-            self._status = verdict.status
-            self.is_pooled_alarm &= verdict.alarm
-            area.review(now)
-        return verdict
-
-    def _catch_up(self, seq: int) -> None:
-        if self._next_seq is None:
-            self._next_seq = seq
-        elif seq > self._next_seq:
-            self.couplings.skip(seq - self._next_seq)
-            self.samples += seq - self._next_seq
-            self._next_seq = seq
-
-    def _take_up_alarm(self) -> None:
-        self.is_accused = False
-        if self.guard.result.unanswered and not self.guard.alarm:
-            self.guard.raise_alarm()
-            self.is_pooled_alarm = True
-
-    def _watch_readings(
-        self, area: AreaEvents, y: Sequence[float | None], effects: list[list[float]] | None
+class Member(Method):
+    def __init__(
+        self, id: str, settings: Settings, history: History, normals: Normals, permits: Permits
     ) -> None:
-        self.past_limit = None
-        for output, reading in enumerate(y):
-            if reading is None:
-                continue
-            test = self._strays[output]
-            unexplained = reading - effects[1][output] if effects else reading
-            if test.strays(unexplained):
-                area.note_stray()
-            if self.ledger and abs(unexplained - test.level) > self._limits[output]:
-                self.past_limit = self.ledger.descriptions[output]
+        self.id, self.settings, self.history, self.permits = id, settings, history, permits
+        self.secrets, self.threshold = Secrets(normals), math.inf
+        self._period, self._inputs = settings.sample_time, len(settings.plant.input_signals)
+        self.readings = [Reading(self, output) for output in range(history.width)]
+        self._checked = [each for each in self.readings if not each.is_watched]
+        self.valves = [Valve(self, input) for input, size in enumerate(settings.size) if size]
+        self.tracks: dict[ValveId, Track] = {}
+        self.model = Model([None] * history.width)
+        #: Before that index, a sample within these bands changes nothing.
+        self.calm_until = 0.0
+        self.bands: list[tuple[float, float]] = []
+        #: Its area's time at its last sample, and that sample's number.
+        self.time, self.seq = 0.0, 0
+        self.is_standby = self.is_suspended = self.in_alarm = self.is_accused = False
+        self.is_away = self.is_at_limit = False
+        #: The readings that have just answered, and the events that are still to be logged.
+        self.answered: list[int] = []
+        self.events: list[tuple[str, Json]] = []
+        #: Its own responses come from its plant file. Any that it lacks are known to be nothing.
+        self.is_given = self.is_whole = False
+        self.learning_samples = 0
+        self.learnt: Json | None = None
+        self.drilled: Slowest | None = None
+        self._is_unpublished = False
+        self._unbroken_from = self._block_began = self._next_stray_test = history.count
+        self._next_overhearing = history.count + OVERHEARD_TICKS
+        self.area = Area()
+        self.area.members[id] = self
+        self.area.join(self)
 
-    def step_response(self, valve: Valve) -> Array | None:
-        """By lag and output. Until its own valves' have been fitted here, its model's will do."""
-        step = self.couplings.steps.get(valve)
-        if step is None and valve.plant == self.id and self.guard.has_checks:
-            answer = self.guard.expected_answer(self.couplings.horizon)
-            return None if answer is None else np.cumsum(answer[:, :, valve.input], axis=0)
-        return step
+    def leave(self) -> None:
+        for valve in self.valves:
+            valve.stop()
+        for track in self.tracks.values():
+            track.move(self.position, 0.0)
+        for reading in self.readings:
+            reading.checking.interrupt()
+        self.permits.end_turns()
+        self.area.part_with(self)
 
-    def seconds(self, samples: float) -> float:
-        return samples * self.guard.blueprint.plant.sample_time
+    def track(self, valve: ValveId) -> Track:
+        if not (track := self.tracks.get(valve)):
+            track = self.tracks[valve] = Track()
+        return track
+
+    @property
+    def position(self) -> float:
+        """Its area's time, as an index of its own samples."""
+        return self.history.count - 1 + min((self.area.time - self.time) / self._period, 1)
+
+    @property
+    def unbroken(self) -> int:
+        return self.history.count - max(self._unbroken_from, self.history.usable_from)
+
+    @property
+    def is_halted(self) -> bool:
+        """Whether its readings go unchecked."""
+        return self.is_suspended or self.in_alarm or self.is_away
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why none of its valves may move."""
+        if self.is_standby or self.is_suspended:
+            return "it is in standby, so no watermark is sent"
+        return "it is in alarm" if self.in_alarm else "it is silent" if self.is_away else None
+
+    @property
+    def is_open_loop(self) -> bool:
+        is_blind = any(each.is_repeating or each.checking.is_unanswered for each in self.readings)
+        return bool(is_blind or self.obstacle or any(each.is_doubted for each in self.valves))
+
+    def wake(self) -> None:
+        self.calm_until = 0
+
+    # Taking in a sample
+
+    def tick(self, samples: int = 1) -> None:
+        """The area's clock is that of whichever member's samples say that it is latest."""
+        area, time = self.area, self.time + samples * self._period
+        if time > area.time + 1e-6 * self._period:
+            area.time = time
+        self.time = area.time
+
+    def observe(self, sample: Sample) -> float:
+        area, history, lost = self.area, self.history, sample.lost
+        self.tick(min(1 + lost, history.kept))
+        self.seq, is_urgent = sample.seq, False
+        if lost >= ANSWER_LAGS:
+            self._unbroken_from = history.count - 1
+        if sample.is_suspended:
+            history.usable_from = history.count
+        modes = sample.standby, sample.is_at_limit, sample.is_suspended, False
+        if modes != (self.is_standby, self.is_at_limit, self.is_suspended, self.is_away):
+            self.is_standby, self.is_at_limit, self.is_suspended, self.is_away = modes
+            area.is_stale = True
+            for reading in () if sample.standby else self.readings:
+                reading.forget_standby()
+        if lost or sample.base or sample.standby or not sample.applied or not self.calm_until:
+            self._note_delivery(sample)
+        for reading in self.readings:
+            is_urgent |= self._watch(reading, sample)
+        if sample.ends_block:
+            self._end_block()
+        area.refresh(is_urgent=is_urgent)
+        for reading in self._checked:
+            if self.is_halted:
+                reading.checking.halt()
+            else:
+                reading.checking.advance()
+        if self.answered or self._is_unpublished:
+            area.refresh(is_urgent=True)
+        return self.statistic
+
+    def _note_delivery(self, sample: Sample) -> None:
+        for valve in self.valves:
+            valve.note_delivery(sample.lost, applied=sample.applied, is_standby=sample.standby)
+            base = sample.base[valve.id.input] if sample.base else None
+            if not sample.standby:
+                valve.note_supply(sample.lost, base, applied=sample.applied)
+
+    def _watch(self, reading: Reading, sample: Sample) -> bool:
+        """Returns whether it has just passed its `probe_between`."""
+        value, was_outside, checking = reading.latest, reading.is_outside, reading.checking
+        if reading.has_stop and value == value:
+            reading.is_outside = not reading.between[0] <= value <= reading.between[1]
+            self.area.is_stale |= reading.is_outside != was_outside
+        if (is_repeating := reading.output in sample.repeating) != reading.is_repeating:
+            reading.is_repeating, self.area.is_stale = is_repeating, True
+            if not is_repeating and (checking.is_unanswered or checking.schedule.given_up):
+                checking.start_afresh()
+        if is_repeating and sample.ends_block:
+            checking.is_suspect = True
+            checking.prompt(Prompt.REPEAT)
+        (low, high), now = reading.strays.band, self.history.count
+        if (value < low or value > high) and now >= self._next_stray_test and not self.obstacle:
+            self._next_stray_test = now + 2
+            if reading.strays_by() > (high - low) / 2:
+                self._next_stray_test = now + ANSWER_LAGS // 2
+                self.prompt(Prompt.STRAY)
+                self.area.note_stray()
+        return reading.is_outside and not was_outside
+
+    def _end_block(self) -> None:
+        history, area = self.history, self.area
+        samples = min(history.count - self._block_began, len(history.values) // history.width)
+        block, self._block_began = history.last(samples), history.count
+        for reading in self.readings:
+            reading.strays.follow(block[reading.output :: history.width])
+            if not reading.is_checkable:
+                if not reading.usable and (
+                    reading.trouble != BROKEN or self.unbroken >= LAST_TRY * WEIGHTS
+                ):
+                    reading.diagnose(None, is_thorough=True)
+                # The wait for other valves may have run out.
+                area.is_stale |= reading.is_proved and not (reading.is_watched or area.lesson)
+        self.bands = [
+            (max(r.strays.band[0], r.between[0], low), min(r.strays.band[1], r.between[1], high))
+            for r, (low, high) in zip(self.readings, history.ranges)
+        ]
+        for other in area.members.values():
+            patience = max(AWAY_SECONDS, AWAY_PERIODS * other.settings.sample_time)
+            if area.time - other.time > patience and not other.is_away:
+                other.is_away = area.is_stale = True
+                for valve in other.valves:
+                    valve.stop()
+        if history.count >= self._next_overhearing:
+            self._overhear()
+
+    def _overhear(self) -> None:
+        """Fit a missing response from routine probes, as after it has joined a learnt area."""
+        history = self.history
+        self._next_overhearing = history.count + OVERHEARD_TICKS // 4
+        for track in self.tracks.values():
+            track.forget_before(history.count - 2 * history.kept)
+        pairs = [
+            (reading, valve)
+            for reading in self.readings
+            for valve in self.area.valves.values()
+            if valve.served and valve.id not in reading.links and reading.is_listening
+        ]
+        if pairs and not self.area.lesson:
+            reading, valve = pairs[history.count % len(pairs)]
+            if found := fit_response(reading, valve, OVERHEARD_TICKS, 1):
+                self.learn(reading, valve.id, fitted_from(found[0], reading, valve, 1, 0))
+                self.note_learnt()
+                self._next_overhearing = history.count
+
+    def prompt(self, why: Prompt) -> None:
+        for reading in self._checked:
+            reading.checking.prompt(why)
+
+    # Answering it
+
+    def act(self, base: list[float] | None, in_alarm: bool) -> Result:
+        if in_alarm != self.in_alarm:
+            self.in_alarm, self.area.is_stale = in_alarm, True
+        for valve in self.valves:
+            if self.obstacle:
+                valve.stop()
+            else:
+                valve.move(base[valve.id.input] if base else None)
+        if self.answered:
+            self.area.refresh(is_urgent=True)
+        if self._is_unpublished:
+            self._is_unpublished, self.learnt = False, stored.learnt_of(self)
+        result, self.answered = self.standing, []
+        events = [each.checking.next_event for each in self._checked]
+        events += [each.next_event for each in self.valves]
+        is_restless = self.area.is_stale or any(each.is_outside for each in self.readings)
+        self.calm_until = 0 if is_restless or not self.bands else min(events, default=math.inf)
+        return result
+
+    def pause(self, base: list[float] | None) -> Result:
+        return self.act(base, self.in_alarm)
+
+    def impose(self, u: list[float]) -> Result:
+        return self.act(None, True)
+
+    @property
+    def statistic(self) -> float:
+        against = max([each.checking.evidence.log_r for each in self._checked], default=0.0)
+        if against <= 0:
+            return 0.0
+        return max(against + log_share(len(self._checked), is_pooled=self.area.is_pooled), 0.0)
+
+    @property
+    def standing(self) -> Result:
+        watermark, obstacles, learning, unanswered = [0.0] * self._inputs, {}, {}, []
+        for valve in self.valves:
+            watermark[valve.id.input] = valve.sent
+        for reading in self._checked:
+            if obstacle := why_unguarded(reading):
+                obstacles[reading.output] = obstacle
+            if reading.is_learning:
+                learning[reading.output] = why_waiting(reading)
+            if reading.checking.is_unanswered:
+                unanswered.append(reading.output)
+        statistic, answered = self.statistic, self.answered
+        return Result(watermark, statistic, None, answered, obstacles, False, learning, unanswered)
+
+    # Learning
+
+    def learn(self, reading: Reading, valve: ValveId, fitted: Fitted) -> None:
+        was_checked = bool(reading.usable)
+        reading.learn(valve, fitted)
+        if reading.links[valve].is_good:
+            self.note_learnt()
+            if not (was_checked or reading.is_watched):
+                # It has answered, to the last stretch of the lesson.
+                self.answered.append(reading.output)
+                reading.checking.schedule.restart(self.history.count - 1)
+
+    def note_learnt(self) -> None:
+        self._is_unpublished = True
+        self.wake()
+
+    def relearn(self) -> None:
+        """Drop all that is known of its readings, and of its valves."""
+        for reading in self.readings:
+            reading.checking.start_afresh()
+            reading.checking.evidence.clear()
+            reading.links, reading.forecast, reading.checking.is_suspect = {}, None, False
+        for other in (each for each in self.area.members.values() if each is not self):
+            for reading in other.readings:
+                reading.links = {k: v for k, v in reading.links.items() if k.plant != self.id}
+            other.note_learnt()
+        for valve in self.valves:
+            valve.stop()
+        self.valves = [Valve(self, valve.id.input) for valve in self.valves]
+        self.is_given = self.is_whole = self._is_unpublished = False
+        self.learnt, self.drilled, self.learning_samples = None, None, 0
+        self.area.join(self)
+        self.area.refresh()
+
+    def review(self) -> None:
+        """After its area's review."""
+        area, lead = self.area, self._lead
+        timeouts = [None if r.is_watched else r.checking.answer_timeout for r in self.readings]
+        model = Model(timeouts)
+        if lead and lead.forecast:
+            plan = lead.forecast.plan
+            holds = plan.routine.hold * plan.stride, plan.escalated.hold * plan.stride
+            model = Model(timeouts, *holds, lead.forecast.every)
+        self.model = self.model if model == self.model else model
+        strides = [link.response.stride for r in self.readings for link in r.links.values()]
+        kept = [NOISE_TICKS * max(strides, default=1), OVERHEARD_TICKS * (len(area.valves) > 1)]
+        if not self.settings.plant.watermark.armed:
+            kept.append(SURVEYED_SAMPLES)
+        if lesson := area.lesson:
+            kept += [(MOST_TICKS + WEIGHTS) * lesson.stride_of(each) for each in self.readings]
+        self.history.kept = max(kept)
+        self.wake()
+
+    # The rest of the interface
+
+    @property
+    def _lead(self) -> Reading | None:
+        """The reading that is most in doubt, or else the first that is checked."""
+        checked = (each for each in self._checked if each.forecast)
+        return max(checked, key=lambda each: max(each.checking.evidence.log_r, 0), default=None)
+
+    @property
+    def verdict(self) -> Timeliness | None:
+        """What comes before the harm, by its last drill or else by the forecast."""
+        times = [each.forecast.slowest for each in self._checked if each.forecast]
+        if not (times and (harm := self.settings.plant.samples_to_harm)):
+            return None
+        return (self.drilled or Slowest(*map(max, zip(*times)))).verdict(harm)
+
+    @property
+    def failure(self) -> str | None:
+        """Why learning has stopped, while that leaves a reading with no valve to check it."""
+        is_lacking = not all(each.is_proved or each.is_learning for each in self._checked)
+        return next((each.failure for each in self.valves if each.failure and is_lacking), None)
+
+    @property
+    def secrecy_delay(self) -> float:
+        """In seconds. No reading this old can tell of a sign that is still to be scored."""
+        area = self.area
+        strides = [
+            link.plan.stride * each.member.settings.sample_time
+            for each in area.readings
+            for link in each.links.values()
+            if link.plan
+        ]
+        if lesson := area.lesson:
+            strides.append(lesson.stride * lesson.valve.member.settings.sample_time)
+        return LONGEST_WINDOW * max(strides, default=self._period)
+
+    def accuse(self) -> tuple[list[int], Cause]:
+        suspects = [
+            each
+            for each in self._checked
+            if each.checking.evidence.log_r > 0 or each.checking.is_unanswered
+        ]
+        causes = {self._cause(each) for each in suspects}
+        for reading in self._checked:
+            reading.checking.halt("alarm")
+        self.is_accused, self.in_alarm, self.area.is_stale = False, True, True
+        cause: Cause = "reading" if "reading" in causes else "unknown"
+        return [each.output for each in suspects], "valve" if "valve" in causes else cause
+
+    def _cause(self, reading: Reading) -> Cause:
+        checking = reading.checking
+        link = checking.accuser or checking.link
+        if not (link and (valve := self.area.valves.get(link.id))):
+            return "unknown"
+        if valve.last_answer > checking.first_probe:
+            return "reading"
+        feedback = (r for r in valve.member.readings if r.position_of == valve.id.input)
+        # Where other valves get no answer either, the feedback may be replayed with the rest.
+        accusers = {each.id for r in self.area.readings if (each := r.checking.accuser)}
+        is_stuck = any(each.checking.is_unanswered for each in feedback) and len(accusers) == 1
+        return "valve" if is_stuck else "unknown"
+
+    def reset(self) -> None:
+        self.in_alarm, self.history.usable_from = False, self.history.count
+        for reading in self._checked:
+            reading.checking.start_afresh()
+            reading.checking.evidence.clear()
+            for link in reading.links.values():
+                link.answers.recent_gains = [0.0, 0.0]
+            self.area.forget(reading)
+
+    @property
+    def checks(self) -> Sequence[Check]:
+        return lead.checking.checks if (lead := self._lead) else ()
+
+    @property
+    def gain(self) -> float | None:
+        links = (each.checking.link or each.routine for each in self._checked)
+        gains = (link.answers.gain for link in links if link)
+        return min((gain for gain in gains if gain is not None), default=None)
+
+    @property
+    def budget_use(self) -> float:
+        """The probes in a recent check: 1 on a healthy plant, more with a worn valve."""
+        checks = self.checks
+        return sum(check.probes for check in checks) / len(checks) if checks else 0.0
+
+    @property
+    def unscored(self) -> int:
+        area, ids = self.area, {valve.id for valve in self.valves}
+        if area.lesson and area.lesson.valve.id in ids:
+            return self.history.kept
+        bets = [
+            bet
+            for each in (reading.checking for reading in area.readings)
+            if each.link and each.link.id in ids
+            for bet in each.evidence.open
+        ]
+        return max((self.history.count - bet.probe.sample for bet in bets), default=0)
+
+    def expected_answer(self, samples: int) -> Array | None:
+        answer = np.zeros((samples, len(self.readings), self._inputs))
+        for reading in self.readings:
+            for link in reading.links.values():
+                if link.id.plant == self.id and link.is_heard:
+                    impulse = link.response.impulse[:samples]
+                    answer[: len(impulse), reading.output, link.id.input] = impulse
+        return answer if answer.any() else None
 
     def save(self) -> Json:
-        if self._saved_steps is not self.couplings.steps:
-            self._saved_steps, self._saved_responses = self.couplings.steps, self.couplings.save()
-            if self.area:
-                self.area.work_out_swings(self)
-        return {"responses": self._saved_responses, "swings": self.saved_swings}
+        return stored.snapshot_of(self)
+
+    def restore(self, snapshot: Json) -> None:
+        stored.restore(self, snapshot)

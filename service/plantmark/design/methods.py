@@ -23,6 +23,7 @@ OPTIONAL_FIELDS = (
     *("lqg_cost", "added_cost", "added_cost_percent", "watermark_std", "watermark_covariance"),
     *("input_movement", "output_movement", "K", "L", "innovation_covariance", "replay_covariance"),
     *("travel_per_hour", "reversals_per_hour", "largest_step", "time_to_harm", "drill"),
+    "survey",
 )
 
 

@@ -55,7 +55,10 @@ def _delays(plant: Plant, report: Json) -> Iterator[Line]:
     elif drill:
         yield "Replay caught in", f"A drill caught only {drill['caught']} of {drill['replays']}."
     else:
-        yield "Replay caught in", f"{_time(plant, report['expected_delay'])} on average."
+        yield (
+            "Replay caught in",
+            f"{_time(plant, report['expected_delay'])} on average, by a forecast.",
+        )
     if len(plant.output_names) > 1:
         watched = [
             n
@@ -81,7 +84,15 @@ def _harm(harm: Json | None) -> Iterator[Line]:
             "warning": "Only the early warning comes in time for 95% of replays",
             "neither": "Neither the alarm nor the early warning comes in time for 95% of replays",
         }[harm["verdict"]]
+        if harm["verdict"]:
+            verdict += ", by a forecast" if harm["is_forecast"] else ", in its last drill"
         yield "Time to harm", f"{duration(harm['seconds'])}. {verdict}."
+        if harm["verdict"] == "warning":
+            yield (
+                "False warnings",
+                f"The warning pages at once. Normal noise alone gives about "
+                f"{figure(harm['false_warnings_per_year'])} false ones a year. Upsets add more.",
+            )
 
 
 def _inputs(plant: Plant, report: Json) -> Iterator[Line]:
@@ -104,7 +115,8 @@ def _inputs(plant: Plant, report: Json) -> Iterator[Line]:
             moved = _amount(report["input_movement"][index], signal)
             size = f"By {moved} (standard deviation), with no upper bound"
         wear = f"{_amount(travel, signal)} of travel and {figure(reversals)} reversals an hour"
-        yield f"Moves {name}", f"{size}. About {wear}."
+        left_out = " That leaves out the controller's reaction to its own and other loops' probes."
+        yield f"Moves {name}", f"{size}. About {wear}.{left_out * plant.is_external}"
     if report["added_cost_percent"] is not None:
         added = f"{figure(report['added_cost'])} on {figure(report['lqg_cost'])}"
         yield "Control cost", f"Goes up {figure(report['added_cost_percent'])}% ({added})."

@@ -1,8 +1,7 @@
 """All that a guard needs of a method. Values are deviations from nominal, and times are samples."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from enum import Enum, auto
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 import msgspec
@@ -10,6 +9,7 @@ import msgspec
 from plantmark.control.algebra import Array, Mask
 
 Json = dict[str, Any]
+Cause = Literal["reading", "valve", "unknown"]
 # As many as an alarm's record shows.
 CHECKS_KEPT = 20
 
@@ -21,46 +21,32 @@ class Sample(msgspec.Struct, gc=False):
     present: Mask | None  # None if all are
     base: list[float] | None
     applied: bool
-    standby: bool
-    is_awaited: bool  # the guard is waiting for a first answer
-    disturbance: Sequence[float] | None = None  # what other loops' probes should have added to y
-
-
-class Bet(NamedTuple):
-    """The score of one probe, for an area to pool."""
-
-    probe: int  # how many were drawn before it
-    score: float
+    standby: bool  # no watermark may be sent
+    is_suspended: bool = False  # nor do its readings count, as in an operator's standby
+    is_at_limit: bool = False  # that is the cause of a gateway's standby
+    is_awaited: bool = False  # the guard is waiting for a first answer
+    ends_block: bool = False
+    repeating: Collection[int] = ()  # the sensors that are frozen, or repeat the past exactly
 
 
 class Result(msgspec.Struct, frozen=True, gc=False):
-    """What came of a sample. A method may return the same one for as long as nothing changes."""
+    """What came of a sample."""
 
     watermark: list[float]
     statistic: float
     u: list[float] | None = None  # the whole input, from a method that is also the controller
     answered: Sequence[int] = ()  # the sensors that have just been heard to answer
-    obstacle: str | None = None  # why no evidence is coming, in plain words
+    obstacles: Mapping[int, str] = {}  # by sensor, why no evidence is coming, in plain words
     is_anomalous: bool = False
-    is_learning: bool = False
-    has_just_learnt: bool = False
-    unanswered: Sequence[int] = ()  # the sensors whose first probes got no answer
-    is_checking: bool = False
-    probes_drawn: int = 0
-    bets: Sequence[Bet] = ()  # those just settled
-
-
-class Outlook(NamedTuple):
-    samples: int
-    bands: list[tuple[float, float]]  # within which each reading must stay
+    learning: Mapping[int, str] = {}  # by sensor that is still to be learnt, how that stands
+    unanswered: Sequence[int] = ()  # the sensors whose latest probes got no answer
 
 
 class Model(NamedTuple):
-    """What stays the same until the method learns again."""
+    """What stays the same from one check to the next."""
 
     # How long each sensor may go without an answer. None for one that need not give any.
     answer_timeouts: Sequence[float | None]
-    learnt: Json | None = None
     # For how many samples a draw of the watermark is held: the first of a check, and the rest.
     hold: int = 1
     escalated_hold: int = 1
@@ -76,25 +62,6 @@ class Check(NamedTuple):
     outcome: Literal["answered", "undecided", "alarm"]
 
 
-class Progress(NamedTuple):
-    """Of learning, in samples of probing."""
-
-    samples: int
-    expected: int  # at the next try
-    most: int
-
-
-class Prompt(Enum):
-    """A reason to check a plant before its time."""
-
-    STRAY = auto()  # one of its readings is far from its recent level
-    REPEAT = auto()  # one has frozen, or repeats the past exactly
-    ANSWER_OWED = auto()  # its earlier answers no longer count
-    AREA_STRAY = auto()
-    AREA_UNANSWERED = auto()
-    AREA_SUSPECT = auto()  # two of its area's loops are unanswered, which one fault seldom explains
-
-
 class Method(ABC):
     """One plant's watermark and evidence.
 
@@ -102,16 +69,7 @@ class Method(ABC):
     """
 
     __slots__ = ()
-    #: Whether it tests the plant in checks, and not at every sample.
-    has_checks = False
-
-    def outlook(self) -> Outlook | None:
-        """For how long ordinary samples would all get its last result."""
-        return None
-
-    def coast(self, seq: int, y: list[list[float]], own: list[list[float]]) -> None:
-        """Take in such samples, by sensor, up to `seq`. `own` is `y` less any disturbance."""
-        raise NotImplementedError
+    model: Model
 
     @abstractmethod
     def observe(self, sample: Sample) -> float:
@@ -129,7 +87,7 @@ class Method(ABC):
         """The plant gets this input in place of its controller's, with no watermark."""
 
     @abstractmethod
-    def accuse(self) -> list[int]:
+    def accuse(self) -> tuple[list[int], Cause]:
         """The alarm has just been raised. Returns the sensors that the evidence points to."""
 
     def convicted(self, threshold: float) -> list[int]:
@@ -138,7 +96,7 @@ class Method(ABC):
 
     @abstractmethod
     def reset(self) -> None:
-        """Drop the evidence: its alarm has been acknowledged."""
+        """Drop the evidence, as its alarm has been acknowledged."""
 
     @abstractmethod
     def save(self) -> Json:
@@ -154,21 +112,8 @@ class Method(ABC):
         """How it stands between samples."""
 
     @property
-    @abstractmethod
-    def model(self) -> Model: ...
-
-    @property
     def checks(self) -> Sequence[Check]:
         return ()
-
-    @property
-    def sizes(self) -> Sequence[float]:
-        """Of a routine probe just now, by input."""
-        return ()
-
-    @property
-    def progress(self) -> Progress | None:
-        return None
 
     @property
     @abstractmethod
@@ -191,12 +136,6 @@ class Method(ABC):
 
         Row 0 is the next sample's. None while there is no model.
         """
-
-    def prompt(self, why: Prompt) -> None:  # noqa: B027 (only a method with checks has a use)
-        """Test the plant without waiting."""
-
-    def relearn(self) -> None:  # noqa: B027 (only some methods learn)
-        """Drop the model, and learn another."""
 
     def set_setpoint(self, y: Array) -> None:  # noqa: B027 (only a controller has one)
         """Hold the plant at these outputs."""

@@ -9,9 +9,10 @@ import zlib
 from array import array
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 
@@ -42,11 +43,13 @@ class Repeat:
 class Repeats:
     """For all of a plant's sensors. An index counts the samples that it has been given."""
 
-    __slots__ = ("_end", "_full", "_readings", "finders")
+    __slots__ = ("_end", "_full", "_readings", "finders", "found")
 
     def __init__(self, sensors: int, phase: int) -> None:
         """The first block is short by `phase`, so that plants do not all search at one sample."""
         self.finders = [RepeatFinder() for _ in range(sensors)]
+        #: By sensor that is doing so just now, whether it stands still or repeats the past.
+        self.found: dict[int, Literal["frozen", "repeat"]] = {}
         self._end, self._full = -(phase % BLOCK), 3 * BLOCK * sensors
         self._readings = array("d", [math.nan] * sensors * (2 * BLOCK - self._end))
 
@@ -55,19 +58,38 @@ class Repeats:
         """The samples that it can take, all at once too, without ending a block."""
         return (self._full - len(self._readings)) // len(self.finders) - 1
 
-    def add(self, y: Sequence[float | None]) -> bool:
-        """Whether this sample ends a block in which some sensor repeats or has just frozen."""
-        readings = self._readings
-        try:
-            readings.fromlist(y)  # type: ignore[arg-type]
-        except TypeError:
-            readings.extend(math.nan if value is None else value for value in y)
+    def add(self, y: list[float]) -> bool:
+        """Returns whether these samples end a block. A missing reading is NaN."""
+        readings, width = self._readings, len(self.finders)
+        for sensor in [sensor for sensor, how in self.found.items() if how == "frozen"]:
+            if y[sensor - width] != readings[sensor - width]:
+                del self.found[sensor]
+        readings.fromlist(y)
         if len(readings) < self._full:
             return False
         self._end += BLOCK
         blocks = np.array(readings).reshape(3 * BLOCK, -1)
         del readings[: self._full // 3]
-        return any([finder.add(each, self._end) for finder, each in zip(self.finders, blocks.T)])  # noqa: C419 (each must see it)
+        for sensor, (finder, values) in enumerate(zip(self.finders, blocks.T)):
+            if finder.add(values, self._end) and finder.steady_since is not None:
+                # The readings may have gone missing, which is no freeze.
+                if values[-1] == values[-1]:
+                    self.found[sensor] = "frozen"
+            elif self.found.get(sensor) != "frozen":
+                repeat = finder.ongoing(self._end)
+                # A coarse sensor may give two probes the very same answer.
+                if repeat and repeat.last > finder.answered_at + 2 * BLOCK:
+                    self.found[sensor] = "repeat"
+                elif self.found:
+                    self.found.pop(sensor, None)
+        return True
+
+    def note_answers(self, sensors: Iterable[int]) -> None:
+        """These sensors are live, or were until now."""
+        for sensor in sensors:
+            self.finders[sensor].answered_at = self._end + BLOCK - self.room
+            if self.found.get(sensor) == "repeat":
+                del self.found[sensor]
 
 
 class RepeatFinder:
@@ -80,6 +102,7 @@ class RepeatFinder:
         "_confirmed",
         "_end",
         "_prints",
+        "answered_at",
         "steady_since",
     )
 
@@ -87,6 +110,7 @@ class RepeatFinder:
         self._prints = np.zeros(_SLOTS, dtype=np.uint32)
         self._anchors = bytearray(_SLOTS)
         self._blocks = self._end = 0
+        self.answered_at = -2 * BLOCK
         self._candidates: dict[int, Repeat] = {}
         self._confirmed: Repeat | None = None
         #: If the reading did not change in the last block, the index since which it has not.

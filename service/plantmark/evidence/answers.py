@@ -60,22 +60,26 @@ def _of_probes(
     scene: Scene, onset: Onset, kept: HealthyProbes
 ) -> tuple[Indices, Group, Group] | None:
     guard, timeline = scene.guard, scene.timeline
-    lags = moves.probe_lags(guard.model.hold)
-    if (impulse := guard.expected_answer(int(lags[-1]))) is None:
+    lags = moves.probe_lags(guard.method.model.hold)
+    if (impulse := guard.method.expected_answer(int(lags[-1]))) is None:
         return None
-    answered = [timeline.index_of(c.start_seq) for c in guard.checks if c.outcome == "answered"]
+    answered = [
+        timeline.index_of(c.start_seq) for c in guard.method.checks if c.outcome == "answered"
+    ]
     healthy = kept.before(onset.estimate, scene.rows, scene.first, answered, lags)
 
     # The last check's probes, but for the first, which was a smaller one.
-    start = timeline.index_of(guard.checks[-1].start_seq) if guard.checks else 0
-    skipped = max(start + guard.model.hold - scene.first, 0)
+    start = timeline.index_of(guard.method.checks[-1].start_seq) if guard.method.checks else 0
+    skipped = max(start + guard.method.model.hold - scene.first, 0)
     watermark, y = scene.watermark[skipped:], scene.rows["y"][skipped:]
-    starts, hold = _most_telling(watermark, guard.model.escalated_hold, guard.model.hold)
+    starts, hold = _most_telling(
+        watermark, guard.method.model.escalated_hold, guard.method.model.hold
+    )
     observed = Moves(watermark[starts], moves.after(y, starts, lags)) if len(starts) else None
     return (
         lags,
         Group(observed, _answer_to(np.ones(hold), impulse)[lags]),
-        Group(healthy, _answer_to(np.ones(guard.model.hold), impulse)[lags]),
+        Group(healthy, _answer_to(np.ones(guard.method.model.hold), impulse)[lags]),
     )
 
 
@@ -92,7 +96,7 @@ def _most_telling(watermark: Array, quick_hold: int, spaced_hold: int) -> tuple[
 
 
 def _of_draws(scene: Scene, onset: Onset) -> tuple[Indices, Group, Group] | None:
-    if (impulse := scene.guard.expected_answer(LONGEST_DRAW_SPAN)) is None:
+    if (impulse := scene.guard.method.expected_answer(LONGEST_DRAW_SPAN)) is None:
         return None
     correlation: float = getattr(scene.guard.blueprint.tuning, "correlation", 0.0)
     expected = _answer_to(correlation ** np.arange(LONGEST_DRAW_SPAN), impulse)

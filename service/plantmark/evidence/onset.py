@@ -58,7 +58,7 @@ def _between_checks(scene: Scene) -> Onset:
     earliest, answered = _last_answers(scene)
     if earliest is None:
         return Onset(None, min(answered, latest), latest)
-    asked = [timeline.index_of(check.start_seq) for check in guard.checks]
+    asked = [timeline.index_of(check.start_seq) for check in guard.method.checks]
     unanswered = min((index for index in asked if index >= answered), default=latest)
     latest = max(latest, answered)
     return Onset(earliest, min((answered + unanswered) // 2, latest), latest)
@@ -67,7 +67,7 @@ def _between_checks(scene: Scene) -> Onset:
 def _last_answers(scene: Scene) -> tuple[int | None, int]:
     """When the plant was last surely live, and the end of the last probes that were answered."""
     guard, timeline = scene.guard, scene.timeline
-    if answered := [check for check in guard.checks if check.outcome == "answered"]:
+    if answered := [check for check in guard.method.checks if check.outcome == "answered"]:
         # A recording passes about one check in ten by chance, but seldom two in a row.
         return timeline.index_of(answered[-2:][0].start_seq), timeline.index_of(
             answered[-1].end_seq
@@ -75,5 +75,5 @@ def _last_answers(scene: Scene) -> tuple[int | None, int]:
     # It may have answered while it learnt, or more checks ago than the guard remembers.
     time = guard.coverage.last_answer
     if time and (index := timeline.index_at(time)) is not None:
-        return max(index - probe_span(guard.model.hold), 0), index
+        return max(index - probe_span(guard.method.model.hold), 0), index
     return None, 0

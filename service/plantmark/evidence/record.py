@@ -20,6 +20,11 @@ from plantmark.plant.values import counted
 LEAD_IN = 200
 # A gain under this is within the error of its estimate from 0.
 FAINT = 0.2
+_CAUSES = {
+    "reading": "The valve is known to move, so they are a recording or the sensor has failed.",
+    "valve": "The valve's position feedback does not follow either, so the valve has likely stuck.",
+    "unknown": "They may be a recording, or an actuator or a sensor may have failed.",
+}
 
 
 def record_of(scene: Scene, onset: Onset, findings: Sequence[Finding], answers: list[Json]) -> Json:
@@ -34,9 +39,13 @@ def record_of(scene: Scene, onset: Onset, findings: Sequence[Finding], answers: 
         "sample_time": scene.plant.sample_time,
         "threshold": guard.threshold,
         "statistic": guard.statistic,
-        "gain": rounded([np.nan if guard.echo_gain is None else guard.echo_gain])[0],
+        "gain": rounded([np.nan if guard.method.gain is None else guard.method.gain])[0],
         "suspects": list(guard.suspects),
-        "summary": _summary(scene, onset),
+        "plant": guard.id,
+        "cause": guard.latched.cause if guard.latched else "unknown",
+        # A lone plant's probes end with its alarm. Its neighbours' go on.
+        "secrecy_delay": guard.member.secrecy_delay if guard.member and scene.plant.area else 0,
+        "summary": _summary(scene, onset, findings),
         **timeline.moment(onset.estimate, "onset_"),
         "onset_range": _range(scene, onset),
         "findings": [_finding(scene, finding) for finding in findings],
@@ -55,20 +64,21 @@ def trend_of(scene: Scene) -> Json:
     }
 
 
-def _summary(scene: Scene, onset: Onset) -> str:
+def _summary(scene: Scene, onset: Onset, findings: Sequence[Finding]) -> str:
     guard = scene.guard
     who = f"The readings of {', '.join(guard.suspects)}" if guard.suspects else "The readings"
     lead = rough_duration(scene.timeline.seconds_between(onset.estimate, scene.count))
     when = "at least" if onset.earliest is None and not onset.estimate else "about"
     words = f"{who} stopped answering the watermark as expected {when} {lead} before the alarm."
-    gain, check = guard.echo_gain, guard.checks[-1] if guard.checks else None
+    gain, check = guard.method.gain, guard.method.checks[-1] if guard.method.checks else None
     # Echo and joint measure one gain for all sensors together, live ones included.
     if gain is not None and (check or len(guard.suspects) == len(scene.plant.output_names)):
         answer = f"only about {percent(gain)} of the" if gain >= FAINT else "next to none of the"
         sent = f"to {counted(check.probes, 'probe')} in a row" if check else "since then"
         if gain < 1:
             words += f" They gave {answer} expected answer {sent}."
-    return f"{words} They may be a recording, or an actuator or a sensor may have failed."
+    frozen = [finding.text for finding in findings if finding.kind == "frozen"]
+    return " ".join([*frozen, words, _CAUSES[guard.latched.cause if guard.latched else "unknown"]])
 
 
 def _range(scene: Scene, onset: Onset) -> Json:
@@ -78,7 +88,7 @@ def _range(scene: Scene, onset: Onset) -> Json:
     if onset.earliest is None and answered and timeline.index_at(answered) is None:
         # The guard's last answer outlives a restart, as the history does not.
         bounds["from_time"] = (
-            answered - probe_span(scene.guard.model.hold) * scene.plant.sample_time
+            answered - probe_span(scene.guard.method.model.hold) * scene.plant.sample_time
         )
     return bounds
 
@@ -138,7 +148,7 @@ def _inputs(scene: Scene, points: int) -> list[Json]:
 
 def _checks(scene: Scene) -> list[Json]:
     """Those that have ended."""
-    checks, timeline = scene.guard.checks, scene.timeline
+    checks, timeline = scene.guard.method.checks, scene.timeline
     times = timeline.times([timeline.index_of(check.start_seq) for check in checks])
     return [
         {"seq": check.start_seq, "time": time, "probes": check.probes, "outcome": check.outcome}

@@ -17,7 +17,7 @@ from plantmark.evidence.record import record_of, trend_of
 from plantmark.evidence.scene import Scene
 from plantmark.evidence.timeline import Timeline
 from plantmark.loop import Guard, Verdict
-from plantmark.loop.coasting import longest_wait
+from plantmark.loop.guard import longest_wait
 
 SPARKLINE_POINTS = 24
 # An answered probe is looked for this often, in samples: before it can leave the recent history.
@@ -55,7 +55,7 @@ class Recorder:
         self._last_in_alarm = self._last_cleared = 0
         self._last_onset: Onset | None = None
         self._verdict: Verdict | None = None
-        guard.on_coasted = self._add_coasted
+        guard.on_calm = self._add_calm
 
     def add(
         self,
@@ -65,14 +65,14 @@ class Recorder:
         u_base: Sequence[float] | None,
         verdict: Verdict,
     ) -> None:
-        """Call after each new sample. If that coasted, the guard hands it on later."""
+        """Call after each new sample. If that was a calm one, the guard hands it on later."""
         if self._guard.is_behind:
             return
         self._verdict = verdict
         if seq != self._seq + 1 or now - self._now > self._longest_wait:
             self._note_gap(seq, now)
         self._seq, self._now = seq, now
-        rest = [*self._guard.watermark, *u_base] if u_base else self._guard.watermark
+        rest = [*self._guard.result.watermark, *u_base] if u_base else self._guard.result.watermark
         at = self._filled * self._row_size
         try:
             self._pack_into(self._open, at, *y, verdict.statistic, *rest)
@@ -81,14 +81,17 @@ class Recorder:
         self._filled += 1
         if self._has_checks and verdict.statistic and not verdict.alarm:
             # An alarm ends its check, and the guard then forgets the probes that it never scored.
-            self._unscored = self._guard.unscored
+            self._unscored = self._guard.method.unscored
         if self._filled == BLOCK:
             self._close_block(verdict)
 
-    def _add_coasted(self, readings: list[float], now: float) -> None:
+    def _add_calm(self, readings: list[float], now: float) -> None:
         if not (verdict := self._verdict):
             return
-        outputs, rest = self._history.layout.outputs, [verdict.statistic, *self._guard.watermark]
+        outputs, rest = (
+            self._history.layout.outputs,
+            [verdict.statistic, *self._guard.result.watermark],
+        )
         period = (now - self._now) * outputs / len(readings)
         for y in zip(*[iter(readings)] * outputs):
             self._pack_into(self._open, self._filled * self._row_size, *y, *rest)
@@ -139,7 +142,7 @@ class Recorder:
         count = self._count
         timeline = self._timeline.until(count - 1, self._seq, self._now)
         outline = self._history.outline(self._start)
-        unscored = max(self._guard.unscored, self._unscored + 1)
+        unscored = max(self._guard.method.unscored, self._unscored + 1)
         return Scene(self._guard, timeline, count, self._recent(), outline, unscored, self._origin)
 
     def _note_gap(self, seq: int, now: float) -> None:
@@ -153,19 +156,19 @@ class Recorder:
         is_calm = verdict.statistic <= RAISED or (
             verdict.alarm and self._last_in_alarm == end - BLOCK
         )
-        history.add(bytes(self._open), guard.echo_gain, is_calm=is_calm)
+        history.add(bytes(self._open), guard.method.gain, is_calm=is_calm)
         self._filled = 0
         self._timeline.follow(end - 1, self._seq, self._now)
         if verdict.alarm:
             self._last_in_alarm = end
         else:
             self._last_cleared = self._last_in_alarm
-        if end >= self._next_keep and guard.checks:
+        if end >= self._next_keep and guard.method.checks:
             self._keep_an_answer()
 
     def _keep_an_answer(self) -> None:
-        self._next_keep, lags = self._closed + KEEP_EVERY, probe_lags(self._guard.model.hold)
-        for check in reversed(self._guard.checks):
+        self._next_keep, lags = self._closed + KEEP_EVERY, probe_lags(self._guard.method.model.hold)
+        for check in reversed(self._guard.method.checks):
             age = self._seq - check.start_seq
             if age >= RECENT_BLOCKS * BLOCK:
                 return

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 
 from plantmark.detection.method import Json, stored_or_default
 
+# For a plant whose readings are all watched, as a number that JSON can hold.
+NEVER = 1e18
+
 
 class Answers:
     __slots__ = (
@@ -13,11 +16,15 @@ class Answers:
     )  # fmt: skip
 
     def __init__(self, timeouts: Sequence[float | None], sample_time: float) -> None:
-        self.timeouts, self._sample_time = timeouts, sample_time
-        self.required = [sensor for sensor, wait in enumerate(timeouts) if wait]
+        self._sample_time = sample_time
         self._heard: list[tuple[int, float] | None] = [None] * len(timeouts)
         # A first answer is awaited from this period on, as after a start or a standby.
         self._awaited_since = 0
+        self.retime(timeouts)
+
+    def retime(self, timeouts: Sequence[float | None]) -> None:
+        self.timeouts = timeouts
+        self.required = [sensor for sensor, wait in enumerate(timeouts) if wait]
         self._settle()
 
     def note(self, sensors: Sequence[int], period: int, now: float) -> None:
@@ -25,26 +32,26 @@ class Answers:
             self._heard[sensor] = (period, now)
         self._settle()
 
-    def has_answered(self, sensor: int) -> bool:
-        return self._heard[sensor] is not None
+    def last_of(self, sensor: int) -> float | None:
+        return heard[1] if (heard := self._heard[sensor]) else None
 
     def await_anew(self, period: int) -> None:
         self._awaited_since = period
 
     def _settle(self) -> None:
-        dues = [self._due(sensor) for sensor in self.required] or [(-math.inf, 0.0)]
+        dues = [self.due(sensor) for sensor in self.required] or [(NEVER, NEVER)]
         self.due_period, self.due_time = map(min, zip(*dues))
         times = [heard[1] if (heard := self._heard[sensor]) else 0.0 for sensor in self.required]
         self.last = min(times, default=0.0)
 
-    def _due(self, sensor: int) -> tuple[float, float]:
+    def due(self, sensor: int) -> tuple[float, float]:
         heard, wait = self._heard[sensor], self.timeouts[sensor] or 0.0
         if heard is None:
             return -math.inf, 0.0
         return heard[0] + wait, heard[1] + wait * self._sample_time
 
     def overdue(self, period: int, now: float) -> list[int]:
-        dues = ((sensor, self._due(sensor)) for sensor in self.required)
+        dues = ((sensor, self.due(sensor)) for sensor in self.required)
         return [sensor for sensor, (last, time) in dues if period > last or now > time]
 
     def is_early(self, period: int) -> bool:

@@ -4,14 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from plantmark.areas import ProbeTuning
 from plantmark.detection.dither.blueprint import DitherBlueprint
-from plantmark.detection.dither.method import DitherMethod
 from plantmark.detection.dither.tuning import Tuning
-from plantmark.detection.method import Json, Method
-from plantmark.detection.permits import Permits
-from plantmark.detection.probe.blueprint import ProbeBlueprint, ProbeTuning
-from plantmark.detection.probe.method import ProbeMethod
-from plantmark.detection.randomness import Normals
+from plantmark.detection.probe.settings import Settings
 from plantmark.errors import PlantError
 from plantmark.plant import Plant
 from plantmark.plant.values import counted
@@ -20,7 +16,7 @@ from plantmark.plant.values import counted
 class Blueprint:
     __slots__ = (
         "__weakref__", "controller", "inputs", "method", "nominal_inputs", "output_names",
-        "outputs", "plant", "tuning",
+        "outputs", "plant", "settings", "tuning",
     )  # fmt: skip
 
     def __init__(self, plant: Plant, tuning: Tuning | ProbeTuning) -> None:
@@ -30,21 +26,16 @@ class Blueprint:
         self.inputs = plant.input_spans
         self.nominal_inputs = [nominal for nominal, _, _ in self.inputs]
         self.outputs = [signal.span for signal in plant.output_signals]
-        self.method: DitherBlueprint | ProbeBlueprint
-        if isinstance(tuning, ProbeTuning):
-            self.method = ProbeBlueprint(plant, tuning)
-        else:
+        self.settings = Settings(plant)
+        #: Only for `echo` and `joint`.
+        self.method: DitherBlueprint | None = None
+        if not isinstance(tuning, ProbeTuning):
             self.method = DitherBlueprint(plant, tuning)
             _ = self.method.answer_filter  # worked out here, and not on a stream's time
 
-    def start(self, normals: Normals, learnt: Json | None, permits: Permits) -> Method:
-        if isinstance(self.method, ProbeBlueprint):
-            return ProbeMethod(self.method, normals, learnt, permits)
-        return DitherMethod(self.method, normals)
-
     def check_setpoint(self, y: Sequence[float]) -> None:
         """Refuse outputs at which this plant cannot be held."""
-        if self.plant.is_external or not isinstance(self.method, DitherBlueprint):
+        if self.plant.is_external or not self.method:
             raise PlantError("y", "a set point needs controller.type lqg; this plant has its own")
         system, names = self.method.system, self.output_names
         if len(y) != len(names):

@@ -8,8 +8,7 @@ SILENT_SECONDS, SILENT_PERIODS = 10, 3
 
 IN_ALARM = "the readings do not answer the watermark, and the alarm is not yet acknowledged"
 IN_STANDBY = "it is in standby, so no watermark is sent"
-LEARNING = "it is learning how the loop answers"
-WAITING_TO_LEARN = "it is waiting its turn to learn how the loop answers"
+AT_LIMIT = "its valve has run to a limit, so no watermark is sent"
 NO_SAMPLE = "no sample has arrived yet"
 SILENT = "no new sample is arriving"
 OVERDUE = "its last answer to the watermark is too long ago"
@@ -39,13 +38,12 @@ class Coverage(NamedTuple):
         if self.unanswered:
             return Standing(False, "blind", self.reason)
         if standby:
-            return Standing(
-                False, "standby", self.reason if self.status == "standby" else IN_STANDBY
-            )
+            reason = self.reason if self.status == "standby" else None
+            return Standing(False, "standby", reason or IN_STANDBY)
         if self.last_sample and now > self.sample_due:
             return Standing(False, "blind", SILENT)
         if self.reason is None and now > self.answer_due:
-            return Standing(False, "blind", OVERDUE)
+            return Standing(False, "standby" if self.status == "standby" else "blind", OVERDUE)
         return Standing(self.reason is None, self.status, self.reason)
 
 

@@ -212,8 +212,8 @@ def _target(plant: Plant) -> Iterator[Problem]:
     elif not 1 < plant.arl_h <= LARGEST:
         yield Problem(
             "detector.false_alarm_interval",
-            f"expected from 2 to 1e15 sample times ({2 * plant.sample_time:g}s to "
-            f"{LARGEST * plant.sample_time:g}s), found {plant.arl_h:g}",
+            f"expected from 2 sample times ({2 * plant.sample_time:g}s) to 1e15 of them, found "
+            f"{plant.arl_h:g}",
         )
 
 

@@ -1,10 +1,11 @@
 """Field loops whose valves disturb one another, and an area of guards on them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
+from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
-from plantmark.areas import Area, Member
+from plantmark.areas import Area
 from plantmark.loop import Guard, Verdict
 from plantmark.simulation.field_loops import LOOPS, REST, FieldLoop
 
@@ -34,19 +35,21 @@ class CoupledLoops:
     def measure(self) -> dict[str, float]:
         return {name: loop.measure() for name, loop in self.loops.items()}
 
-    def step(self, biases: Mapping[str, float], readings: Mapping[str, float]) -> None:
-        """`readings` are those that the controllers are shown."""
-        signals = {
-            name: loop.control(readings[name]) + biases.get(name, 0.0)
-            for name, loop in self.loops.items()
-        }
+    def step(
+        self,
+        biases: Mapping[str, float],
+        readings: Mapping[str, float],
+        manual: Collection[str] = (),
+    ) -> None:
+        """`readings` are those that the controllers are shown. A loop in `manual` stands still."""
         for name, loop in self.loops.items():
             loop.outside_load = sum(
-                share * (signals[source] - REST)
+                share * (self.loops[source].valve.position - REST)
                 for (source, to), share in LEAKS.items()
                 if to == name
             )
-            loop.advance(signals[name])
+            output = loop.pi.output if name in manual else loop.control(readings[name])
+            loop.advance(output + biases.get(name, 0.0))
 
 
 def coupled_documents(area: str | None, **sections: object) -> dict[str, dict[str, object]]:
@@ -56,35 +59,49 @@ def coupled_documents(area: str | None, **sections: object) -> dict[str, dict[st
     return {name: LOOPS[kind].document(**shared | sections) for name, kind in KINDS.items()}
 
 
-class AreaTrial:
-    def __init__(self, guards: Mapping[str, Guard], plant: CoupledLoops) -> None:
-        self.area, self.plant, self.seq = Area(), plant, 0
-        self.members = {name: Member(name, guard) for name, guard in guards.items()}
-        for member in self.members.values():
-            self.area.join(member)
+class Unit(Protocol):
+    def measure(self) -> dict[str, float]: ...
+    def step(
+        self, biases: Mapping[str, float], readings: Mapping[str, float], manual: Collection[str]
+    ) -> None: ...
+
+
+AnyUnit = TypeVar("AnyUnit", bound=Unit)
+
+
+class AreaTrial(Generic[AnyUnit]):
+    def __init__(self, guards: Mapping[str, Guard], plant: AnyUnit) -> None:
+        self.area, self.plant, self.guards, self.seq = Area(), plant, dict(guards), 0
+        for guard in guards.values():
+            assert guard.member
+            self.area.join(guard.member)
 
     def step(
-        self, forged: Mapping[str, float] | None = None, standby: Sequence[str] = ()
+        self, forged: Mapping[str, float] | None = None, standby: Collection[str] = ()
     ) -> dict[str, Verdict]:
+        """The loops in `standby` are in manual."""
         self.readings = {**self.plant.measure(), **(forged or {})}
         verdicts = {
-            name: member.step(self.seq, [self.readings[name]], standby=name in standby)
-            for name, member in self.members.items()
+            name: guard.step(self.seq, [self.readings[name]], standby=name in standby)
+            for name, guard in self.guards.items()
         }
-        self.plant.step({name: each.u[0] for name, each in verdicts.items()}, self.readings)
+        self.plant.step(
+            {name: sum(each.u) for name, each in verdicts.items()}, self.readings, standby
+        )
         self.seq += 1
         return verdicts
 
-    def learn(self, limit: int = 20_000) -> "AreaTrial":
-        while self.seq < limit and any(each.guard.is_learning for each in self.members.values()):
+    def learn(self, limit: int = 20_000) -> Self:
+        self.step()
+        while self.seq < limit and (self.area.is_stale or self.area.lesson):
             self.step()
         return self
 
-    def disband(self) -> "AreaTrial":
+    def disband(self) -> Self:
         """From now on each loop is on its own, and knows nothing of the others' probes."""
-        for name, member in self.members.items():
-            self.area.leave(member)
-            self.members[name] = Member(name, member.guard)
+        for guard in self.guards.values():
+            assert guard.member
+            Area().join(guard.member)
         return self
 
     def recording(self, samples: int) -> Iterator[dict[str, float]]:

@@ -3,13 +3,12 @@
 import copy
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from plantmark.areas import Area, Member
 from plantmark.detection.method import Json
 from plantmark.loop import Blueprint, Guard, Verdict
 from plantmark.simulation.field_loops import FieldLoop
@@ -42,6 +41,18 @@ class Delays(NamedTuple):
     alarm: int
 
 
+def shared_parts(guards: Iterable[Guard]) -> dict[int, object]:
+    """For `deepcopy`: what never changes, and so need not be copied."""
+    parts: list[object] = []
+    for guard in guards:
+        parts += guard.blueprint, guard.blueprint.method, guard.blueprint.settings, guard.learnt
+        for reading in guard.member.readings if guard.member else ():
+            parts += (
+                part for link in reading.links.values() for part in (link.plan, link.response)
+            )
+    return {id(part): part for part in parts}
+
+
 class Trial:
     def __init__(
         self,
@@ -53,11 +64,6 @@ class Trial:
     ) -> None:
         self._random = np.random.default_rng([seed, 1])
         self.guard = Guard(blueprint, threshold, learnt=learnt, normals=self.normals)
-        self._member = None
-        if any(signal.max_swing for signal in blueprint.plant.output_signals):
-            # As in the service, it is an area of its own.
-            self._member = Member("loop", self.guard)
-            Area().join(self._member)
         self.loop, self.wear, self.seq = loop, Wear(), 0
         self._sends_u_base = blueprint.controller == "external"
 
@@ -70,9 +76,9 @@ class Trial:
         self.reading = loop.measure() if forged is None else forged
         output = loop.control(self.reading)
         u_base = [output] if self._sends_u_base else None
-        verdict = (self._member or guard).step(self.seq, [self.reading], u_base, True, standby)
+        verdict = guard.step(self.seq, [self.reading], u_base, True, standby)
         loop.advance(verdict.u[0] + (0 if u_base else output))
-        self.wear.add(guard.watermark[0])
+        self.wear.add(guard.result.watermark[0])
         self.seq += 1
         return verdict
 
@@ -96,8 +102,7 @@ class Trial:
 
     def fork(self, seed: int) -> "Trial":
         """A copy that runs on with noise and a watermark of its own."""
-        shared = (self.guard.blueprint, self.guard.blueprint.method, self.guard.learnt)
-        twin = copy.deepcopy(self, {id(part): part for part in shared})
+        twin = copy.deepcopy(self, shared_parts([self.guard]))
         twin._random = np.random.default_rng([seed, 2])
         twin.loop.reseed(seed)
         return twin

@@ -86,7 +86,7 @@ class SavedState(msgspec.Struct, frozen=True, gc=False):
     last_sample: float = 0.0
     echo_gain: float | None = None
     budget_use: float = 0.0
-    # The first six fields of a `Coverage`, as version 2 can read no more. Version 1 had none.
+    # The first six fields of a `Coverage`. Version 1 had none.
     coverage: tuple[Any, ...] | None = None
     # Since when the gateway has said `standby`, or 0.
     standby_since: float = 0.0
@@ -96,8 +96,15 @@ class SavedState(msgspec.Struct, frozen=True, gc=False):
     redesigns: int = 0
     unanswered: bool = False
     unguarded_outputs: tuple[str, ...] = ()
-    # The fields of a `Progress`, while it learns.
+    # How far learning has come, while it learns.
     learning: dict[str, int] | None = None
+    readings: list[dict[str, Any]] = []
+    valves: list[dict[str, Any]] = []
+    verdict: str | None = None
+    at_limit: bool = False
+    armed: bool = True
+    # Only while it is unarmed.
+    survey: list[dict[str, Any]] | None = None
 
 
 class Standby(msgspec.Struct, frozen=True):

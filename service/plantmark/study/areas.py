@@ -19,20 +19,20 @@ LIVE_SAMPLES = 2000
 LONGEST_REPLAY = 600
 
 
-def seeded_guard(document: Json, seed: int | list[int]) -> Guard:
+def seeded_guard(id: str, document: Json, seed: int | list[int]) -> Guard:
     plant = parse_plant(document)
     made, normals = design(plant), np.random.default_rng(seed).standard_normal
     threshold = operating_point(plant, made).threshold
-    return Guard(Blueprint(plant, made.tuning), threshold, normals=normals)
+    return Guard(Blueprint(plant, made.tuning), threshold, id=id, normals=normals)
 
 
-def new_area(documents: Mapping[str, Json], seed: int = 0) -> AreaTrial:
+def new_area(documents: Mapping[str, Json], seed: int = 0) -> AreaTrial[CoupledLoops]:
     seeds = {name: [seed, index] for index, name in enumerate(documents)}
-    guards = {name: seeded_guard(each, seeds[name]) for name, each in documents.items()}
+    guards = {name: seeded_guard(name, each, seeds[name]) for name, each in documents.items()}
     return AreaTrial(guards, CoupledLoops(seed))
 
 
-def alarm_times(trial: AreaTrial) -> list[int]:
+def alarm_times(trial: AreaTrial[CoupledLoops]) -> list[int]:
     """Of each loop, in order, under a replay of every sensor."""
     times: dict[str, int] = {}
     tape = itertools.islice(trial.recording(2 * LONGEST_REPLAY), LONGEST_REPLAY)

@@ -100,7 +100,7 @@ def early_warning(effort: Effort) -> Result:
 def _warned_checks(trial: Trial, samples: int) -> tuple[int, int]:
     warned, checks = set(), set()
     for _ in range(samples):
-        is_warned, ended = trial.step().unanswered, trial.guard.checks
+        is_warned, ended = trial.step().unanswered, trial.guard.method.checks
         checks.add(last := ended[-1] if ended else None)
         if is_warned:
             warned.add(last)

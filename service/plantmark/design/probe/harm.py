@@ -1,37 +1,44 @@
 """Whether a replay is noticed before it does harm, and what would change that."""
 
 import math
-from dataclasses import replace
 
-from plantmark.design.probe.plan import threshold_of
+from plantmark.areas.forecast import Forecast, Slowest
+from plantmark.design.probe.movement import false_warnings
+from plantmark.design.probe.plan import Checks
+from plantmark.design.words import DAY
 from plantmark.detection.method import Json
-from plantmark.detection.probe.forecast import Slowest, chosen_every, slowest
-from plantmark.detection.probe.model.plan import Plan
 from plantmark.plant import Plant
 
 
-def harm_report(plant: Plant, plan: Plan | None, drill: Json | None) -> Json:
-    """From the drill if there is one, and else from the model."""
+def drilled_times(drill: Json, period: float) -> Slowest:
+    return Slowest(*((drill[key]["p95"] or math.inf) / period for key in Slowest._fields))
+
+
+def harm_report(plant: Plant, checks: Checks, drill: Json | None) -> Json:
+    """For its slowest reading. From the drill if there is one, and else a forecast."""
     period, harm = plant.sample_time, plant.samples_to_harm
-    report: Json = {"seconds": harm * period}
-    if not (plan and plan.sensors):
-        return report | dict.fromkeys(("warning", "alarm", "verdict", "advice"))
-    times = forecast = slowest(plan, chosen_every(plan), threshold_of(plant))
-    if drill:
-        times = Slowest(*((drill[key]["p95"] or math.inf) / period for key in Slowest._fields))
-    verdict = "alarm" if times.alarm <= harm else "warning" if times.warning <= harm else "neither"
+    report: Json = {"seconds": harm * period, "is_forecast": not drill}
+    if not checks:
+        keys = ("warning", "alarm", "verdict", "advice", "false_warnings_per_year")
+        return report | dict.fromkeys(keys)
+    forecasts = [forecast for _, forecast in checks.values()]
+    worst = max(forecasts, key=lambda each: each.slowest.alarm)
+    times = drilled_times(drill, period) if drill else worst.slowest
     seconds = {key: t * period if t < math.inf else None for key, t in times._asdict().items()}
     # Where the drill is slower than the model says, so would it be at another `every`.
-    deadline = harm * min(forecast.alarm / times.alarm, 1)
-    advice = None if verdict == "alarm" else _advice(plant, plan, deadline, verdict)
-    return report | seconds | {"verdict": verdict, "advice": advice}
+    deadline, verdict = harm * min(worst.slowest.alarm / times.alarm, 1), times.verdict(harm)
+    return {
+        **report,
+        **seconds,
+        "verdict": verdict,
+        "advice": None if verdict == "alarm" else _advice(worst, period, deadline, verdict),
+        "false_warnings_per_year": 365 * DAY / period * sum(map(false_warnings, forecasts)),
+    }
 
 
-def _advice(plant: Plant, plan: Plan, deadline: float, verdict: str) -> str:
-    settings = replace(plan.settings, deadline=(deadline, plant.arl_h))
-    other = Plan(plan.response, settings, plan.to_json())
-    every = chosen_every(other)
-    times, change = slowest(other, every, threshold_of(plant)), f"{every * plant.sample_time:g}s"
+def _advice(forecast: Forecast, period: float, deadline: float, verdict: str) -> str:
+    every = forecast.every_for(deadline)
+    times, change = forecast.slowest_at(every), f"{every * period:g}s"
     if times.alarm <= deadline:
         return f"With every: {change}, the alarm would come in time."
     if times.warning <= deadline and verdict == "neither":

@@ -1,22 +1,28 @@
-"""A probed plant's design: a plan from its model, if it has one, and its threshold."""
+"""A probed plant's design: the responses of its model, if it has one, and its threshold."""
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
+from plantmark.areas import ProbeTuning, stored
+from plantmark.areas.evidence import threshold
+from plantmark.areas.forecast import Forecast
+from plantmark.areas.link import Fitted, ValveId
 from plantmark.control.algebra import spectral_radius
 from plantmark.control.model import model_of
 from plantmark.control.threads import on_one_thread
 from plantmark.design.point import OperatingPoint
 from plantmark.design.words import duration
 from plantmark.detection.method import Json
-from plantmark.detection.probe.blueprint import ProbeBlueprint, ProbeTuning
-from plantmark.detection.probe.forecast import chosen_every, mean_delays
-from plantmark.detection.probe.model.plan import Plan
-from plantmark.detection.probe.model.response import ANSWER_LAGS, response_of
-from plantmark.detection.probe.sequential import threshold
+from plantmark.detection.probe.plan import Plan
+from plantmark.detection.probe.response import ANSWER_LAGS, responses_of
 from plantmark.detection.probe.settings import Settings
 from plantmark.errors import PlantError
 from plantmark.plant import Plant
+
+# By output and valve. A valve of the plant's own has "" for its plant.
+Responses = dict[tuple[int, ValveId], Fitted]
+# By output that can be checked: its best valve, and how soon that catches a replay.
+Checks = dict[int, tuple[ValveId, Forecast]]
 
 
 class ProbeDesign(BaseModel):
@@ -26,12 +32,26 @@ class ProbeDesign(BaseModel):
 
 
 def design(plant: Plant) -> ProbeDesign:
-    plan = _from_model(plant).to_json() if plant.model else None
-    return ProbeDesign(tuning=ProbeTuning(plan=plan))
+    if not plant.model:
+        return ProbeDesign(tuning=ProbeTuning())
+    settings = Settings(plant)
+    entries = [stored.entry_of(*pair, each) for pair, each in _from_model(plant, settings).items()]
+    return ProbeDesign(tuning=ProbeTuning(plan=stored.model_of(settings, entries)))
 
 
-def plan_of(plant: Plant, design: ProbeDesign, learnt: Json | None) -> Plan | None:
-    return ProbeBlueprint(plant, design.tuning).plan(learnt)
+def known_responses(settings: Settings, design: ProbeDesign, learnt: Json | None) -> Responses:
+    found = stored.responses(settings, design.tuning.plan, learnt)
+    return {(output, valve): fitted for output, valve, fitted in found}
+
+
+def best_checks(settings: Settings, responses: Responses) -> Checks:
+    plans = [
+        (fitted.is_good, fitted.plan.pace * (1 if valve.plant else 2), output, valve, fitted.plan)
+        for (output, valve), fitted in responses.items()
+        if fitted.plan and output not in settings.watched
+    ]
+    best = {output: (valve, plan) for *_, output, valve, plan in sorted(plans, key=lambda e: e[:2])}
+    return {i: (valve, Forecast(plan, settings)) for i, (valve, plan) in sorted(best.items())}
 
 
 def threshold_of(plant: Plant) -> float:
@@ -39,50 +59,73 @@ def threshold_of(plant: Plant) -> float:
 
 
 def operating_point(plant: Plant, design: ProbeDesign, learnt: Json | None) -> OperatingPoint:
-    plan, bar = plan_of(plant, design, learnt), threshold_of(plant)
-    delay = min(mean_delays(plan, chosen_every(plan), bar).values(), default=None) if plan else None
-    return OperatingPoint(plant.arl_h, "bound", bar, plant.arl_h, delay)
+    settings = Settings(plant)
+    checks = best_checks(settings, known_responses(settings, design, learnt))
+    delay = min((forecast.mean_delay for _, forecast in checks.values()), default=None)
+    return OperatingPoint(plant.arl_h, "bound", threshold_of(plant), plant.arl_h, delay)
 
 
 @on_one_thread
-def _from_model(plant: Plant) -> Plan:
-    model, settings = model_of(plant), Settings.of(plant)
-    if spectral_radius(model.A) > 1 + 1e-6:
+def _from_model(plant: Plant, settings: Settings) -> Responses:
+    if spectral_radius(model_of(plant).A) > 1 + 1e-6:
         raise PlantError(
             "model.A",
             "is unstable, and probe needs the loop as it runs under its controller. Leave the "
             "model out, and the service learns that",
         )
-    plans = []
+
+    def merit(fitted: Fitted) -> float:
+        return fitted.plan.clarity if fitted.plan else 0.0
+
+    best: Responses = {}
     for stride in settings.strides:
-        plans.append(_plan(plant, settings, stride))
-        if plans[-1].is_clear and not plans[-1].unreached:
+        for pair, fitted in _at_stride(plant, settings, stride).items():
+            old = best.get(pair)
+            if not old or (not old.is_good and merit(fitted) > merit(old)):
+                best[pair] = fitted
+        clear = {output for (output, _), fitted in best.items() if fitted.is_good}
+        if len(clear | set(settings.watched)) == len(settings.max_swing):
             break
-    best = max(plans, key=lambda p: (not p.is_cut_short, len(p.sensors), p.least_clarity))
-    if not best.sensors or best.is_cut_short:
+    if not (checks := best_checks(settings, best)):
         raise _unheard(plant, settings)
-    if (needed := best.routine.window * best.response.stride) > settings.every:
+    needed = max(each.plan.routine.window * each.plan.stride for _, each in checks.values())
+    if needed > settings.every:
         raise _too_close(plant, needed)
-    return best
+    # No better can be learnt, so each reading makes do with its best.
+    chosen = {(output, valve) for output, (valve, _) in checks.items()}
+    return {pair: each._replace(is_settled=pair in chosen) for pair, each in best.items()}
 
 
-def _plan(plant: Plant, settings: Settings, stride: int) -> Plan:
+def _at_stride(plant: Plant, settings: Settings, stride: int) -> Responses:
+    found: Responses = {}
     try:
         with np.errstate(all="raise", under="ignore"):
-            return Plan(response_of(model_of(plant), stride, settings.size), settings)
+            for output, row in enumerate(responses_of(model_of(plant), stride, settings.size)):
+                energies = [
+                    size * np.abs(each.steps).sum()
+                    for size, each in zip(settings.size, row, strict=True)
+                ]
+                for input in np.flatnonzero(energies).tolist():
+                    drive = settings.drive(input, settings)
+                    plan = Plan(row[input], drive, settings.max_swing[output])
+                    # A reading is never checked by more than its two loudest valves.
+                    is_loud = energies[input] in sorted(energies)[-2:]
+                    is_usable = is_loud and plan.is_audible and not plan.is_cut_short
+                    fitted = Fitted(row[input], plan=plan if is_usable and plan.evidence else None)
+                    found[output, ValveId("", input)] = fitted
     except (np.linalg.LinAlgError, ArithmeticError, ValueError) as error:
         raise PlantError(
             "model",
             "the design could not be computed: the model, its noise and the probes span too many "
             "orders of magnitude. Rescale the states or the units",
         ) from error
+    return found
 
 
 def _unheard(plant: Plant, settings: Settings) -> PlantError:
     """Either checks are too close together for so slow a plant, or probes are too small."""
     for stride in (growth * settings.strides[-1] for growth in (3, 9)):
-        slower = _plan(plant, settings, stride)
-        if slower.sensors and not slower.is_cut_short:
+        if best_checks(settings, _at_stride(plant, settings, stride)):
             return _too_close(plant, ANSWER_LAGS * stride)
     return PlantError(
         "watermark.size",

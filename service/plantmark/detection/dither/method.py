@@ -13,7 +13,7 @@ from plantmark.detection.dither.cusum import SUSPICIOUS, suspects
 from plantmark.detection.dither.edges import Edges
 from plantmark.detection.dither.gain import EchoGain
 from plantmark.detection.dither.supply import EvidenceSupply
-from plantmark.detection.method import Json, Method, Model, Result, Sample, stored_or_default
+from plantmark.detection.method import Cause, Json, Method, Model, Result, Sample, stored_or_default
 from plantmark.detection.randomness import Normals
 
 # A squared innovation past this means that the estimate has run away, as it does under a
@@ -29,6 +29,11 @@ STARVED = (
     "its limit, or the stream keeps restarting"
 )
 
+UNREACHED = (
+    "the watermark does not reach {}, so a replay of it alone is not caught. Put a watermark on an "
+    "input that moves it, or mark the reading as watched"
+)
+
 
 class DitherMethod(Method):
     def __init__(self, blueprint: DitherBlueprint, normals: Normals) -> None:
@@ -37,7 +42,14 @@ class DitherMethod(Method):
         self._continuity = Continuity(blueprint, self._loop)
         self._edges = Edges(blueprint)
         self._start_watching()
-        self._model = Model(blueprint.answer_filter.timeouts)
+        plant, timeouts = blueprint.plant, blueprint.answer_filter.timeouts
+        signals = list(enumerate(zip(plant.output_signals, timeouts)))
+        self.model = Model([None if s.watched else wait or 1.0 for _, (s, wait) in signals])
+        self._unreached = {
+            i: UNREACHED.format(plant.output_names[i])
+            for i, (signal, wait) in signals
+            if not (wait or signal.watched)
+        }
         self._no_base = [0.0] * system.model.inputs
         self._setpoint: Array = np.zeros(system.model.outputs)
         self._setpoint_input: list[float] | None = None
@@ -142,21 +154,17 @@ class DitherMethod(Method):
             self._statistic,
             None if self._blueprint.is_external else loop.u,
             self._answers.add(self._y, self._present, base, detector.draw, amplitude) or (),
-            STARVED if self._is_starved else None,
+            dict.fromkeys(range(len(self._y)), STARVED) if self._is_starved else self._unreached,
             self._is_anomalous,
         )
 
     @property
     def standing(self) -> Result:
-        return Result(self._no_base, self._statistic)
+        return Result(self._no_base, self._statistic, obstacles=self._unreached)
 
-    @property
-    def model(self) -> Model:
-        return self._model
-
-    def accuse(self) -> list[int]:
+    def accuse(self) -> tuple[list[int], Cause]:
         self._gain.keep_only_the_rise()
-        return suspects(self._loop.detector.cusum.sums, len(self._blueprint.outputs))
+        return suspects(self._loop.detector.cusum.sums, len(self._blueprint.outputs)), "unknown"
 
     def convicted(self, threshold: float) -> list[int]:
         bar = max(threshold, 2 * SUSPICIOUS)

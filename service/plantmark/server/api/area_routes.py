@@ -58,11 +58,10 @@ def _counted_as(view: PlantView) -> str:
 
 
 def _swings(service: Service, view: PlantView) -> list[Json]:
-    if (live := service.fleet.live.get(view.record.id)) and (member := live.member):
-        if member.area:
-            member.area.work_out_swings(member)
-        return member.saved_swings
-    return (view.state.snapshot or {}).get("area", {}).get("swings", [])  # type: ignore[no-any-return]
+    if live := service.fleet.live.get(view.record.id):
+        return live.summaries.swings()
+    snapshot = view.state.snapshot or {}
+    return snapshot.get("area", snapshot).get("swings", [])  # type: ignore[no-any-return]
 
 
 def _warnings(views: list[PlantView]) -> list[str]:
@@ -74,11 +73,11 @@ def _warnings(views: list[PlantView]) -> list[str]:
         named = "; ".join(", ".join(part) for part in sorted(parts.values()))
         warnings.append(
             f"The area is split between {len(parts)} replicas ({named}). Each part works alone, "
-            "and does not keep to the others' max_swing. Put its plants on one gateway's stream."
+            "and keeps to the others' limits. Put its plants on one gateway's stream."
         )
     if parts and (away := [view.record.id for view in views if not view.connected]):
         warnings.append(
-            f"Not connected: {', '.join(away)}. The others work without their readings, and do not "
-            "keep to their max_swing."
+            f"Not connected: {', '.join(away)}. The others work without their readings and valves, "
+            "and keep to their limits."
         )
     return warnings

@@ -112,7 +112,10 @@ async def get_design(_: Operator, plant: Existing, service: TheService) -> Respo
     definition, drill = fleet.record(plant).definition, await service.drills.latest(plant)
     if (live := fleet.live.get(plant)) and live.has_unstored_model:
         definition, drill = live.definition_with_model(), None
-    return respond(await fleet.designs.report(definition, drill))
+    report = msgspec.json.decode(await fleet.designs.report(definition, drill))
+    if live:
+        return respond({**report, "survey": live.summaries.survey(is_wanted_now=True)})
+    return respond({**report, "survey": (await service.views.current(plant)).state.survey})
 
 
 @router.post("/{id}/drill", openapi_extra=documented(DrillOptions, {"alert": True}, required=False))

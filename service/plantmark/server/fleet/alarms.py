@@ -47,7 +47,8 @@ class Alarms:
             "threshold": guard.threshold,
             "suspects": list(guard.suspects),
         }
-        if live.member and live.member.is_pooled_alarm:
+        details["cause"] = guard.latched.cause if guard.latched else "unknown"
+        if guard.latched and guard.latched.is_pooled:
             details["area"] = record.definition.area
         alarm = Event(_next_time(record), record.id, "alarm", live.actor, details, _evidence(live))
         log_event(alarm)

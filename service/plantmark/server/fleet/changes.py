@@ -10,8 +10,8 @@ from weakref import WeakValueDictionary
 import msgspec
 import numpy as np
 
-from plantmark.areas import MOST_MEMBERS
 from plantmark.errors import PlantError
+from plantmark.plant.values import MOST_PLANTS_IN_AN_AREA
 from plantmark.server.fleet.alarms import Alarms
 from plantmark.server.fleet.claims import Claims
 from plantmark.server.fleet.fleet import Fleet
@@ -75,11 +75,11 @@ class Changes:
 
     def _check_room_in_area(self, plant: str, area: str | None) -> None:
         members = self._fleet.members(area) if area else []
-        if plant not in members and len(members) >= MOST_MEMBERS:
+        if plant not in members and len(members) >= MOST_PLANTS_IN_AN_AREA:
             raise Refusal(
                 409,
-                f"the area {area} is at its limit of {MOST_MEMBERS} plants; split it where its "
-                "loops disturb one another least",
+                f"the area {area} is at its limit of {MOST_PLANTS_IN_AN_AREA} plants; split it "
+                "where its loops disturb one another least",
             )
 
     async def _create(self, plant: str, definition: Definition, actor: Actor) -> bool:

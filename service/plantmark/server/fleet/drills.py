@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import msgspec
 
+from plantmark.design.probe.harm import drilled_times
 from plantmark.detection.method import Json
 from plantmark.errors import DrillError
 from plantmark.loop.drill import Drill
@@ -13,6 +14,7 @@ from plantmark.server.designs.idle import drill_when_idle
 from plantmark.server.designs.pool import BUSY
 from plantmark.server.designs.worker import Worker
 from plantmark.server.fleet.fleet import Fleet
+from plantmark.server.fleet.live import LivePlant
 from plantmark.server.fleet.peers import DRILL_PATH, PeerError, Peers
 from plantmark.server.fleet.saver import Saver
 from plantmark.server.monitoring.logs import log_event, timestamp
@@ -91,9 +93,15 @@ class Drills:
         if live.has_unstored_model:
             await self._saver.save([plant])
         await fleet.refit(live)
-        definition, drill = live.record.definition.key, live.guard.drill()
+        guard, area = live.guard, live.record.definition.area or ""
+        neighbours = [fleet.live[id].guard for id in fleet.members(area) if id in fleet.live]
+        definition, drill = live.record.definition.key, Drill(guard, neighbours)
         run = drill_when_idle if len(fleet.live) >= BUSY else Drill.run
-        return _Outcome(definition, await self._worker.run(run, drill))
+        result = await self._worker.run(run, drill)
+        if guard.member:
+            guard.member.drilled = drilled_times(result, live.record.definition.sample_time)
+            guard.member.wake()
+        return _Outcome(definition, result)
 
     async def follow_learning(self) -> None:
         """Drill each loop that has been learnt here, as soon as it can be."""
@@ -103,7 +111,7 @@ class Drills:
             async for plant in in_slices(sorted(due)):
                 if not (live := fleet.live.get(plant)):
                     due.discard(plant)
-                elif fleet.is_store_up and live.guard.coverage.at(time.time()).guarded:
+                elif fleet.is_store_up and _is_ready(live):
                     due.discard(plant)
                     try:
                         await self.run(plant, None)
@@ -115,9 +123,11 @@ class Drills:
         if self._fleet.is_store_up:
             with suppress(StoreError):
                 wanted = EventFilter([plant], ("drill", *_CHANGES))
-                for _, event in await self._fleet.store.events(wanted, limit=1):
+                for _, event in await self._fleet.store.events(wanted):
                     if event.type == "drill":
                         return {**event.details, "time": timestamp(event.time)}
+                    if event.details.get("changes") != []:
+                        break
         return None
 
     def test_alerts(self) -> list[str]:
@@ -128,3 +138,11 @@ class Drills:
 
     async def close(self) -> None:
         await self._worker.close()
+
+
+def _is_ready(live: LivePlant) -> bool:
+    """A drill takes the area as it is, so it waits until that has been learnt."""
+    member = live.guard.member
+    if not member or (member.area.lesson and member.area.lesson.is_active):
+        return False
+    return live.guard.coverage.at(time.time()).guarded or member.verdict == "neither"

@@ -31,13 +31,13 @@ class Fleet:
     def __init__(self, store: Store, keyring: Keyring, peer_url: str = "") -> None:
         self.store, self.keyring = store, keyring
         self.designs, self.alarms, self.outbox = DesignPool(), AlarmStates(), Outbox()
-        self.areas = LiveAreas()
         self.is_shared = store.database.shared
         self.replica = secrets.token_hex(8) if self.is_shared else SOLE_REPLICA
         self.peer = Peer(peer_url, secrets.token_hex(32)) if self.is_shared else Peer()
         self.records: dict[str, PlantRecord] = {}
         #: The ids of each area's plants.
         self.area_members: dict[str, set[str]] = {}
+        self.areas = LiveAreas(self.records, self.area_members)
         self.live: dict[str, LivePlant] = {}
         self.gateways: set[Gateway[LivePlant]] = set()
         #: The plants that are being given to a gateway just now.
@@ -45,7 +45,7 @@ class Fleet:
         #: The plants whose row has an operator's standby.
         self.standbys: set[str] = set()
         #: Each is given a plant's id just before its record changes, and again just after.
-        self.watchers: list[Callable[[str], None]] = []
+        self.watchers: list[Callable[[str], None]] = [self.areas.note_change]
         self.replicas = {self.replica}
         #: When a guard may last have been lost with its replica, on the monotonic clock.
         self.last_loss = time.monotonic()

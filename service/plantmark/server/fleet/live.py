@@ -6,12 +6,11 @@ from typing import Any, Protocol
 
 import msgspec
 
-from plantmark.areas import Member
-from plantmark.detection.method import Check, Json
+from plantmark.areas import words
+from plantmark.detection.method import Check
 from plantmark.detection.permits import Permits
-from plantmark.errors import SampleError
 from plantmark.evidence import Recorder
-from plantmark.loop import Blueprint, Coverage, Guard, Verdict
+from plantmark.loop import Blueprint, Guard, Verdict
 from plantmark.server.designs.pool import design_id
 from plantmark.server.fleet.alarm_state import AlarmStates
 from plantmark.server.fleet.areas import LiveAreas
@@ -20,15 +19,13 @@ from plantmark.server.fleet.gateway import Close, Gateway
 from plantmark.server.fleet.marks import Condition, Mark, longest_pause
 from plantmark.server.fleet.outbox import Outbox
 from plantmark.server.fleet.standby import GatewayStandby
+from plantmark.server.fleet.summaries import Summaries
 from plantmark.server.monitoring.logs import log, log_event, logger
 from plantmark.store import Actor, Definition, Event, PlantRecord, SavedState, Store
 from plantmark.store.records import to_json
 
-PEAK_SECONDS = 60
 # However quiet a plant is, it is saved once it has had this many samples.
 RESTING_SAMPLES = 100
-# How the reason begins for which a plant that could not be learnt is unguarded.
-LEARNING_FAILED = "learning has stopped"
 
 # Plants that start together must not all search their readings on the same sample.
 _phases = itertools.count()
@@ -40,17 +37,17 @@ class Sample(Protocol):
     u_base: list[float] | None
     applied: bool
     standby: bool
+    at_limit: bool
 
 
 class LivePlant:
     __slots__ = (
-        "_acks", "_alarms", "_areas", "_design", "_earlier_missing", "_earlier_peak",
-        "_earlier_samples", "_failure", "_is_guarded", "_is_standby", "_is_unanswered",
-        "_last_save", "_longest_pause", "_marks", "_minute", "_outbox", "_peak", "_permits",
+        "_acks", "_alarms", "_areas", "_design", "_earlier_missing", "_earlier_samples", "_failure",
+        "_is_standby", "_last_save", "_longest_pause", "_marks", "_outbox", "_permits",
         "_redesigns", "_relearns", "_saved_evidence", "_saved_samples", "_standby",
-        "_standby_until", "_status", "_verdict", "_was_in_alarm", "alarm_time", "blueprint",
-        "gateway", "guard", "has_changed", "last_sample", "last_takeover", "member", "record",
-        "recorder", "saved_counts", "stored_learnt",
+        "_standby_until", "_standing", "_verdict", "_was_in_alarm", "alarm_time", "blueprint",
+        "gateway", "guard", "has_changed", "last_sample", "last_takeover", "record", "recorder",
+        "saved_counts", "stored_learnt", "summaries", "was_learnt",
     )  # fmt: skip
 
     def __init__(
@@ -62,8 +59,6 @@ class LivePlant:
         areas: LiveAreas,
     ) -> None:
         self.record, self._outbox, self._areas = record, outbox, areas
-        #: Only for a plant with an area or a `max_swing`.
-        self.member: Member | None = None
         self.gateway: Gateway[LivePlant] | None = None
         self._alarms, self._was_in_alarm = alarms, False
         #: Of the latest alarm, which a resend may repeat after it has been acknowledged.
@@ -73,15 +68,14 @@ class LivePlant:
         self.saved_counts = record.state.samples, record.state.missing_samples
         self._acks, self._relearns = record.state.acks, record.state.relearns
         self._standby = GatewayStandby(record.state.standby_since)
-        self._minute, self._peak, self._earlier_peak = 0, 0.0, 0.0
         self._last_save = self.last_sample = 0.0
         self._marks: list[Mark] = []
         self._verdict: Verdict | None = None
         self._saved_evidence: tuple[float, Check | None] = 0.0, None
-        self._permits, self._is_unanswered = Permits(), False
+        self._permits = Permits()
         learnt = record.definition.learnt
         self._build(blueprint, record.state, msgspec.json.decode(learnt) if learnt else None)
-        self.stored_learnt = self.guard.learnt
+        self.stored_learnt, self.was_learnt = self.guard.learnt, self.is_learnt
         is_redesigned = record.state.redesigns < record.redesigns
         if is_redesigned or is_in_the_future(record.state.last_sample, time.time()):
             self.guard.forget_answers()
@@ -93,82 +87,68 @@ class LivePlant:
             blueprint,
             self.record.definition.threshold,
             state.snapshot,
+            id=self.record.id,
             learnt=learnt,
             permits=self._permits,
             phase=next(_phases),
             on_fault=self._log_fault,
         )
-        self.recorder = Recorder(self.guard)
+        self.recorder, self.summaries = Recorder(self.guard), Summaries(self.guard, state.snapshot)
         if self.record.setpoint:
             self.guard.set_setpoint(self.record.setpoint)
         self._earlier_samples, self._earlier_missing = state.samples, state.missing_samples
-        self._status, self._is_guarded, self._is_standby = "", False, bool(self._standby.since)
+        self._standing: tuple[object, ...] = ()
+        self._is_standby = bool(self._standby.since)
         self._saved_samples, self.has_changed = 0, True
         self._longest_pause, self._failure = longest_pause(blueprint.plant.sample_time), ""
         self._redesigns = self.record.redesigns
-        self._drop_member()
-        self._take_place((state.snapshot or {}).get("area"))
+        self._take_place()
 
-    def _take_place(self, saved: Json | None = None) -> None:
+    def _take_place(self) -> None:
         """Be in the area that its record names, for as long as it is connected."""
-        name, outputs = self.record.definition.area, self.blueprint.plant.output_signals
-        if not (name or any(output.max_swing for output in outputs)):
-            return self._drop_member()
-        self.member = self.member or Member(self.record.id, self.guard, saved, next(_phases))
-        if self.gateway:
-            self._areas.join(self.member, name)
-        else:
-            self._areas.leave(self.member)
-
-    def _drop_member(self) -> None:
-        if self.member:
-            self._areas.leave(self.member)
-        self.member = None
+        if member := self.guard.member:
+            self._areas.place(member, self.record.definition.area if self.gateway else None)
 
     def step(self, sample: Sample, now: float) -> Verdict:
         """The control path: whatever is added here is paid for every sample."""
-        guard, seq, y, u_base = self.guard, sample.seq, sample.y, sample.u_base
-        samples, standby = guard.samples, sample.standby
-        is_paused = standby or now < self._standby_until
-        try:
-            verdict = (self.member or guard).step(seq, y, u_base, sample.applied, is_paused, now)
-        except Exception as error:
-            self._recover_area(error)
-            verdict = guard.step(seq, y, u_base, sample.applied, is_paused, now)
+        guard, samples = self.guard, self.guard.samples
+        verdict = guard.step(
+            sample.seq,
+            sample.y,
+            sample.u_base,
+            sample.applied,
+            sample.standby,
+            now,
+            now < self._standby_until,
+            sample.at_limit,
+        )
         if guard.samples == samples:  # it was a resend
             return verdict
         is_on_time = 0.0 <= now - self.last_sample <= self._longest_pause
         if verdict is not self._verdict or not is_on_time:
-            self._verdict = verdict
-            self.recorder.add(seq, now, y, u_base, verdict)
-            if (
-                verdict.status != self._status
-                or verdict.guarded != self._is_guarded
-                or verdict.unanswered != self._is_unanswered
-                or standby != self._is_standby
-                or not is_on_time
-            ):
-                self._note_change(verdict, standby, now)
+            self._note_verdict(sample, verdict, now, is_on_time)
         self.last_sample = now
         return verdict
 
-    def _recover_area(self, error: Exception) -> None:
-        """After a bug in its area's code, it goes on guarding and learns its couplings anew."""
-        if isinstance(error, SampleError) or not self.member:
-            raise error
-        self._log_fault(error)
-        self._drop_member()
-        self._take_place()
-
-    def _note_change(self, verdict: Verdict, standby: bool, now: float) -> None:
-        self._status, self._is_guarded, self.has_changed = verdict.status, verdict.guarded, True
-        self._is_unanswered = verdict.unanswered
-        self._marks.append(Mark(self.last_sample, now, Condition.of(self.guard.coverage)))
+    def _note_verdict(self, sample: Sample, verdict: Verdict, now: float, is_on_time: bool) -> None:
+        self._verdict, guard, standby = verdict, self.guard, sample.standby
+        self.recorder.add(sample.seq, now, sample.y, sample.u_base, verdict)
+        standing = verdict.status, verdict.guarded, verdict.unanswered, standby, sample.at_limit
+        if standing != self._standing or not is_on_time:
+            self._standing, self.has_changed = standing, True
+            self._marks.append(Mark(self.last_sample, now, Condition.of(guard.coverage)))
+            if verdict.unanswered:  # A crash must not lose the warning.
+                self._outbox.save_soon(self.record.id)
         if standby != self._is_standby:
             self._is_standby, self._standby.since = standby, now if standby else 0.0
             self._log_standby(now)
-        if self.has_unstored_model:
-            self._outbox.save_soon(self.record.id)
+        if member := guard.member:
+            while member.events:
+                type, details = member.events.pop(0)
+                self._outbox.log_soon(Event(now, self.record.id, type, None, details))
+                self.has_changed = True
+            if member.learnt is not self.stored_learnt and self.has_unstored_model:
+                self._outbox.save_soon(self.record.id)
 
     def _log_fault(self, error: Exception) -> None:
         self.has_changed = True
@@ -187,8 +167,9 @@ class LivePlant:
         marks, self._marks = self._marks, []
         return marks
 
-    def _log_failure_to_learn(self, reason: str) -> None:
-        if reason.startswith(LEARNING_FAILED) and reason != self._failure:
+    def _log_failure_to_learn(self) -> None:
+        reason = self.guard.member and self.guard.member.failure
+        if reason and reason != self._failure:
             self._failure = reason
             event = Event(time.time(), self.record.id, "learning_failed", None, {"reason": reason})
 
@@ -245,7 +226,7 @@ class LivePlant:
         self._was_in_alarm, self._acks = bool(alarm), record.acks
         if record.relearns > self._relearns and not guard.alarm:
             guard.relearn()
-            self._failure = ""
+            self._failure, self.was_learnt = "", False
             self._relearns, self.recorder, self.has_changed = record.relearns, Recorder(guard), True
 
     @property
@@ -256,7 +237,12 @@ class LivePlant:
     def refit(self, blueprint: Blueprint) -> None:
         """Carry the evidence, the learnt model and any alarm over to the record's new design."""
         old, was_stored = self.guard, not self.has_unstored_model
-        self._build(blueprint, self.state(), old.learnt)
+        state = self.state()
+        if old.member:
+            self._areas.place(old.member, None)
+        self._build(blueprint, state, old.learnt)
+        if self.guard.member:
+            self.guard.member.drilled = None
         # Only an unbroken stream shows that it is the same loop. And an answer that had run out
         # must not count again because the new design waits longer for one.
         if not (self.gateway and self.last_sample and old.coverage.at(time.time()).guarded):
@@ -270,6 +256,19 @@ class LivePlant:
     def has_unstored_model(self) -> bool:
         learnt, is_current = self.guard.learnt, self._relearns >= self.record.relearns
         return learnt is not self.stored_learnt and learnt is not None and is_current
+
+    @property
+    def is_learnt(self) -> bool:
+        """Whether every reading that must answer has a valve to check it."""
+        readings = self.guard.member.readings if self.guard.member else ()
+        return all(each.is_proved or each.is_watched for each in readings)
+
+    @property
+    def secrecy_delay(self) -> float:
+        """In seconds. Readings this old give away no watermark that is still to be scored."""
+        guard = self.guard
+        own = 0 if guard.has_checks else guard.method.unscored * self.record.definition.sample_time
+        return max(own, guard.member.secrecy_delay if guard.member else 0.0)
 
     def definition_with_model(self) -> Definition:
         return self.record.definition.with_learnt(to_json(self.guard.learnt))
@@ -288,7 +287,7 @@ class LivePlant:
         return self._evidence() != self._saved_evidence
 
     def _evidence(self) -> tuple[float, Check | None]:
-        checks = self.guard.checks
+        checks = self.guard.method.checks
         return self.guard.statistic, checks[-1] if checks else None
 
     def state_to_save(self) -> SavedState:
@@ -299,41 +298,37 @@ class LivePlant:
         self._last_save = time.monotonic()
         self.peak()
         state = self.state()
-        self._log_failure_to_learn(Coverage(*state.coverage or ()).reason or "")
+        self._log_failure_to_learn()
         return state
 
     def state(self, *, with_snapshot: bool = True) -> SavedState:
-        guard, coverage = self.guard, self.guard.coverage
+        guard, coverage, summaries = self.guard, self.guard.coverage, self.summaries
+        member, readings = guard.member, summaries.readings()
+        is_armed = self.blueprint.plant.watermark.armed
         return SavedState(
-            self._snapshot() if with_snapshot else None,
+            {**guard.snapshot(), "swings": summaries.swings()} if with_snapshot else None,
             self._acks,
             coverage.status,
             guard.statistic,
             self._earlier_samples + guard.samples,
             self._earlier_missing + guard.missing_samples,
             coverage.last_sample or self.record.state.last_sample,
-            guard.echo_gain,
-            guard.budget_use,
-            coverage[:6],  # a replica of the last release reads no more
+            guard.method.gain,
+            guard.method.budget_use,
+            coverage[:6],
             self._standby.since,
             self._relearns,
             self._redesigns,
             coverage.unanswered,
-            guard.unguarded_outputs,
-            progress._asdict() if (progress := guard.progress) else None,
+            tuple(each["name"] for each in readings if each["watched"]),
+            words.progress(member) if member else None,
+            readings=readings,
+            valves=summaries.valves(),
+            verdict=member.verdict if member else None,
+            at_limit=guard.tracker.is_at_limit,
+            armed=is_armed,
+            survey=None if is_armed else summaries.survey(is_wanted_now=False),
         )
 
-    def _snapshot(self) -> Json:
-        snapshot = self.guard.snapshot()
-        if self.member:
-            snapshot["area"] = self.member.save()
-        return snapshot
-
     def peak(self) -> float:
-        """The highest statistic of the last one to two minutes, however often it is asked for."""
-        minute = int(time.monotonic() // PEAK_SECONDS)
-        if minute != self._minute:
-            self._earlier_peak = self._peak if minute == self._minute + 1 else 0.0
-            self._minute, self._peak = minute, 0.0
-        self._peak = max(self._peak, self.guard.take_peak())
-        return max(self._peak, self._earlier_peak)
+        return self.summaries.peak()

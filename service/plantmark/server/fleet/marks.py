@@ -18,9 +18,11 @@ class Condition(NamedTuple):
     @classmethod
     def of(cls, coverage: Coverage) -> "Condition":
         status = coverage.status
+        if not coverage.reason:
+            return cls("guarded")
         if status == "alarm" or status == "standby" or status == "learning":
             return cls(status)
-        return cls("unguarded", coverage.reason) if coverage.reason else cls("guarded")
+        return cls("unguarded", coverage.reason)
 
 
 class Mark(NamedTuple):

@@ -10,7 +10,6 @@ from plantmark.server.fleet.alarms import Alarms
 from plantmark.server.fleet.fleet import Fleet
 from plantmark.server.fleet.live import LivePlant
 from plantmark.server.monitoring.counters import Counters
-from plantmark.server.monitoring.logs import log_event
 from plantmark.server.tasks import in_slices
 from plantmark.store import Event, SavedState, StoreError, batch_entry
 
@@ -131,15 +130,17 @@ class Saver:
     async def _save_model(self, live: LivePlant) -> None:
         record, learnt = live.record, live.guard.learnt
         edited = record._replace(definition=live.definition_with_model())
-        event = Event(time.time(), record.id, "learnt", live.actor, {})
-        if edited.definition is record.definition:  # a write that seemed to fail had landed
+        # Its neighbours' lessons add to a plant's responses, which is no news to its operators.
+        is_news = live.is_learnt and not live.was_learnt
+        events = [Event(time.time(), record.id, "learnt", live.actor, {})] if is_news else []
+        has_landed = edited.definition is record.definition  # though its write seemed to fail
+        if has_landed or await self._store.edit_plant(edited, *events, as_owner=True):
             live.stored_learnt = learnt
-            self.newly_learnt.add(record.id)
-        elif await self._store.edit_plant(edited, event, as_owner=True):
-            live.stored_learnt = learnt
-            self.newly_learnt.add(record.id)
-            log_event(event)
-            await self._fleet.catch_up()
+            if is_news:
+                live.was_learnt = True
+                self.newly_learnt.add(record.id)
+            if not has_landed:
+                await self._fleet.take_up(*events)
         else:
             await self._fleet.catch_up()
             self._outbox.plants.add(record.id)

@@ -4,12 +4,12 @@ import time
 from bisect import bisect_right
 from collections.abc import AsyncIterator
 from itertools import takewhile
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
 from plantmark.loop import Coverage, Status
-from plantmark.loop.coverage import silence_allowed
+from plantmark.loop.coverage import OVERDUE, silence_allowed
 from plantmark.server.fleet.clock import is_in_the_future
 from plantmark.server.fleet.fleet import STORE_WAIT, Fleet
 from plantmark.server.fleet.standby import StandbyView, standbys_of
@@ -40,6 +40,8 @@ class PlantView(NamedTuple):
     last_answer: float
     standbys: list[StandbyView]
     unanswered: bool
+    #: Why none of its readings is guarded, whatever its last sample said of each.
+    overruled_by: str | None = None
     #: A count of its recent alarms since it was last learnt, if `with_returns` has made one.
     returns: int = 0
 
@@ -49,11 +51,25 @@ class PlantView(NamedTuple):
         return next(iter(self.standbys), None)
 
     @property
+    def readings(self) -> list[dict[str, Any]]:
+        now, found = time.time(), []
+        for saved in self.state.readings:
+            reason = (
+                self.overruled_by or saved["reason"] or (OVERDUE if now > saved["due"] else None)
+            )
+            reason = saved["reason"] if saved["watched"] else reason
+            shown = {key: value for key, value in saved.items() if key != "due"}
+            found.append({**shown, "guarded": not reason, "reason": reason})
+        return found
+
+    @property
     def summary(self) -> str:
         """The plant's state in one sentence, with no time in it."""
         if self.alarm:
             sensors = ", ".join(self.suspects) or "the readings"
             return f"In alarm: {sensors} stopped answering the watermark, and may be replayed."
+        if self.status == "standby" and self.guarded:
+            return "Guarded: its own valve is in standby, and its readings answer other valves."
         if self.status == "standby" and self.standby:
             by = self.standby.token or "its gateway"
             return f"In standby, set by {by}: no watermark is sent, and it is not guarded."
@@ -67,7 +83,11 @@ class PlantView(NamedTuple):
     @property
     def warnings(self) -> list[str]:
         warnings = []
-        if self.standby and time.time() - self.standby.since > LONG_STANDBY_SECONDS:
+        if (
+            self.standby
+            and not self.guarded
+            and time.time() - self.standby.since > LONG_STANDBY_SECONDS
+        ):
             warnings.append(
                 "It has been in standby for over an hour. Check that the loop "
                 "really is out of service: a replay would go unnoticed."
@@ -122,10 +142,12 @@ class Views:
         standbys = standbys_of(record, gateway_since, now)
         if coverage.status == "standby" and not standbys:
             coverage = coverage._replace(status="warming_up", reason=_AWAITS_SAMPLE)
-        guarded, status, reason = coverage.at(now, standby=bool(standbys))
+        is_suspended = any(each.source == "operator" for each in standbys)
+        guarded, status, reason = coverage.at(now, standby=is_suspended)
         # This replica's copy may be from before the plant's first save.
         if status in ("blind", "warming_up") and connected and is_unknown:
             reason = _OUT_OF_SIGHT
+        is_as_saved = status == state.status and now <= coverage.sample_due and not is_suspended
         return PlantView(
             record,
             state,
@@ -140,6 +162,7 @@ class Views:
             coverage.last_answer,
             standbys,
             coverage.unanswered and not is_alarm,
+            None if is_as_saved else reason,
         )
 
     def _may_be_live(self, record: PlantRecord) -> bool:

@@ -32,6 +32,7 @@ class Sample(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     u_base: list[float] | None = None
     applied: bool = True
     standby: bool = False
+    at_limit: bool = False
     alarm_time: float | None = None
 
 
@@ -55,7 +56,7 @@ class Control(msgspec.Struct, tag="control", omit_defaults=True, gc=False):
     status: str
     statistic: float
     plant: str | None = None
-    guarded: bool = False  # said only with `anomaly`; `ok` always is, and no other status
+    guarded: bool = False  # said only with `anomaly` or `standby`, since `ok` always is
     alarm_time: float | None = None
     unanswered: bool = False
 

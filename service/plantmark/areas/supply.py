@@ -1,7 +1,7 @@
 """Whether probes can get through to the plant, and if not, why."""
 
-from plantmark.detection.probe.history import MOST_MISSING
-from plantmark.detection.probe.model.response import ANSWER_LAGS
+from plantmark.detection.probe.gaps import MOST_MISSING
+from plantmark.detection.probe.response import ANSWER_LAGS
 
 LOST = "probes cannot get through: too many samples are lost"
 UNAPPLIED = "probes cannot get through: too many replies are not applied"

@@ -1,4 +1,4 @@
-"""One sensor's `Response`, by least squares on readings that were taken under secret probes."""
+"""One reading's `Response`, by least squares on readings that were taken under secret probes."""
 
 from typing import NamedTuple
 
@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from plantmark.control.algebra import Array, Mask
-from plantmark.detection.probe.history import MOST_MISSING, find_missing, interpolated
-from plantmark.detection.probe.model.response import ANSWER_LAGS, NOISE_LAGS, with_difference
+from plantmark.detection.probe.gaps import MOST_MISSING, find_missing, interpolated, spread
+from plantmark.detection.probe.response import ANSWER_LAGS, NOISE_LAGS, with_difference
 
 # Residuals past this many deviations, as after a change of set point, count for less (Huber).
 OUTLIER = 2.0
@@ -19,7 +19,7 @@ MISFIT = 0.3
 
 class Fit(NamedTuple):
     A: Array
-    B: Array  # by input and lag
+    B: Array
     noise: float
     # The variance that the probes explain, for each weight spent on them, over the noise's.
     # Readings that do not depend on the secret signs give about 1.
@@ -28,17 +28,8 @@ class Fit(NamedTuple):
     gains: Array  # the answer in each stretch of the readings, over that in all
 
 
-def spread(y: Array) -> float:
-    """Of the middle half of the readings. With no model yet, that is how far probes move them."""
-    read = np.unique(y[~np.isnan(y)])
-    return float(read[3 * len(read) // 4] - read[len(read) // 4]) if len(read) > 3 else np.inf
-
-
-def fit_sensor(y: Array, u: Array, fewest_rows: int) -> Fit | None:
-    """None if too few of the readings are usable."""
+def fit_sensor(y: Array, u: Array, fewest_rows: int) -> Fit:
     rows, changes = _regressors(y, u)
-    if len(rows) < 2 * rows.shape[1]:
-        return None
     fits = [_fit(rows, changes)]
     if len(rows) > fewest_rows + rows.shape[1]:
         # A change of set point passes for noise, so the latest rows alone may do better.
@@ -61,9 +52,8 @@ def _regressors(y: Array, u: Array) -> tuple[Array, Array]:
     y, is_usable = usable(y)
     kept = np.flatnonzero(is_usable[ANSWER_LAGS:])
     changes = sliding_window_view(np.diff(y), NOISE_LAGS + 1)[ANSWER_LAGS - NOISE_LAGS - 1 :, ::-1]
-    biases = sliding_window_view(u[1:], ANSWER_LAGS, axis=0)[kept, :, ::-1]
-    rows = np.hstack([changes[kept, 1:], biases.reshape(len(kept), u.shape[1] * ANSWER_LAGS)])
-    return rows, changes[kept, 0]
+    biases = sliding_window_view(u[1:], ANSWER_LAGS)[kept, ::-1]
+    return np.hstack([changes[kept, 1:], biases]), changes[kept, 0]
 
 
 def _fit(rows: Array, changes: Array) -> Fit:
@@ -87,7 +77,7 @@ def _fit(rows: Array, changes: Array) -> Fit:
     )
     return Fit(
         with_difference(taps[:NOISE_LAGS]),
-        taps[NOISE_LAGS:].reshape(-1, ANSWER_LAGS),
+        taps[NOISE_LAGS:],
         variance**0.5,
         explained / (count - NOISE_LAGS) / variance,
         (count - NOISE_LAGS) * variance / (float(expected.sum()) + 1e-300),
@@ -99,6 +89,5 @@ def _solved(rows: Array, changes: Array, weights: Array) -> Array:
     weighted = rows.T * weights
     gram = weighted @ rows
     # A trace of ridge, for frozen readings and for plants with no noise.
-    gram[np.diag_indices_from(gram)] *= 1 + 1e-6
-    gram[np.diag_indices_from(gram)] += 1e-200
+    gram += np.diag(1e-6 * np.diag(gram) + 1e-200)
     return np.linalg.solve(gram, weighted @ changes)

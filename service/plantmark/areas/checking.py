@@ -1,0 +1,379 @@
+"""Runs one reading's checks. The schedule says when, a valve probes, and the evidence scores."""
+
+import math
+from collections import deque
+from typing import TYPE_CHECKING, Literal
+
+from plantmark.areas.evidence import Bet, Evidence, Probe
+from plantmark.areas.link import FIRST_DOUBT, SECOND_DOUBT, Link, ValveId
+from plantmark.areas.schedule import (
+    AT_PEAK,
+    CHECKING,
+    FIRST_REST,
+    MOST_ROUNDS,
+    REST_SPREAD,
+    ROUND_EVIDENCE,
+    Event,
+    Prompt,
+    Schedule,
+    State,
+)
+from plantmark.control.algebra import Array
+from plantmark.detection.method import CHECKS_KEPT, Check
+from plantmark.detection.probe.filters import Filter
+from plantmark.detection.probe.gaps import in_ticks, without_spikes
+from plantmark.detection.probe.plan import Plan
+
+if TYPE_CHECKING:
+    from plantmark.areas.reading import Reading
+
+# A valve that does not follow is tried again in one check of this many.
+CHECKS_A_RETRY = 10
+
+QUEUED = "it is waiting its turn to be probed at peak"
+
+
+class Checking:
+    def __init__(self, reading: "Reading") -> None:
+        self.reading, member = reading, reading.member
+        self.evidence = Evidence(member.settings.least_gain, member.settings.every)
+        self.schedule = Schedule(member.settings.every, member.secrets, member.permits)
+        self.checks: deque[Check] = deque(maxlen=CHECKS_KEPT)
+        #: The link that the open check is using, and whether its valve should send a probe now.
+        self.link: Link | None = None
+        self.is_asking = self.is_suspect = self.is_unanswered = False
+        #: The link whose silence made it unanswered.
+        self.accuser: Link | None = None
+        # The links that the open check has used, and those among them that were probed at `peak`.
+        self._asked: list[Link] = []
+        self._pressed: list[Link] = []
+        self._sent_in, self._is_open = State.ROUTINE, False
+        self._start_seq = self._probes = self._answered_checks = 0
+        #: The number that its area's next probe had as the open check began.
+        self.first_probe = 0
+        self._first_evidence = 0.0
+
+    @property
+    def _now(self) -> int:
+        return self.reading.member.history.count - 1
+
+    @property
+    def _plan(self) -> Plan:
+        assert self.link and self.link.plan
+        return self.link.plan
+
+    @property
+    def next_event(self) -> float:
+        """The index of the next sample at which it has something to do."""
+        due = self.schedule.due if self.reading.usable or self._is_open else math.inf
+        bets = self.evidence.open
+        return min(due, bets[0].due) if bets else due
+
+    @property
+    def answer_timeout(self) -> float:
+        """In samples: the longest rest, and then a check of a loop whose answer is clear."""
+        rest, forecast = (1 + REST_SPREAD) * self.schedule.every, self.reading.forecast
+        if not forecast:
+            return rest + FIRST_REST
+        plan, probes = forecast.plan, MOST_ROUNDS * ROUND_EVIDENCE / math.log(2)
+        check = 3 * plan.response.lags + plan.routine.window + probes * plan.escalated.hold
+        return rest + plan.stride * check
+
+    @property
+    def obstacle(self) -> str | None:
+        reading, schedule = self.reading, self.schedule
+        if schedule.state is State.QUEUED and self._is_open and not self.evidence.open:
+            return QUEUED
+        is_silent = self._is_open and any(link.answers.is_silent for link in self._pressed)
+        if (is_silent or schedule.given_up) and not any(map(reading.may_accuse, reading.usable)):
+            return (
+                f"{reading.name} does not answer. That raises no alarm, because a valve or a loop "
+                "between them has changed since it last did"
+            )
+        if schedule.given_up:
+            return (
+                f"the last check got no clear answer from {reading.name}: the reading is too "
+                "noisy, or the valve answers weakly"
+            )
+        return None
+
+    def advance(self) -> None:
+        now, bets = self._now, self.evidence.open
+        while bets and bets[0].due <= now:
+            self._score(bets.popleft())
+        self.is_asking = now >= self.schedule.due and self._take_turn(now)
+        if self.is_asking and self.link:
+            self.reading.member.area.valves[self.link.id].call(self)
+
+    # Asking for probes
+
+    def _take_turn(self, now: int) -> bool:
+        reading, schedule, is_waiting = self.reading, self.schedule, bool(self.evidence.open)
+        if not self._is_open and (is_waiting or not self._open(now)):
+            return False
+        if self.link not in reading.usable or reading.trouble:
+            if not is_waiting:
+                self._carry_on_without()
+            return False
+        if schedule.state is State.ROUTINE:
+            return not is_waiting
+        # A change of pace or of valve waits until the probes so far have been scored.
+        event, link = self._next_event(), self._next_link()
+        if (event or link is not self.link) and is_waiting:
+            return False
+        if event or not link:
+            self._change_pace(event or Event.EXHAUSTED)
+        self.link = link or self.link
+        if self._is_open and self.link and self.link not in self._asked:
+            self._ask(self.link)
+        return schedule.state in AT_PEAK
+
+    def _open(self, now: int) -> bool:
+        reading, schedule, link = self.reading, self.schedule, self.reading.routine
+        is_able = link is not None and reading.diagnose(link.plan, is_thorough=False)
+        if schedule.state is State.BLOCKED:
+            if is_able:
+                schedule.move(Event.UNBLOCKED, now)
+            return False
+        schedule.move(Event.DUE, now)
+        if not (is_able and link):
+            schedule.move(Event.BLOCKED, now)
+            return False
+        self._is_open, self._start_seq = True, reading.member.seq
+        self.first_probe = reading.member.area.probes_drawn
+        self._first_evidence, self._probes = max(self.evidence.log_r, 0), 0
+        is_routine = schedule.state is State.ROUTINE
+        self._ask(self._to_retry() or (link if is_routine else reading.usable[0]))
+        return True
+
+    def _to_retry(self) -> Link | None:
+        """A link that fell silent is tried again at once, now that the reading is known to live."""
+        is_due = self._answered_checks % CHECKS_A_RETRY == 0
+        silent = (link for link in self.reading.usable if link.strikes and not link.is_lost)
+        return next((link for link in silent if link.strikes == 1 or is_due), None)
+
+    def _ask(self, link: Link) -> None:
+        self.link = link
+        self._asked.append(link)
+        reading, plan = self.reading, self._plan
+        used, stop = plan.filter(plan.routine.hold, False), self._now + 1
+        start = stop - plan.stride * (FIRST_REST + used.span - 1)
+        y = without_spikes(reading.between_samples(start, stop), plan.reach)
+        if (others := reading.effects(start, stop, but=link.id)) is not None:
+            y = y - others
+        biases = reading.member.track(link.id).biases(start, stop, plan.stride)
+        # A looped recording is cancelled, so the probes that it holds are no noise.
+        quiet = used.between_probes(in_ticks(y, plan.stride), biases)
+        if len(quiet) and not reading.is_repeating:
+            link.answers.follow_noise(quiet, used.noise, len(quiet) / (len(quiet) + FIRST_REST))
+
+    def _carry_on_without(self) -> None:
+        """Its valve has stopped. The evidence is kept for the next."""
+        if self.reading.usable and not self.reading.trouble:
+            self._ask(self.reading.usable[0])
+        else:
+            self.interrupt()
+
+    def _next_link(self) -> Link | None:
+        """For probes at `peak`. None if no link is left whose silence could mean anything."""
+        link, reading, pressed = self.link, self.reading, self._pressed
+        assert link
+        if link not in pressed:
+            is_routine_link = not pressed and not link.strikes
+            return reading.usable[0] if is_routine_link else link
+        answers, bar = link.answers, FIRST_DOUBT if link is pressed[0] else SECOND_DOUBT
+        is_fruitless = answers.probes >= 2 * self._round and not answers.is_answering
+        if answers.doubt < min(bar, reading.member.threshold / 2) and not is_fruitless:
+            return link
+        valves = reading.member.area.valves
+        others = [e for e in reading.usable if e not in pressed and not valves[e.id].is_doubted]
+        if others and len(pressed) < 2:
+            return others[0]
+        return next(filter(reading.may_accuse, reading.usable), None)
+
+    def _next_event(self) -> Event | None:
+        schedule = self.schedule
+        if not self.reading.member.permits.take_peak_turn():
+            return None if schedule.state is State.QUEUED else Event.PEAK_LOST
+        if schedule.state is State.QUEUED:
+            return Event.PEAK_GRANTED
+        assert self.link
+        is_answering, gained = self.link.answers.is_answering, self.evidence.log_r
+        rounds = schedule.probes / self._round - max(gained - self._first_evidence, 0)
+        if rounds >= MOST_ROUNDS:
+            return Event.EXHAUSTED
+        if schedule.state is State.SPACED:
+            return None if is_answering else Event.SILENT
+        # An answer that is faint shows in one round. One that is garbled looks like none at first.
+        is_due = rounds >= (1 if is_answering else MOST_ROUNDS / 2)
+        has_had_a_round = schedule.probes > schedule.pace_began + self._round
+        return Event.UNCLEAR if is_due and has_had_a_round else None
+
+    @property
+    def _round(self) -> float:
+        """The number of probes in a round, capped at the model's length."""
+        return min(ROUND_EVIDENCE / self._plan.evidence, self._plan.response.lags)
+
+    def _change_pace(self, event: Event) -> None:
+        self.schedule.move(event, self._now)
+        if event is Event.EXHAUSTED:
+            self.is_suspect = True
+            self._close("undecided")
+        elif self.link and event in (Event.UNCLEAR, Event.SILENT):
+            self.link.answers.change_pace()
+
+    # What its valve needs of it
+
+    @property
+    def hold(self) -> float:
+        """In seconds, for the probe that it is asking for."""
+        plan = self._plan
+        timing = plan.escalated if self.schedule.state is State.ESCALATED else plan.routine
+        return timing.hold * plan.stride * self.reading.member.settings.sample_time
+
+    def needs_quiet(self, valve: ValveId) -> bool:
+        """Whether it is listening to that valve with a filter that allows for no later probe."""
+        is_listening = self.evidence.open and self.link and self.link.id == valve
+        return bool(is_listening) and self._sent_in is not State.ESCALATED
+
+    def follow(self) -> None:
+        """Begin its check early, if it may, since its valve is about to be probed anyway."""
+        member = self.reading.member
+        if self.schedule.may_follow(self._now) and not member.is_halted:
+            self.schedule.due = self._now
+            self.advance()
+
+    def listen(self, probe: Probe, size: float, hold: float) -> None:
+        """Place its bet on a probe that is about to be drawn. `hold` is in seconds."""
+        reading, schedule, link, plan = self.reading, self.schedule, self.link, self._plan
+        assert link
+        member, self._sent_in = reading.member, schedule.state
+        samples, start = hold / member.settings.sample_time, round(member.position) + 1
+        used = plan.filter(max(round(samples / plan.stride), 1), schedule.state is State.ESCALATED)
+        history, window = member.history, range(start, start + used.window * plan.stride)
+        past: Array | None = None
+        if self.is_suspect:
+            past = reading.between_samples(history.count - history.kept, history.count)
+        stake = link.answers.stake(used, size)
+        self.evidence.place(probe, used, window, stake, past, may_accuse=reading.may_accuse(link))
+        if schedule.state in AT_PEAK and link not in self._pressed:
+            self._pressed.append(link)
+        self._probes, schedule.probes, self.is_asking = self._probes + 1, schedule.probes + 1, False
+        # It asks a sample early, so that the next probe can follow with no gap.
+        schedule.due = start + max(round(samples) - 2, 0)
+        if schedule.state is State.ROUTINE:
+            schedule.due = window[-1]
+        elif schedule.state is State.SPACED:
+            schedule.due += plan.stride * plan.response.lags + 1
+        member.wake()
+
+    # Scoring them
+
+    def _score(self, bet: Bet) -> None:
+        reading, link, plan, used = self.reading, self.link, self._plan, bet.filter
+        assert link
+        stop = bet.due + 1
+        start = stop - used.span * plan.stride
+        y = without_spikes(reading.between_samples(start - bet.period, stop), plan.reach)
+        y = y[bet.period :] - y[: -bet.period] if bet.period else y
+        biases = reading.member.track(link.id).biases(start, stop, plan.stride)
+        as_read = used.measure(in_ticks(y, plan.stride), biases)
+        if (won := self.evidence.settle(bet, as_read)) is not None:
+            link.answers.doubt += won
+            reading.member.area.note_score(reading, link, bet, won)
+        if not self._is_open or bet.probe.is_cut_short:
+            return
+        is_routine = self._sent_in is State.ROUTINE
+        if won is not None:
+            neighbours = self._neighbours(used, start, stop)
+            link.answers.add(bet.probe.bias, as_read, neighbours, used, is_routine)
+            is_answered = link.answers.has_answered(is_suspect=self.is_suspect)
+            if is_routine:
+                link.adapt(abs(bet.probe.bias), is_answered=is_answered)
+            if is_answered:
+                return self._note_answer(link)
+        if not reading.diagnose(plan, is_thorough=True):
+            return self.withdraw_warning()
+        if link.answers.is_silent and not self.is_unanswered and self._may_warn(link):
+            self.is_unanswered, self.accuser = True, link
+            reading.member.area.note_unanswered(reading)
+        if self.is_suspect or not link.answers.is_nearly_answered:
+            self.schedule.move(Event.NO_ANSWER, self._now)
+
+    def _neighbours(self, used: Filter, start: int, stop: int) -> float:
+        assert self.link
+        effects = self.reading.effects(start, stop, but=self.link.id)
+        return 0.0 if effects is None else used.hear(in_ticks(effects, self._plan.stride))
+
+    def _may_warn(self, link: Link) -> bool:
+        """Its best link has the first word, and a valve that is being learnt may drown them all."""
+        reading, lesson = self.reading, self.reading.member.area.lesson
+        if lesson and lesson.is_active and lesson.valve.id not in reading.links:
+            return False
+        return reading.may_accuse(link) and (link in self._pressed or link in reading.usable[:1])
+
+    def _note_answer(self, link: Link) -> None:
+        reading, area = self.reading, self.reading.member.area
+        silent = [each for each in self._asked if each is not link and each.answers.is_silent]
+        is_struck = any([area.note_silence(reading, each) for each in silent])  # noqa: C419 (each must see it)
+        self.evidence.clear()
+        self.is_suspect, self._answered_checks = False, self._answered_checks + 1
+        self.withdraw_warning()
+        area.note_answer(reading, link)
+        self.schedule.move(Event.ANSWERED, self._now)
+        self._close("answered")
+        if is_struck:
+            self.schedule.due = self._now + self._plan.stride * self._plan.response.lags
+
+    def _close(self, outcome: Literal["answered", "undecided", "alarm"]) -> None:
+        if self._is_open and self._probes:
+            self.checks.append(
+                Check(self._start_seq, self.reading.member.seq, self._probes, outcome)
+            )
+        for link in self._asked:
+            link.answers.end_check()
+        self._asked, self._pressed, self._is_open, self.is_asking = [], [], False, False
+
+    # What it can be told
+
+    def set_pace(self, every: float, stride: int) -> None:
+        schedule = self.schedule
+        schedule.every, schedule.stride = every, stride
+        if schedule.state is State.RESTING and schedule.due > self._now + (1 + REST_SPREAD) * every:
+            schedule.rest(self._now)
+
+    def review(self) -> None:
+        if self.accuser and not self.reading.may_accuse(self.accuser):
+            self.withdraw_warning()
+
+    def withdraw_warning(self) -> None:
+        if self.is_unanswered:
+            self.is_unanswered, self.accuser, self.reading.member.area.is_stale = False, None, True
+
+    def prompt(self, why: Prompt) -> None:
+        if forecast := self.reading.forecast:
+            plan = forecast.plan
+            soon = plan.routine.window if why is Prompt.STRAY else plan.response.lags
+            self.schedule.prompt(why, self._now, soon * plan.stride)
+            self.reading.member.wake()
+
+    def halt(self, outcome: Literal["undecided", "alarm"] = "undecided") -> None:
+        """Its readings no longer count, after an alarm or in an operator's standby."""
+        self.evidence.open.clear()
+        self.interrupt(outcome)
+        if self._now >= self.schedule.due:
+            self.schedule.move(Event.DUE, self._now)
+            self.schedule.move(Event.BLOCKED, self._now)
+
+    def interrupt(self, outcome: Literal["undecided", "alarm"] = "undecided") -> None:
+        """The check cannot go on. Its evidence is kept for the next."""
+        if self.schedule.state in CHECKING:
+            self.schedule.move(Event.BLOCKED, self._now)
+            self._close(outcome)
+
+    def start_afresh(self) -> None:
+        """What was wrong may be over, so it is checked soon. It must give full proof."""
+        self.interrupt()
+        self.withdraw_warning()
+        self.is_suspect = True
+        self.schedule.restart(self._now)

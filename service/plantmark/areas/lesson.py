@@ -1,0 +1,308 @@
+"""Learns how every reading of an area answers one valve, from back-to-back probes at one pace.
+
+The loops' own controllers run meanwhile. One reading is fitted at each sample, so that no reply
+waits long.
+"""
+
+import numpy as np
+
+from plantmark.areas.link import SIGNIFICANT, Fitted
+from plantmark.areas.reading import SLOW, Reading
+from plantmark.areas.syllabus import Course, can_slow, stages_of
+from plantmark.areas.valve import Valve
+from plantmark.detection.probe.fitting import MISFIT, STRETCHES, Fit, fit_sensor, usable
+from plantmark.detection.probe.gaps import in_ticks, spread, update_interval, without_spikes
+from plantmark.detection.probe.plan import CLEAR, DETECTABLE, SHORTEST_HOLD, Plan
+from plantmark.detection.probe.response import ANSWER_LAGS, NOISE_LAGS, Response, least_noise
+from plantmark.detection.probe.settings import STRIDE_GROWTH
+from plantmark.plant.method_checks import FEWEST_SAMPLES_BETWEEN_CHECKS
+
+WEIGHTS = NOISE_LAGS + ANSWER_LAGS
+# In rows for each weight that is fitted: the fewest that give a sound fit, and the most that are
+# worth waiting for before a slower pace is tried. With none left, a faint answer gets that time.
+FIRST_TRY, LAST_TRY = 5, 12
+MOST_TICKS = STRIDE_GROWTH * LAST_TRY * WEIGHTS
+# The share of the answer's energy that may be the fit's own noise: about 17% in amplitude.
+MOST_ERROR = 0.03
+# Another plant's valve that is heard this clearly spares a reading the learning of its own.
+FAIR = 4.0
+# A first size that few processes will feel: an eighth of `peak`, as a rule.
+FIRST_SCALE = 0.25
+
+BROKEN = (
+    "the stream broke off too often for the loop to be learnt. It tries again once it is steady"
+)
+
+
+def fit_response(reading: Reading, valve: Valve, ticks: int, stride: int) -> tuple[Fit, int] | None:
+    """From the reading's last ticks, with the rows that were used. None if they are too few."""
+    stop = reading.member.history.count
+    start = stop - (ticks + ANSWER_LAGS) * stride
+    y = reading.between_samples(start, stop)
+    y, others = without_spikes(y, 1.6 * spread(y)), reading.effects(start, stop, but=valve.id)
+    y = in_ticks(y if others is None else y - others, stride)
+    u = reading.member.track(valve.id).biases(start, stop, stride)
+    # Ticks at which nothing was sent teach nothing of the answer.
+    y = np.where(np.convolve(u != 0, np.ones(ANSWER_LAGS))[: len(y)], y, np.nan)
+    rows = int(usable(y)[1][ANSWER_LAGS:].sum())
+    return (fit_sensor(y, u, FIRST_TRY * WEIGHTS), rows) if rows >= FIRST_TRY * WEIGHTS else None
+
+
+def fitted_from(fit: Fit, reading: Reading, valve: Valve, stride: int, stage: int) -> Fitted:
+    """It has a plan if the valve can check the reading."""
+    settings = reading.member.settings
+    response = Response(stride, fit.A, fit.B, max(fit.noise, least_noise(fit.B, valve.size)))
+    plan: Plan | None = None
+    is_own_position = valve.id == (reading.member.id, reading.position_of)
+    if fit.significance >= SIGNIFICANT and _is_even(fit):
+        drive = valve.member.settings.drive(valve.id.input, settings)
+        plan = Plan(response, drive, settings.max_swing[reading.output])
+        if not plan.is_audible or (reading.position_of is not None and not is_own_position):
+            plan = None
+        elif valve.member is not reading.member:
+            is_too_slow = plan.routine.window * stride > settings.every
+            plan = None if plan.is_cut_short or is_too_slow else plan
+    return Fitted(response, fit.significance, stage, plan, valve_name=valve.name)
+
+
+def _is_even(fit: Fit) -> bool:
+    """A plant that was replayed for part of the time answers in some stretches only."""
+    by_chance = 3 * (STRETCHES / ANSWER_LAGS / fit.significance) ** 0.5
+    return bool(np.abs(fit.gains - 1).max() <= max(MISFIT, by_chance))
+
+
+class Lesson:
+    def __init__(self, valve: Valve, course: Course, readings: list[Reading]) -> None:
+        self.valve, self.course, member = valve, course, valve.member
+        self._stage, self.stride = course.stage, course.stride
+        self._is_usual_pace = course.stride == stages_of(valve)[course.stage]
+        self._is_last = course.stage + 1 == len(stages_of(valve))
+        #: The readings for whose sake it goes on.
+        self.holders = readings
+        # The valve's own readings that no valve checks. They decide the pace and the size.
+        self._pupils = [
+            each
+            for each in member.readings
+            if self._is_usual_pace
+            and not each.is_watched
+            and (each in readings or not each.is_proved)
+        ]
+        self._is_loud = valve.is_loud and valve.stage == course.stage and bool(self._pupils)
+        # Where nobody has chosen a size, or a limit may not bear it, it starts small and doubles.
+        starts_small = member.settings.is_size_auto or bool(member.area.limited)
+        self._scale = FIRST_SCALE if starts_small and not course.stage else 1.0
+        self.is_active = self.is_over = False
+        #: Why it is not probing just now, and the limit that has lately kept its probes small.
+        self.obstacle: str | None = None
+        self._limit = ""
+        self._fits: dict[Reading, tuple[Fit, int]] = {}
+        self._done: list[Reading] = []
+        self._begin()
+
+    def _begin(self) -> None:
+        self._began, self._probed = self.valve.member.history.count, 0
+        self._next_try = self.stride * (FIRST_TRY * WEIGHTS + NOISE_LAGS)
+        self._queue: list[Reading] = []
+        self._is_growing = self._is_resting = False
+
+    def runs_on(self, valve: Valve) -> bool:
+        return self.is_active and valve is self.valve and valve.member.permits.may_learn
+
+    def stride_of(self, reading: Reading) -> int:
+        """In the reading's samples. 0 if it cannot take part at this pace."""
+        seconds = self.stride * self.valve.member.settings.sample_time
+        stride = round(seconds / reading.member.settings.sample_time)
+        return stride if self._is_usual_pace or stride == 1 or reading in self.holders else 0
+
+    @property
+    def samples_left(self) -> tuple[int, int]:
+        """Of the valve's: to the next try, and at most until its own readings are given up."""
+        strides = stages_of(self.valve)[self._stage :]
+        stages = LAST_TRY * WEIGHTS * (sum(strides) + (STRIDE_GROWTH - 1) * strides[-1])
+        to_next_try = max(self._next_try - self._probed, 0)
+        return to_next_try, max(stages - self._probed, to_next_try)
+
+    def move(self, room: float) -> None:
+        """Send the next probe, unless it would be wasted or might do harm."""
+        valve, member = self.valve, self.valve.member
+        self.obstacle = self._past_limit()
+        if self.obstacle or (self._is_loud and not member.permits.take_peak_turn()):
+            return
+        ticks = int(member.secrets.between(SHORTEST_HOLD, STRIDE_GROWTH * SHORTEST_HOLD))
+        hold, size = ticks * self.stride, valve.peak if self._is_loud else valve.size
+        allowed, size = (
+            valve.room(hold * member.settings.sample_time),
+            min(self._scale * size, room),
+        )
+        if allowed.alone < size:
+            self._limit, size = allowed.limit, allowed.alone
+        # A valve that cannot keep up is still linear in steps of one size.
+        self._is_resting = bool(self._stage) and not self._is_resting
+        if allowed.now < size / 2 and allowed.owed:
+            valve.take_back(allowed, size, hold)
+        elif self._is_resting:
+            valve.hold(0.0, hold)
+        else:
+            valve.hold(member.secrets.sign() * min(size, allowed.now), hold)
+
+    def _past_limit(self) -> str | None:
+        for reading in self.valve.member.area.limited:
+            if reading.limit and reading.is_listening and not reading.member.is_standby:
+                is_far = abs(reading.latest - reading.strays.level) > reading.limit.max_swing
+                if is_far and reading.strays_by() > reading.limit.max_swing:
+                    limit = reading.limit.description
+                    return f"learning is paused while a reading has strayed past {limit}"
+        return None
+
+    def advance(self) -> None:
+        """At each of the valve's samples."""
+        valve, member = self.valve, self.valve.member
+        if member.history.count <= valve.held_until:
+            self._probed += 1
+            member.learning_samples += 1
+        if not self._queue and self._probed >= self._next_try:
+            self._next_try = self._probed + self.stride * WEIGHTS
+            self._queue = [
+                each
+                for each in sorted(member.area.readings, key=lambda each: each not in self.holders)
+                if each not in self._done and self.stride_of(each)
+            ]
+        if not self._queue:
+            return
+        reading = self._queue.pop(0)
+        self.holders = [each for each in self.holders if each is not reading]
+        if self._try(reading):
+            self.holders.append(reading)
+        if not self._queue and not self.holders:
+            self._conclude()
+        elif not self._queue and self._is_growing:
+            self._scale *= 2
+            self._begin()
+
+    def _try(self, reading: Reading) -> bool:
+        """Fit one reading. Returns whether the lesson should go on for it."""
+        valve, old, stride = self.valve, reading.links.get(self.valve.id), self.stride_of(reading)
+        if (old and old.is_final) or reading not in valve.member.area.readings:
+            return False
+        is_pupil, is_owed = reading in self._pupils, bool(reading.limit and not old)
+        ticks = min((valve.member.history.count - self._began) // self.stride, MOST_TICKS)
+        found = fit_response(reading, valve, ticks, stride) if reading.is_listening else None
+        if not found:
+            is_needed = is_pupil or is_owed or not (old or reading.is_watched or reading.is_proved)
+            if is_needed and reading.is_listening and self._probed > MOST_TICKS * self.stride:
+                reading.trouble, valve.member.area.is_stale = BROKEN, True
+                self._begin()
+            return is_needed
+        (fit, rows), self._fits[reading] = found, found
+        fitted = fitted_from(fit, reading, valve, stride, self._stage)
+        tried = max(rows, self._probed // self.stride // STRIDE_GROWTH) // WEIGHTS
+        goes_on = self._goes_on(reading, fit, fitted.plan, tried)
+        if goes_on:
+            fitted = fitted._replace(plan=None)
+        elif fitted.plan:
+            fitted = fitted._replace(is_settled=self._is_enough(reading, fitted.plan))
+            self._done.append(reading)
+        if old and _merit(old.fitted) > _merit(fitted):
+            is_enough = bool(old.plan and not goes_on and self._is_enough(reading, old.plan))
+            fitted = old.fitted._replace(stage=self._stage, is_settled=is_enough or old.is_good)
+        reading.member.learn(reading, valve.id, fitted)
+        if reading.limit and not goes_on and fit.significance < SIGNIFICANT:
+            goes_on = self._is_unsure_of(reading, tried)
+        return goes_on
+
+    def _is_enough(self, reading: Reading, plan: Plan) -> bool:
+        """Whether a reading should make do with a link that is not clear."""
+        is_last_pace = not can_slow(self.valve, self._stage)
+        if reading.member is self.valve.member:
+            return is_last_pace and reading in self._pupils
+        return plan.clarity >= (DETECTABLE if is_last_pace and not reading.member.valves else FAIR)
+
+    def _goes_on(self, reading: Reading, fit: Fit, plan: Plan | None, tried: int) -> bool:
+        is_pupil = reading in self._pupils
+        provers = sum(link.is_good for link in reading.links.values())
+        if not is_pupil and (reading.is_watched or provers >= (1 if self._stage else 2)):
+            return False
+        is_rough = fit.error > MOST_ERROR or fit.significance < SIGNIFICANT or not _is_even(fit)
+        if is_rough and self._scale < 1 and not self._limit:
+            self._is_growing = True
+            return True
+        last_try = STRIDE_GROWTH * LAST_TRY if is_pupil and self._is_last else LAST_TRY
+        if fit.significance < SIGNIFICANT:
+            # Significance grows with the rows, so the last try can be foretold.
+            is_hopeful = _foretold(fit, tried) * last_try / LAST_TRY >= SIGNIFICANT - 1
+            is_early = is_pupil and tried < (LAST_TRY if self._is_last else LAST_TRY // 2 + 1)
+            return tried < last_try and (is_hopeful or is_early)
+        if is_rough and tried < LAST_TRY:
+            return True
+        if not plan:
+            return is_pupil and _is_even(fit) and tried < last_try and self._is_last
+        # A first estimate that is nearly clear is worth refining.
+        is_near = not (plan.is_clear or plan.is_cut_short) and plan.clarity >= CLEAR / 2
+        return is_pupil and is_near and can_slow(self.valve, self._stage) and tried < LAST_TRY
+
+    def _is_unsure_of(self, reading: Reading, tried: int) -> bool:
+        """Whether the mere error of a fit would keep this valve's probes small."""
+        valve, limit = self.valve, reading.limit
+        assert limit
+        hold = STRIDE_GROWTH * SHORTEST_HOLD * self.stride * valve.member.settings.sample_time
+        allowed = limit.room(reading.links[valve.id], hold, valve.member.area.time).alone
+        # A valve that sticks answers small probes weakly, so they must not vouch for large ones.
+        self._is_growing |= self._scale < 1 and not self._limit
+        return self._is_growing or (allowed < 2 * valve.peak and tried < LAST_TRY)
+
+    def _conclude(self) -> None:
+        valve, member = self.valve, self.valve.member
+        self.is_over, self.is_active, member.area.is_stale = True, False, True
+        member.permits.end_turns()
+        for each in member.area.members.values():
+            each.note_learnt()
+        left = [r for r in self._pupils if not ((link := r.links.get(valve.id)) and link.is_good)]
+        if not left or self._stage < valve.stage:
+            return
+        found = [self._fits[each] for each in left if each in self._fits]
+        foretold = 1 + min((_foretold(fit, rows // WEIGHTS) for fit, rows in found), default=0)
+        # The last stage has no other to fall back on, so it takes no chance on `size`.
+        is_next_last = self._stage + 2 == len(stages_of(valve))
+        is_faint = foretold < SIGNIFICANT / (1 if is_next_last else 2)
+        valve.is_loud |= is_faint or not can_slow(valve, self._stage)
+        valve.stage = self._stage + 1
+        if self._is_last:
+            cause, advice = self._explain(left)
+            valve.failure = f"learning has stopped: {cause}. {advice}. Then relearn"
+
+    def _explain(self, left: list[Reading]) -> tuple[str, str]:
+        names, settings = ", ".join(each.name for each in left), self.valve.member.settings
+        if self._limit:
+            return (
+                f"the loop cannot be guarded within {self._limit}, as probes that keep to that get "
+                f"no clear answer from {names}",
+                "Raise that limit, or lengthen every",
+            )
+        now = self.valve.member.history.count
+        interval = max(update_interval(each.between_samples(self._began, now)) for each in left)
+        if interval > STRIDE_GROWTH * self.stride:
+            seconds = interval * settings.sample_time
+            every = FEWEST_SAMPLES_BETWEEN_CHECKS * seconds
+            return SLOW.format(names, seconds), f"Set every and response_time to {every:.0f}s"
+        fits = [self._fits[each][0] for each in left if each in self._fits]
+        if all(fit.significance >= SIGNIFICANT and not _is_even(fit) for fit in fits):
+            return (
+                f"the answer from {names} came and went",
+                "The valve may stick, or the reading may have been replayed. Raise size",
+            )
+        return (
+            f"no answer to the probes was heard from {names}, so the loop cannot be guarded at "
+            "these settings",
+            "Check that the bias reaches the valve and that the reading is live. If so, raise size "
+            "and peak, or for a slow plant lengthen every and give response_time. Mark an output "
+            "that no valve moves as watched",
+        )
+
+
+def _merit(fitted: Fitted) -> tuple[bool, float]:
+    return fitted.significance >= SIGNIFICANT, fitted.plan.clarity if fitted.plan else 0.0
+
+
+def _foretold(fit: Fit, tried: int) -> float:
+    """How far its significance should be above chance by the last try."""
+    return (fit.significance - 1) * LAST_TRY / tried

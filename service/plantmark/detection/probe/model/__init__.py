@@ -1,1 +1,0 @@
-"""How a loop answers a probe: learning it, storing it, and measuring it in the readings."""
