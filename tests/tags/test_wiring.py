@@ -68,6 +68,7 @@ def test_a_description_is_harmless():
         ({"host": "192168100101"}, "is not a host's name"),
         ({"host": "192.168.100"}, "is not a host's name"),
         ({"reading_address": "%MW100"}, "is holding 100 on most Schneider PLCs"),
+        ({"alarm": None, "Alarm (0-based)": "00005"}, "stands under the remark"),
         ({"alarm": "0x0011"}, "is not a Modbus address"),
         ({"alarm": "40021.16"}, "a bit from 0 to 15"),
         (S7 | {"reading_address": "PIW272"}, "is not in the process image"),

@@ -29,6 +29,8 @@ _IN_A_BLOCK = re.compile(r"%?(DB[0-9]+)[,.]?([A-Z]+)([0-9]+(?:\.[0-7])?)")
 
 def address(cell: Cell) -> dict[str, object]:
     place, driver = text(cell), cell.beside.get("driver")
+    if cell.unit:  # Such as (0-based) or (inverted), which must not just be dropped.
+        raise ValueError(f"stands under the remark ({cell.unit}); make the address say that itself")
     more: dict[str, object] = {}
     while suffix := _SUFFIX.fullmatch(place):
         # A node's name may itself end in such words, unless it ends in a quote.
