@@ -228,6 +228,12 @@ def test_readings_are_read_by_name_however_frozen_or_wild():
     assert_array_equal(found["outlet"].seconds, SECONDS)
 
 
+def test_a_bad_first_value_beside_the_time_is_not_taken_for_a_title():
+    data = text([row[::2] for row in rows()], HEADER[::2]).replace("0,0.01", "0,about 3", 1)
+    with pytest.raises(LogError, match="line 2, column 'Outlet': 'about 3' is not a number"):
+        read_readings(data.encode(), ["outlet"], Layout(None, ""), [])
+
+
 def test_a_guessed_code_page_is_noted_and_can_be_given():
     data = text().replace("Speed", "Насос").encode("cp1251")
     assert any("--encoding" in note for note in read(data, "2").notes)

@@ -104,7 +104,9 @@ def _first_row(rows: list[list[str]], lead: int, length: int) -> int:
     run = next((i for i in range(len(rows)) if all(is_data[i : i + _RUN])), is_data.index(True))
     header = max((i for i in range(run) if len(rows[i]) >= length and not values[i]), default=0)
     first = is_data.index(True, header)
-    # A row that is data but for its time is kept, so that it is refused and not lost.
+    # A row that is data but for its value or its time is kept, so that it is not lost unsaid.
+    while first > header + 1 and len(rows[first - 1]) == length and is_value(rows[first - 1][0]):
+        first -= 1
     before = rows[first - 1]
     is_data_too = len(before) == length and values[first - 1] == max(length - 1, 2)
     return first - (first > header + 1 and is_data_too and not _FACT.search(before[0]))
