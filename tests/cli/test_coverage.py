@@ -6,8 +6,8 @@ from html.parser import HTMLParser
 
 import pytest
 
-from plantmark.cli.coverage_tables import duration, percent
 from plantmark.errors import PlantmarkError
+from plantmark.server.coverage.words import duration, percent
 from plantmark_client import Api
 from tests.server.rig import PROBED, Rig
 from tests.support.commands import plantmark
@@ -43,15 +43,17 @@ def test_the_three_forms_agree(api, service, tmp_path):
 
     files = "--csv", tmp_path / "month.csv", "--html", tmp_path / "month.html"
     plantmark(command, *files)
-    _, row = csv.DictReader(files[1].read_text("utf-8-sig").splitlines())
+    _, row = csv.DictReader(files[1].read_text("utf-8-sig").splitlines(True))
     assert float(row["guarded_seconds"]) == report["plants"][1]["seconds"]["guarded"] > 0
     assert (row["plant"], row["alarms"], row["acknowledged_by"]) == (
         "calm",
         "1",
-        "'=HYPERLINK(1) Zoë;'@x",
+        "'=HYPERLINK(1) Zoë;\u2060@x",
     )
+    assert row["each_alarm"].endswith(f"| {NOTE}") and " UTC | y1 | by " in row["each_alarm"]
     page = Page(files[3].read_text("utf-8"))
-    assert {TOKEN, NOTE} <= set(page.texts) and "svg" in page.tags and "script" not in page.tags
+    assert NOTE in page.texts and f"by {TOKEN}," in "".join(page.texts)
+    assert "svg" in page.tags and "script" not in page.tags
     with pytest.raises(PlantmarkError, match="--force"):
         plantmark(command, *files)
     with pytest.raises(PlantmarkError, match="since: expected an ISO 8601"):

@@ -5,8 +5,8 @@ from xml.etree import ElementTree
 
 import pytest
 
-from plantmark.cli.coverage_tables import duration
 from plantmark.errors import PlantmarkError
+from plantmark.server.coverage.words import duration
 from plantmark.simulation.field_loops import LOOPS, FieldLoop
 from plantmark_client import Stream
 from tests.support.commands import plantmark

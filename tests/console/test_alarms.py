@@ -265,4 +265,4 @@ def test_the_console_over_tls(tmp_path, open_screen):
         screen.button("Acknowledge").click()
         screen.confirm()
         assert not service.plant("tank")["alarm"]
-        screen.go("plants/tank/gateway").sees(f'url: "{service.url}"')
+        screen.go("plants/tank/gateway").sees(re.compile(f"url: .?{service.url}"))

@@ -43,6 +43,23 @@ def test_its_alarms_are_one_story_and_only_those_seen_are_cleared(service, open_
     screen.go("areas/nowhere").sees("No such area")
 
 
+def test_acknowledge_all_says_what_became_of_each_alarm_every_time(service, open_screen):
+    for plant in ("feed", "coolant", "purge"):
+        service.put_plant(plant, SMALL_PLANT | {"area": "reactor"})
+        raise_alarm(service, plant)
+    screen = open_screen(service.url).sign_in(service.admin_token, "areas/reactor")
+    screen.button("Acknowledge all").click()
+    service.ack("coolant")
+    service.ack("purge")
+    raise_alarm(service, "purge")
+    for _ in range(2):
+        screen.button("Confirm").click()
+        expect(screen.page.get_by_role("dialog")).to_contain_text(
+            re.compile("cleared the alarm on feed.*acknowledged coolant already.*cleared on purge")
+        )
+    assert [service.plant(plant)["alarm"] for plant in ("feed", "purge")] == [False, True]
+
+
 def test_coupled_loops_learn_in_turn_and_are_replayed_together(service, open_screen):
     area = SimulatedArea("synthesis", seed=2)
     for plant, document in area.documents().items():

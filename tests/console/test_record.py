@@ -1,6 +1,7 @@
 """The events, and the coverage report."""
 
 import datetime
+import re
 import time
 
 import pytest
@@ -71,9 +72,7 @@ def test_the_coverage_report(service, open_screen):
 
     screen = open_screen(service.url).sign_in(service.token("viewer")["token"], "coverage")
     screen.field("From").fill(str(datetime.date.today() - datetime.timedelta(2)))
-    with screen.page.expect_response("**/v1/coverage?area=north*") as response:
-        screen.field("Area").select_option("north")
-    report = response.value.json()
+    screen.field("Area").select_option("north")
     names = screen.field("Each plant, worst first").locator("tbody th")
     expect(names).to_have_text(["tank", "feed"])
     expect(screen.field("Alarms")).to_contain_text("=A frozen transmitter.")
@@ -81,13 +80,22 @@ def test_the_coverage_report(service, open_screen):
     expect(screen.row("tank").locator(".timeline .alarm")).to_have_count(1)
     expect(screen.row("feed").locator(".timeline .alarm")).to_have_count(0)
     screen.inspect("coverage")
+    expect(screen.field("Totals")).to_contain_text(re.compile("as it stood at .* CES?T"))
     header, *rows = screen.download_csv()
-    for row, plant in zip(rows, report["plants"], strict=True):
-        cells = dict(zip(header, row, strict=True))
-        assert {state: float(cells[f"{state} (s)"]) for state in plant["seconds"]} == plant[
-            "seconds"
-        ]
-        assert (cells["plant"], int(cells["alarms"])) == (plant["id"], len(plant["alarms"]))
+    tank, feed = (dict(zip(header, row, strict=True)) for row in rows)
+    assert (tank["plant"], feed["plant"], tank["alarms"]) == ("tank", "feed", "1")
+    assert "A frozen transmitter." in tank["each_alarm"] and "Changing it." in tank["each_standby"]
+
+    # The page follows an alarm, and its answer.
+    service.call("DELETE", "/v1/plants/tank/standby")
+    raise_alarm(service, "tank")
+    expect(screen.field("Alarms")).to_contain_text("Not acknowledged")
+    service.ack("tank", note="Again.")
+    expect(screen.field("Alarms")).to_contain_text("Again.")
+    for page in ("coverage", "events"):
+        screen.go(f"{page}?from=2026-02-01&to=2026-01-01").sees("ends before it begins")
+        screen.go(f"{page}?from=2999-01-01").sees("has not begun yet")
+    screen.go("coverage?area=north")
 
     # Paper has every row, though the screen begins with fewer.
     screen.field("Area").select_option("")

@@ -64,7 +64,7 @@ def test_the_form_speaks_its_own_words_and_loses_nothing(service, screen, tmp_pa
         ("Probe size", "4%", "a number above 0 with no unit"),
         ("Input name", " ", "Fill this in"),
         ("Time between checks", " ", "only spaces"),
-        ("Largest probe", "1", "the probe size"),
+        ("Largest probe", "1", "at least the probe size"),
         ("Time to harm", "15", "a number and a unit of time"),
     ):
         screen.field(label).fill(text)
@@ -96,6 +96,11 @@ def test_a_file_that_is_no_text_or_has_been_mended(service, screen, tmp_path):
     screen.field("Plant file").set_input_files(file)
     screen.button("Create").click()
     screen.sees("sample_time: expected a number")
+    (named := tmp_path / "named.yaml").write_text(json.dumps(EXCHANGER | {"id": "mended"}))
+    screen.field("Plant file").set_input_files(named)
+    refuses(screen, "Plant file", "In the file: id")
+    expect(screen.field("Plant id")).not_to_have_attribute("aria-invalid", "true")
+    screen.field("Plant file").set_input_files(file)
     file.write_text(json.dumps(EXCHANGER | {"watermark": {"size": [400], "every": "10y"}}))
     os.utime(file, (0, 0))
     refuses(screen, "Plant file", "Choose it again")
@@ -130,6 +135,71 @@ def test_editing_keeps_what_has_no_field_and_overwrites_nobody(service, screen):
     screen.button("Save").click()
     expect(screen.link("boiler")).to_be_visible()
     assert service.plant("edited")["plant"]["detector"]["false_alarm_interval"] == "90d"
+
+
+def test_the_fields_and_the_text_share_their_changes(service, screen):
+    service.put_plant("shared", EXCHANGER)
+    screen.go("plants/shared/edit").field("Largest probe").fill("5")
+    screen.page.get_by_label("Its text").check()
+    expect(screen.field("Plant file's text")).to_have_value(re.compile(r"peak: \[5\]"))
+    screen.button("Save").click()
+    screen.sees("watermark.peak from [8] to [5]")
+
+    screen.link("Edit").click()
+    screen.page.get_by_label("Its text").check()
+    text = screen.field("Plant file's text")
+    whole = text.input_value()
+    text.fill("watermark: [")
+    screen.page.get_by_label("A PID loop").click()
+    expect(screen.page.locator(".problem")).to_be_visible()
+    expect(screen.page.get_by_label("Its text")).to_be_checked()
+    text.fill(whole.replace("[5]", "[6]") + "detector: {gain_tolerance: 0.5}\n")
+    screen.page.get_by_label("A PID loop").click()
+    expect(screen.field("Largest probe")).to_have_value("6")
+    screen.button("Save").click()
+    screen.sees("watermark.peak from [5] to [6]")
+    assert service.plant("shared")["plant"]["detector"] == {"gain_tolerance": 0.5}
+    service.retune("shared", false_alarm_interval="90d")
+    screen.sees("false_alarm_interval from 365d to 90d")
+
+
+def test_a_change_that_was_left_is_marked_and_can_be_discarded(service, screen):
+    service.put_plant("left", EXCHANGER)
+    screen.go("plants/left/edit").field("Largest probe").fill("80")
+    screen.link("Fleet").click()
+    screen.page.go_back()
+    screen.sees("Not saved. It is 8 now.")
+    screen.inspect("plant-edit-unsaved")
+    screen.button("Discard the changes").click()
+    screen.field("Probe size").fill("3")
+    screen.button("Save").click()
+    screen.sees("watermark.size from [4] to [3]")
+    assert service.plant("left")["plant"]["watermark"]["peak"] == [8]
+
+
+def test_two_tokens_can_be_told_apart_and_a_failed_delete_revokes_neither(service, screen):
+    service.put_plant("kept", SMALL_PLANT)
+    old, new = (service.token("gateway", "kept") for _ in range(2))
+    with service.stream("kept", token=new["token"]):
+        expect(screen.go("tokens").row(new["id"])).to_contain_text(re.compile("Made at.*In use"))
+        expect(screen.row(old["id"])).to_contain_text("No gateway is known to have used it")
+    screen.go("plants/kept").button("Delete").click()
+    screen.field("Type its id").fill("kept")
+    screen.page.route(
+        "**/v1/plants/kept",
+        lambda route: route.abort() if route.request.method == "DELETE" else route.continue_(),
+    )
+    screen.page.get_by_role("dialog").get_by_role("button", name="Delete").click()
+    screen.sees("The service did not answer.")
+    assert service.call("GET", "/v1/plants/kept/signals", token=new["token"])
+
+
+def test_the_menu_breaks_only_between_words(screen):
+    screen.page.set_viewport_size({"width": 280, "height": 600})
+    screen.page.evaluate("document.documentElement.style.fontSize = '150%'")
+    links = screen.page.locator(".bar nav a")
+    assert len(set(links.evaluate_all("all => all.map((each) => each.offsetHeight)"))) == 1
+    assert links.evaluate_all("all => all.every((each) => each.scrollWidth <= each.clientWidth)")
 
 
 def test_limits_are_edited_in_the_fields_and_a_size_left_empty_is_chosen(service, screen):

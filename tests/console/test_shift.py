@@ -168,7 +168,7 @@ def retune(screen, service):
     expect(screen.button("Confirm")).to_be_disabled()
     screen.type("Time between false alarms", "90d")
     expect(screen.row("Promised").get_by_role("cell").last).to_have_text("90 days")
-    expect(screen.row("A replay").get_by_role("cell").last).to_have_text(re.compile(r"\d s"))
+    screen.sees(re.compile(r"forecast to take \d+% less time"))
     screen.inspect("dialog-retune")
     assert service.plant(PLANT)["threshold"] == before
     screen.confirm()
@@ -185,7 +185,7 @@ def set_a_standby(screen, service):
     screen.type("Note", "The valve is being repacked.")
     screen.inspect("dialog-standby")
     screen.confirm()
-    expect(screen.state).to_contain_text(re.compile("Standby.*in (4 h|3 h 59 min)"))
+    expect(screen.state).to_contain_text(re.compile("standby ends in (4 h|3 h 59 min)"))
     assert service.plant(PLANT)["standby"]["token"] == "control room"
     screen.inspect("plant-standby")
 

@@ -128,7 +128,9 @@ def test_a_retune_shows_the_promise_and_outlasts_a_failed_preview(service, open_
     service.put_plant("tank", example("tank"))
     screen = open_screen(service.url).sign_in(service.admin_token, "plants/tank")
     screen.button("Retune").click()
-    promised, delays = (screen.row(words).get_by_role("cell") for words in ("Promised", "A replay"))
+    promised, dialog = screen.row("Promised").get_by_role("cell"), screen.page.get_by_role("dialog")
+    screen.field("Time between false alarms").fill("1h")
+    screen.sees("more than once a week")
     for typed, shown in (("1h", "1 h"), ("30 days", "30 days"), ("1 year", "1 year")):
         screen.field("Time between false alarms").fill(typed)
         expect(promised).to_have_text(["1 year", shown])
@@ -136,6 +138,9 @@ def test_a_retune_shows_the_promise_and_outlasts_a_failed_preview(service, open_
     screen.field("Time between false alarms").fill("10y")
     screen.sees("The preview did not come.")
     expect(promised).to_have_text(["1 year", "10 years"])
-    assert len(set(delays.all_inner_texts())) == 2
+    delay = screen.field("Promise and cost").locator("dt:text('Replay caught in') + dd")
+    expect(dialog).to_contain_text(delay.inner_text())
+    expect(dialog).to_contain_text(re.compile(r"forecast to take \d+% longer"))
+    expect(dialog).not_to_contain_text("more than once a week")
     screen.confirm()
     screen.sees("Retuned: detector.false_alarm_interval from 365d to 10y")

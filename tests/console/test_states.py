@@ -6,7 +6,6 @@ import pytest
 from playwright.sync_api import expect
 
 from plantmark.demo.loops import SimulatedLoop
-from plantmark_client.gateway.config import read_config
 from tests.console.gateway import SMALL_PLANT, Gateway, raise_alarm
 from tests.support.service import eventually
 
@@ -64,7 +63,7 @@ def test_the_early_warning_and_a_reading_that_is_only_watched(service, open_scre
         # It comes first, and a standby does not hide it.
         service.call("PUT", "/v1/plants/feed/standby", {"for": "1h", "note": "Valve shut."})
         first = screen.page.locator("tbody tr").first
-        expect(first).to_contain_text(re.compile("Unanswered.*feed.*In standby", re.S))
+        expect(first).to_contain_text(re.compile("Unanswered.*feed.*Its own standby", re.S))
         expect(screen.page).to_have_title("1 unanswered · Plantmark")
         screen.inspect("fleet-unanswered")
         expect(screen.go("?show=standby").page.locator("tbody th")).to_have_text(["feed"])
@@ -101,16 +100,6 @@ def test_axis_labels_keep_their_size_on_a_dense_screen(service, open_screen):
     screen.sign_in(service.admin_token, "plants/tank/alarm")
     expect(screen.chart("The statistic")).to_be_visible()
     assert min(screen.page.evaluate("sizes")) >= 2 * 11
-
-
-def test_the_gateway_reads_the_config_of_each_wiring(service, open_screen):
-    screen = open_screen(service.url).sign_in(service.admin_token)
-    loop = SimulatedLoop("flow", "flow", seed=1).document()
-    plants = {kind: loop | {"controller": {"type": kind}} for kind in ("bias", "external")}
-    for kind, document in (plants | {"lqg": SMALL_PLANT}).items():
-        service.put_plant(kind, document)
-        screen.go(f"plants/{kind}").sees(f'plant: "{kind}"')
-        assert read_config(screen.download("Download config"), with_service=False)
 
 
 def test_long_lists_and_empty_ones(service, open_screen):

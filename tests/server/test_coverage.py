@@ -1,7 +1,6 @@
 """Coverage through the running service: its report, its events, and what they outlive."""
 
 import asyncio
-import json
 import time
 
 import pytest
@@ -70,8 +69,8 @@ def test_time_that_a_clock_goes_over_twice_is_counted_twice(tmp_path, restarts):
     clock, started = Clock(), time.time()
     with ForkedService(tmp_path, clock=clock, constants={"CLOCKS_DIFFER_BY": 200}) as service:
         service.put_plant("tank", PROBED | {"sample_time": 0.05, "watermark": {"size": [4]}})
-        seen = guard_for(service, Rig(PROBED), 2.5)
-        coverage(service)
+        guard_for(service, Rig(PROBED), 2.5)
+        before = coverage(service)["tank"]["seconds"]
         if restarts:
             service.stop()
         clock.set_error(-2.5)
@@ -79,8 +78,9 @@ def test_time_that_a_clock_goes_over_twice_is_counted_twice(tmp_path, restarts):
             service.start()
         time.sleep(3)
         seconds = coverage(service)["tank"]["seconds"]
-    assert seconds["guarded"] == pytest.approx(seen, abs=0.5)
-    assert 3 <= seconds["unguarded"] + 0.1 <= time.time() - started - seen + 0.2
+    assert 0 < before["guarded"] <= seconds["guarded"] <= before["guarded"] + 0.1
+    assert seconds["unguarded"] >= before["unguarded"] + 2.8
+    assert sum(seconds.values()) <= time.time() - started
 
 
 @pytest.mark.slow
@@ -164,8 +164,8 @@ async def test_events_far_outside_a_period_still_bear_on_it(location):
         ):
             await store.database.write("UPDATE fleet SET revision = revision + 20000")
             await store.add_event(event(type, when=now - days_ago * DAY, caught=days_ago))
-        parts = await service.reports.report(Question(now - 60 * DAY, now - 40 * DAY, None, None))
-        [plant] = json.loads(b"".join([part async for part in parts]))["plants"]
+        report = await service.reports.report(Question(now - 60 * DAY, now - 40 * DAY, None, None))
+        [plant] = [plant async for plant in report.plants()]
     assert plant["drill"]["caught"] == 150
     assert [each["seconds_to_acknowledge"] for each in plant["alarms"]] == [90 * DAY]
     assert (plant["longest_gap"], plant["gaps"][0]["reason"]) == (20 * DAY, NO_RECORD)

@@ -1,6 +1,5 @@
 """Any mix of states goes through the tracker, the store and the report, beside a plain diary."""
 
-import json
 from collections import Counter
 from datetime import datetime
 from itertools import groupby
@@ -89,8 +88,8 @@ class Diary:
 async def report_of(service, diary, since, until):
     diary.advance()
     await service.fleet.store.save_pages(diary.tracker.pages.unsaved())
-    parts = await service.reports.report(Question(since, until, None, None))
-    [plant] = json.loads(b"".join([part async for part in parts]))["plants"]
+    report = await service.reports.report(Question(since, until, None, None))
+    [plant] = [plant async for plant in report.plants()]
     return plant
 
 

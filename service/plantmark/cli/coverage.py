@@ -1,7 +1,7 @@
 """`plantmark coverage`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -34,21 +34,35 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Report how long each plant was guarded, worst first. By default, over the last 30 days."""
-    from plantmark.cli import coverage_page, coverage_tables
+    from plantmark.server.coverage import words
 
-    wanted = ((csv, coverage_tables.as_csv), (html, coverage_page.as_html))
-    files = [(path, render) for path, render in wanted if path]
+    files = [(path, format) for path, format in ((csv, "csv"), (html, "html")) if path]
     for path, _ in files:
         check_target(path, force)
     report = api.coverage(since=since, until=until, area=area, plant=plant)
-    for path, render in files:
-        write_file(path, render(report).encode(), force)
+    period = {key: report[key] for key in ("since", "until")}
+    for path, format in files:
+        write_file(path, api.coverage_file(format, area=area, plant=plant, **period), force)
     if as_json:
         print_json(report)
         return
-    print_sentence(coverage_tables.summary(report))
+    print_sentence(words.summary(report, len(report["plants"])))
     for path, _ in files:
         print(f"Wrote {named(path)}.")
     if report["plants"] and not files:
         print()
-        print_rows(coverage_tables.as_rows(report), hang_last=True)
+        head = ["id", "guarded", *words.LOST_TO, "alarms", "longest gap", "why"]
+        print_rows([head, *map(_row, report["plants"])], hang_last=True)
+
+
+def _row(plant: dict[str, Any]) -> list[object]:
+    from plantmark.server.coverage.words import LOST_TO, duration, percent
+
+    return [
+        f"{plant['id']}{' (deleted)' * plant['deleted']}",
+        percent(plant["share_guarded"]),
+        *(duration(plant["seconds"][state]) for state in LOST_TO),
+        len(plant["alarms"]),
+        duration(plant["longest_gap"]),
+        next((gap["reason"] for gap in plant["gaps"]), None),
+    ]

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from plantmark.cli.coverage_tables import duration
 from plantmark.cli.remote import AsJson, Id, print_json, print_rows, print_sentence
+from plantmark.server.coverage.words import duration
 
 if TYPE_CHECKING:
     from plantmark_client import Api

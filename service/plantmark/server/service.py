@@ -1,6 +1,7 @@
 """The parts of one replica, put together."""
 
 from collections.abc import Callable, Coroutine
+from functools import partial
 from typing import Any
 
 from plantmark.server.console.console import Console
@@ -16,6 +17,7 @@ from plantmark.server.fleet.fleet import Fleet
 from plantmark.server.fleet.operator_standby import OperatorStandbys
 from plantmark.server.fleet.peers import Peers
 from plantmark.server.fleet.saver import Saver
+from plantmark.server.fleet.token_changes import note_streaming_tokens
 from plantmark.server.fleet.tokens import Keyring
 from plantmark.server.fleet.turns import Turns
 from plantmark.server.fleet.views import Views
@@ -53,4 +55,5 @@ class Service:
             self.drills.follow_learning,
             self.standbys.expire,
             self.console.trends.share,
+            partial(note_streaming_tokens, fleet),
         ]

@@ -36,7 +36,7 @@ Moment = Annotated[
 def period(since: float | None, until: float | None) -> tuple[float, float]:
     since, until = -math.inf if since is None else since, math.inf if until is None else until
     if since > until:
-        raise PlantError("since", "expected a time before `until`")
+        raise PlantError("since", "expected a time before the period's end, `until`")
     return since, until
 
 

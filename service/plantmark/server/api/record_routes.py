@@ -1,6 +1,7 @@
 """The record: events and coverage."""
 
-from typing import Annotated
+from datetime import UTC
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Depends, Query, Response
 
@@ -9,7 +10,9 @@ from plantmark.server.api.access import TheService, Viewer
 from plantmark.server.api.bodies import PlantId
 from plantmark.server.api.filters import Moment, only, period
 from plantmark.server.api.responses import Streamed, respond
+from plantmark.server.coverage.document import as_html, sections_of
 from plantmark.server.coverage.report import Question
+from plantmark.server.coverage.spreadsheet import as_csv
 from plantmark.server.coverage.stays import events_of_area
 from plantmark.server.monitoring.logs import timestamp
 from plantmark.server.tasks import in_slices
@@ -47,14 +50,21 @@ async def list_events(
 @router.get("/v1/coverage")
 async def report_coverage(
     _: Viewer,
-    _known: Annotated[None, Depends(only("since", "until", "area", "plant"))],
+    _known: Annotated[None, Depends(only("since", "until", "area", "plant", "format"))],
     service: TheService,
     since: Moment | None = None,
     until: Moment | None = None,
     area: Identifier | None = None,
     plant: PlantId | None = None,
+    format: Literal["json", "csv", "html"] = "json",
 ) -> Response:
-    return Streamed(await service.reports.report(Question(*period(since, until), area, plant)))
+    report = await service.reports.report(Question(*period(since, until), area, plant))
+    if format == "csv":
+        return Streamed(as_csv(report), type="text/csv")
+    if format == "html":
+        page = as_html(await sections_of(report, UTC), service.console.files.report_styles)
+        return Streamed(page, type="text/html")
+    return Streamed(report.as_json())
 
 
 def event_fields(event: Event) -> dict[str, object]:

@@ -49,6 +49,9 @@ class Files:
                 content = path.read_bytes()
                 tag = f'"{hashlib.sha256(content).hexdigest()[:20]}"'
                 self._files[path.relative_to(FOLDER).as_posix()] = content, _TYPES[path.suffix], tag
+        sheets = (f"styles/{name}.css" for name in ("base", "frame", "tables", "plant", "report"))
+        #: For the coverage report as a file.
+        self.report_styles = "".join(self._files[name][0].decode() for name in sheets)
 
     def response(self, name: str, known_tags: str) -> Response:
         if name not in self._files:

@@ -2,22 +2,31 @@
 
 import heapq
 import time
+from datetime import UTC, tzinfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
+from plantmark.plant.files import MAX_BYTES
 from plantmark.server.api.access import token_of
 from plantmark.server.api.bodies import read_body
+from plantmark.server.api.filters import moment, period
 from plantmark.server.api.responses import respond
+from plantmark.server.api.signals import signals_of
 from plantmark.server.console.cookies import credentials, set_cookie
+from plantmark.server.console.gateway_config import gateway_config
 from plantmark.server.console.ranking import KINDS, PAGE_SIZE, Filter, Kind, kind_of, tally
+from plantmark.server.coverage.document import sections_of
+from plantmark.server.coverage.report import Question
+from plantmark.server.fleet.fleet import STORE_WAIT
 from plantmark.server.fleet.tokens import bearer, require_role
 from plantmark.server.fleet.views import PlantView
 from plantmark.server.monitoring.logs import log
 from plantmark.server.refusals import Refusal
 from plantmark.server.service import Service
-from plantmark.server.tasks import in_slices
+from plantmark.server.tasks import in_slices, with_timeout
 from plantmark.store import Token
 
 _FILTERS: dict[str, tuple[Kind, ...]] = {
@@ -110,6 +119,7 @@ async def status(request: Request) -> Response:
             "session": _session(token),
             "store": "up" if fleet.is_store_up else "down",
             **tally(ranking.groups),
+            "newest_alarm": next(iter(ranking.groups["alarm"]), None),
             "replica": fleet.replica,
             "alarms_known": [id for _, id in ranking.groups["alarm"]] if is_cut_off else None,
         }
@@ -182,6 +192,8 @@ async def tokens(request: Request) -> Response:
     own, fleet = await _viewer(request), _service(request).fleet
     require_role(own, "admin")
     await fleet.refresh()
+    times = await with_timeout(fleet.store.token_times(), STORE_WAIT) or {}
+    streaming = {gateway.token.id for gateway in fleet.gateways}
     listed = [
         {
             "id": token.id,
@@ -190,6 +202,8 @@ async def tokens(request: Request) -> Response:
             "plants": token.plants,
             "missing": [plant for plant in token.plants if plant not in fleet.records],
             "is_yours": token.id == own.id,
+            "made": (known := times.get(token.id, (None, None)))[0],
+            "streamed": time.time() if token.id in streaming else known[1],
         }
         async for token in in_slices(list(fleet.keyring.stored))
     ]
@@ -203,6 +217,41 @@ async def trend(request: Request) -> Response:
     return respond({"trend": trends.get(plant)})
 
 
+async def coverage(request: Request) -> Response:
+    await _viewer(request)
+    query = request.query_params
+    try:
+        since, until = (moment(query[key]) if key in query else None for key in ("since", "until"))
+    except ValueError as error:
+        raise Refusal(422, str(error)) from None
+    asked = Question(*period(since, until), query.get("area"), None)
+    report = await _service(request).reports.report(asked)
+    return respond({"sections": await sections_of(report, _zone(query.get("zone", "UTC")))})
+
+
+def _zone(name: str) -> tzinfo:
+    """Each time names its zone, so UTC misleads nobody whose own zone we do not know."""
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        return UTC
+
+
+async def config(request: Request) -> Response:
+    require_role(await _viewer(request), "admin")
+    fleet, plant = _service(request).fleet, request.path_params["id"]
+    await fleet.refresh()
+    signals = signals_of(fleet.record(plant).definition)
+    return respond({"text": gateway_config(plant, signals, request.query_params.get("url", ""))})
+
+
+async def read_plant_file(request: Request) -> Response:
+    """The document in a plant file's text, so that the form can show it in its fields."""
+    require_role(await _viewer(request), "admin")
+    body = await read_body(request, MAX_BYTES)
+    return respond({"plant": await _service(request).fleet.designs.load(body)})
+
+
 # Plain routes cost a poll less than FastAPI's do, and stay out of the OpenAPI document.
 ROUTES = [
     Route("/", file),
@@ -213,6 +262,9 @@ ROUTES = [
     Route("/console/names", names),
     Route("/console/tokens", tokens),
     Route("/console/plants/{id}/trend", trend),
+    Route("/console/plants/{id}/gateway-config", config),
+    Route("/console/plant-file", read_plant_file, methods=["POST"]),
+    Route("/console/coverage", coverage),
     Route("/console/session", get_session),
     Route("/console/session", sign_in, methods=["POST"]),
     Route("/console/session", sign_out, methods=["DELETE"]),

@@ -14,6 +14,7 @@ from plantmark.server.coverage.keeper import RECORD_SECONDS, CoverageKeeper
 from plantmark.server.coverage.pages import Page
 from plantmark.server.coverage.spans import SHORT_GAPS, STATES, Spans
 from plantmark.server.coverage.stays import Stay, stays_since
+from plantmark.server.coverage.words import Json
 from plantmark.server.fleet.fleet import Fleet
 from plantmark.server.fleet.marks import State, longest_pause
 from plantmark.server.monitoring.logs import timestamp
@@ -42,14 +43,28 @@ class _Entry(NamedTuple):
     json: bytes
 
 
+class Report(NamedTuple):
+    head: Json
+    #: Each plant's part, worst first. As JSON, it costs the collector of garbage nothing.
+    entries: list[bytes]
+
+    async def plants(self) -> AsyncIterator[Json]:
+        async for entry in in_slices(self.entries):
+            yield msgspec.json.decode(entry)
+
+    def as_json(self) -> AsyncIterator[bytes]:
+        parts = [b"," * bool(n) + entry for n, entry in enumerate(self.entries)]
+        return in_slices([msgspec.json.encode(self.head)[:-1], b',"plants":[', *parts, b"]}"])
+
+
 class CoverageReports:
     def __init__(self, fleet: Fleet, keeper: CoverageKeeper) -> None:
         self._fleet, self._store, self._keeper = fleet, fleet.store, keeper
         # One at a time, so that many readers take no more of the event loop than one.
         self._turn = asyncio.Lock()
 
-    async def report(self, asked: Question) -> AsyncIterator[bytes]:
-        """As JSON. An infinite `since` or `until` is one that was not given."""
+    async def report(self, asked: Question) -> Report:
+        """An infinite `since` or `until` is one that was not given."""
         until = min(asked.until, time.time())
         since = min(asked.since, until) if math.isfinite(asked.since) else until - DEFAULT_SECONDS
         asked = asked._replace(since=since, until=until)
@@ -59,9 +74,7 @@ class CoverageReports:
             entries = sorted([entry async for entry in self._entries(asked)])
         totals = {state: sum(entry.totals[state] for entry in entries) for state in STATES}
         head = {"since": timestamp(since), "until": timestamp(until), "area": asked.area}
-        parts = [msgspec.json.encode(head | _amounts(totals))[:-1], b',"plants":[']
-        parts += [b"," * bool(n) + entry.json for n, entry in enumerate(entries)]
-        return in_slices([*parts, b"]}"])
+        return Report(head | _amounts(totals), [entry.json for entry in entries])
 
     async def _entries(self, asked: Question) -> AsyncIterator[_Entry]:
         store, period = self._store, (_ms(asked.since), _ms(asked.until))

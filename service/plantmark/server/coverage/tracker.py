@@ -11,6 +11,7 @@ from plantmark.store import PlantRecord
 LONGEST_STEP = 300
 # A clock that differs by less than this from the time that has passed was not set.
 SMALLEST_LEAP = 0.5
+SECONDS_TO_ARRIVE = 0.5
 
 
 class Tracker:
@@ -25,7 +26,10 @@ class Tracker:
         self._record, self._is_alarm, self._has_leapt = record, False, False
         self._live: LivePlant | None = None
         self._condition: Condition | None = None  # as of its last sample
-        self.began = self._until = now
+        # A new plant reaches its tracker a moment after its creation, and has had no sample since.
+        is_untouched = record.epoch == record.created and not record.state.last_sample
+        is_new = is_untouched and 0 < now - record.last_ack < SECONDS_TO_ARRIVE
+        self.began = self._until = record.last_ack if is_new else now
         self._offset = now - steady
 
     def advance(

@@ -145,6 +145,11 @@ class Changes:
             definition, point = await self._designs.retune(old.definition, target)
             previous = old.definition.threshold
             changes = await self._designs.changes(old.definition, definition)
+            if all(each.get("old") is None for each in changes):
+                # The file gave no target, so it had the default one.
+                for each in changes:
+                    if each["field"] == "detector.false_alarm_interval":
+                        each["old"] = f"{old.definition.false_alarm_interval / 86400:g}d"
             event = _event(
                 plant, "retune", actor, **point, previous_threshold=previous, changes=changes
             )

@@ -60,22 +60,20 @@ class OperatorStandbys:
     async def include(self, plant: str, actor: Actor) -> None:
         """Put a plant that is new to its area or to the fleet under any standby of theirs."""
         fleet, now = self._fleet, time.time()
-        area = fleet.record(plant).definition.area
-        others = [fleet.records[id] for id in fleet.standbys if id != plant]
-        standing = {
-            each.scope: each
-            for other in others
-            for each in reversed(other.standbys)
-            if now < each.until
-            and (
-                each.scope == "fleet"
-                or (each.scope == "area" and area and other.definition.area == area)
+        record = fleet.record(plant)
+        area = record.definition.area
+        sources = {"area": fleet.members(area) if area else (), "fleet": fleet.standbys}
+        for scope, plants in sources.items():
+            others = (each for id in plants for each in fleet.records[id].standbys)
+            found = next(
+                (each for each in others if each.scope == scope and now < each.until), None
             )
-        }
-        own = {each.scope for each in fleet.record(plant).standbys if now < each.until}
-        for scope in sorted(standing.keys() - own):
-            new = replace(standing[scope], since=now)
-            await self._edit(lambda: [plant], partial(_add, new=new, actor=actor))
+            if found and not any(
+                each.scope == scope and now < each.until for each in record.standbys
+            ):
+                await self._edit(
+                    lambda: [plant], partial(_add, new=replace(found, since=now), actor=actor)
+                )
 
     async def expire(self) -> None:
         """Only for the event: a standby ends on the clock, even with the store down."""

@@ -1,11 +1,17 @@
 """Making and revoking tokens. A change is in the store, and in force here, before its answer."""
 
+import asyncio
+import time
+from contextlib import suppress
+
 from plantmark.plant.values import shown
 from plantmark.server.fleet.fleet import Fleet
 from plantmark.server.fleet.tokens import ADMIN_VARIABLE, token_event
 from plantmark.server.monitoring.logs import log_event
 from plantmark.server.refusals import Refusal
-from plantmark.store import Actor, Token
+from plantmark.store import Actor, StoreError, Token
+
+NOTE_SECONDS = 30
 
 
 async def add_token(fleet: Fleet, token: Token, actor: Actor) -> None:
@@ -32,3 +38,12 @@ async def revoke_token(fleet: Fleet, token_id: str, actor: Actor) -> None:
                 409, f"this is the last admin token: make another, or set {ADMIN_VARIABLE}"
             )
     raise Refusal(404, f"there is no token {shown(token_id)}")
+
+
+async def note_streaming_tokens(fleet: Fleet) -> None:
+    """Keep in the store which tokens gateways use, so that an admin can tell two apart."""
+    while True:
+        await asyncio.sleep(NOTE_SECONDS)
+        if fleet.is_store_up and (tokens := {gateway.token.id for gateway in fleet.gateways}):
+            with suppress(StoreError):
+                await fleet.store.note_streaming(sorted(tokens), time.time())

@@ -51,11 +51,11 @@ export const DESIGN_SECONDS = 600;
 /**
  * @param {string} method
  * @param {string} path Relative, so that a proxy may serve the console under a prefix.
- * @param {{body?: unknown, token?: string, seconds?: number, isNew?: boolean}} options
+ * @param {{body?: unknown, token?: string, seconds?: number, isNew?: boolean, isText?: boolean}} options
  *   With `isNew`, a PUT replaces nothing.
  * @returns {Promise<any>}
  */
-export async function request(method, path, { body, token, seconds = 30, isNew } = {}) {
+export async function request(method, path, { body, token, seconds = 30, isNew, isText } = {}) {
   const headers = new Headers({ "Plantmark-Console": browserKey() });
   if (isNew) headers.set("If-None-Match", "*");
   if (token) headers.set("Authorization", `Bearer ${token}`);
@@ -73,7 +73,7 @@ export async function request(method, path, { body, token, seconds = 30, isNew }
     const doubt = method === "GET" ? "" : " Check whether it took effect before you try again.";
     throw new Failure(0, `The service did not answer.${doubt}`);
   }
-  const answer = parse(text);
+  const answer = isText && response.ok ? text : parse(text);
   if (response.ok && answer !== undefined) return answer;
   if (response.status === 401 && !token) sessionEvents.dispatchEvent(new Event("ended"));
   const detail = answer?.detail ?? `the service is unavailable (HTTP ${response.status})`;

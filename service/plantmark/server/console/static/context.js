@@ -9,6 +9,8 @@ export const Context = createContext({
   now: 0,
   isStale: false,
   isPartial: false,
+  /** It changes when an alarm is raised or answered. */
+  alarmsKey: "",
   knownAlarms: /** @type {string[]} */ ([]),
 });
 

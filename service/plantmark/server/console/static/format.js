@@ -33,12 +33,6 @@ export function moment(time) {
   return `${day}${clock(time)} ${zone(time)}`;
 }
 
-/** With its date and year, for a page that will be read later. @param {Time} time */
-export const stamp = (time) => `${dayAndYear.format(date(time))}, ${clock(time)} ${zone(time)}`;
-
-/** Rounded down, so that 100% means all of the time. @param {number | null} part */
-export const share = (part) => (part === null ? "–" : `${Math.floor(1000 * part + 1e-9) / 10}%`);
-
 /** @param {number} value */
 export const figure = (value, digits = 3) =>
   value.toLocaleString("en", {

@@ -18,7 +18,9 @@ const KINDS = {
     advice: "Type a number above 0 with no unit, such as 4 or 0.5.",
   },
   duration: {
-    form: new RegExp(`^${NUMBER}\\s*(s|m|h|d|w|y|(sec|second|min|minute|hour|day|week|year)s?)$`),
+    form: new RegExp(
+      `^${NUMBER}\\s*(s|m|h|d|w|y|(sec|second|min|minute|hour|day|week|month|year)s?)$`,
+    ),
     advice: "Type a number and a unit of time, such as 200 s or 10 min.",
   },
 };
@@ -106,14 +108,17 @@ export const fieldOf = ({ field }) =>
 /** The service's message, with the form's labels for the file's keys. @param {string} message */
 export const inFormWords = (message) =>
   message
-    .replace(/\b(watermark\.)?peak\b/g, "the largest probe")
-    .replace(/\b(watermark\.)?size\b/g, "the probe size")
+    .replace(/\b(the )?(watermark\.)?peak\b/g, "the largest probe")
+    .replace(/\b(the )?(probe )?(watermark\.)?size\b/g, "the probe size")
     .replace(/\bmax_swing\b/g, "the largest swing")
-    .replace(/\bsample_time\b/g, "the sample time");
+    .replace(/\bsample_time\b/g, "the sample time")
+    .replace(/\b(detector\.)?time_to_harm\b/g, "the time to harm")
+    .replace(/\b(detector\.)?response_time\b/g, "the response time")
+    .replace(/\bwatermark\.every\b/g, "the time between checks");
 
 /** Whether the fields can edit this file. @param {import("./types.js").PlantFile} file */
 export const fitsFields = ({ model, inputs, outputs, watermark }) =>
-  !model && inputs?.length === 1 && outputs?.length === 1 && Boolean(watermark.size);
+  !model && inputs?.length === 1 && outputs?.length === 1 && Boolean(watermark?.size);
 
 /** @param {import("./types.js").PlantFile} file @returns {Typed} */
 export const typedFrom = (file) => ({
@@ -123,7 +128,7 @@ export const typedFrom = (file) => ({
       String(steps(name).reduce((/** @type {any} */ part, step) => part?.[step], file) ?? ""),
     ]),
   ),
-  ...(file.watermark.size === "auto" && { [SIZE]: "" }),
+  ...(file.watermark?.size === "auto" && { [SIZE]: "" }),
 });
 
 /**

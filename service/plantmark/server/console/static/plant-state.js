@@ -41,4 +41,4 @@ export function heldInputs({ plant: { on_alarm: action, inputs = [] } }) {
 
 /** @param {Plant} plant */
 export const canLearn = ({ plant: { detector, watermark } }) =>
-  detector?.method ? detector.method === "probe" : watermark.size !== undefined;
+  detector?.method ? detector.method === "probe" : watermark?.size !== undefined;

@@ -12,6 +12,7 @@ export type Status = {
   store: "up" | "down";
   counts: Record<Kind, number>;
   unanswered: number;
+  newest_alarm: unknown;
   replica: string;
   /** Only from a replica that is cut off from the others. */
   alarms_known: string[] | null;
@@ -87,15 +88,9 @@ export type PlantFile = {
   model?: unknown;
   inputs?: { name?: string; unit?: string; safe?: number; measured?: boolean }[];
   outputs?: { name?: string; unit?: string }[];
-  watermark: { size?: number[] | "auto" };
+  watermark?: { size?: number[] | "auto"; armed?: boolean };
   detector?: { method?: string };
   on_alarm?: string;
-};
-
-export type Signals = {
-  controller: "lqg" | "external" | "bias";
-  inputs: (Signal & { measured: boolean })[];
-  outputs: Signal[];
 };
 
 export type OperatingPoint = {
@@ -156,26 +151,6 @@ export type Details = Drill &
 
 export type Delays = { median: number | null; p95: number | null } | null;
 export type Drill = { replays: number; caught: number; warning: Delays; alarm: Delays };
-
-export type Coverage = {
-  since: string;
-  until: string;
-  area: string | null;
-  seconds: Record<Kind, number>;
-  share_guarded: number | null;
-  plants: PlantCoverage[];
-};
-
-export type PlantCoverage = Pick<Coverage, "area" | "seconds" | "share_guarded"> & {
-  id: string;
-  deleted: boolean;
-  longest_gap: number;
-  gaps: { since: string; seconds: number; reason: string }[];
-  alarms: { time: string; seconds_to_acknowledge: number | null }[];
-  standbys: { since: string; until: string }[];
-  drill: (Drill & { time: string }) | null;
-  timeline: Record<Kind, number[]>;
-};
 
 export type Check = { seq: number; time: number; probes: number; outcome: string };
 

@@ -1,9 +1,10 @@
 import { IDENTIFIER, query, request } from "../api.js";
+import { useConsole } from "../context.js";
 import { downloadCsv } from "../downloads.js";
 import { count } from "../format.js";
 import { html } from "../libraries.js";
 import { author, describe, EventTable, TYPES } from "../parts/event-table.js";
-import { AreaField, DayFields, period } from "../parts/filters.js";
+import { AreaField, DayFields, period, periodProblem } from "../parts/filters.js";
 import { Field, options } from "../parts/forms.js";
 import { Empty, Loaded, Problem } from "../parts/notices.js";
 import { useAction, usePoll } from "../polling.js";
@@ -59,8 +60,11 @@ export function EventsPage({
   const trail = before?.split(",").filter((id) => /^\d{1,15}$/.test(id)) ?? [];
   const { ids, meant } = usePlantSearch(plant);
   const unknownType = type ? type.split(",").find((each) => !TYPES.includes(each)) : undefined;
+  const problem = periodProblem(from, to, useConsole().now);
   const isPossible =
-    unknownType === undefined && [plant, area].every((id) => !id || IDENTIFIER.test(id));
+    !problem &&
+    unknownType === undefined &&
+    [plant, area].every((id) => !id || IDENTIFIER.test(id));
   const asked = { plant: meant, type, token: token.trim(), area, ...period(from, to) };
   const path = `v1/events${query({ ...asked, before: trail.at(-1), limit: PAGE_SIZE })}`;
   const polled = usePoll(isPossible ? path : null, 2);
@@ -74,7 +78,7 @@ export function EventsPage({
   const nothing = Object.values(filter).some(Boolean)
     ? html`<${Empty} title="No event matches">
         ${unknownType !== undefined && `There is no type of event called “${unknownType}”. `}
-        ${(plant || token) && "Give a whole id or name. "}<a href=${link("events")}>Show all</a>
+        ${problem ? `${problem} ` : plant && "Give a plant's whole id. "}<a href=${link("events")}>Show all</a>
       <//>`
     : html`<${Empty} title="No events yet">Alarms, and every change that anyone makes, are listed here.<//>`;
   /** @param {{events: Event[], next: number | null}} page */

@@ -16,7 +16,7 @@ async function create(id, body) {
   await request("PUT", plantPath(id), { body, isNew: true, seconds: DESIGN_SECONDS }).catch(
     (failure) => {
       throw failure.status === 412
-        ? refusal("id", "There is already a plant with this id.")
+        ? refusal("id", "There is already a plant with this id.", 412)
         : failure;
     },
   );

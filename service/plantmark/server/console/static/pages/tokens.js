@@ -1,15 +1,19 @@
 // Who and what may sign in or stream. A token's secret is never shown again.
 import { request } from "../api.js";
-import { count, list } from "../format.js";
+import { useConsole } from "../context.js";
+import { count, list, moment } from "../format.js";
 import { html, useState } from "../libraries.js";
 import { Dialog } from "../parts/dialog.js";
 import { Empty, Loaded } from "../parts/notices.js";
 import { usePoll } from "../polling.js";
 import { link } from "../routing.js";
 
-/** @typedef {import("../types.js").Token & {missing: string[], is_yours: boolean}} Token */
+/** @typedef {import("../types.js").Token & {missing: string[], is_yours: boolean, made: number | null,
+ *   streamed: number | null}} Token */
 
 const MOST_NAMED = 6;
+// Each replica notes twice a minute which tokens its gateways use.
+const IN_USE_SECONDS = 45;
 
 /** @param {string[]} ids */
 const some = (ids) =>
@@ -32,11 +36,20 @@ function Revoke({ token: { id, name, plants, is_yours }, onClose }) {
 export function TokensPage() {
   const polled = usePoll("console/tokens", 2);
   const [chosen, choose] = useState(/** @type {Token | null} */ (null));
+  const { now } = useConsole();
+  /** @param {Token} token */
+  const use = ({ streamed, plants }) => {
+    if (!streamed) return plants?.length ? " No gateway is known to have used it." : "";
+    return now - streamed < IN_USE_SECONDS
+      ? html` <b>In use by a gateway.</b>`
+      : ` Last used by a gateway at ${moment(streamed)}.`;
+  };
   /** @param {Token} token */
   const row = (token) => html`<tr key=${token.id}>
     <th scope="row" class="name"><bdi>${token.name}</bdi><small>${token.id}${token.is_yours && " · yours"}</small></th>
     <td class="what">
       ${token.plants?.length ? `Gateway for ${some(token.plants)}` : token.role.replace(/^./, (c) => c.toUpperCase())}
+      <p class="footnote">${token.made && `Made at ${moment(token.made)}.`}${use(token)}</p>
       ${
         token.missing.length > 0 &&
         html`<p class="notice">There is no plant ${some(token.missing)}. This token could stream any

@@ -1,5 +1,5 @@
 // The alarms that stand in one area, told as one story and acknowledged together.
-import { Failure, query } from "../api.js";
+import { Failure, plantPath, query, request } from "../api.js";
 import { useConsole, useRole } from "../context.js";
 import { count, duration, list, moment, seconds } from "../format.js";
 import { useKept } from "../kept.js";
@@ -25,12 +25,19 @@ const inAlarm = (plants) =>
 /** @param {Plant[]} plants */
 const ids = (plants) => list(plants.map(({ id }) => id));
 
+/** @type {Record<string, (plants: string) => string>} */
+const OUTCOMES = {
+  cleared: (plants) => `You cleared the alarm on ${plants}.`,
+  over: (plants) => `Someone else had acknowledged ${plants} already. Any note of yours was kept.`,
+  superseded: (plants) => `Nothing was cleared on ${plants}, where a new alarm stands.`,
+};
+
 /** @param {{area: string, plants: Plant[], onClose: () => void}} props */
 function AcknowledgeAll({ area, plants, onClose }) {
   const [seen] = useState(() => inAlarm(plants));
   const [note, setNote] = useKept(`note on area ${area}`, "");
-  // A second try, after a failure, must not write the same note twice.
-  const answered = useRef(/** @type {Set<string>} */ (new Set()));
+  // By plant, what became of its alarm. A second try must not write the same note twice.
+  const outcomes = useRef(/** @type {Map<string, keyof typeof OUTCOMES>} */ (new Map())).current;
   const later = inAlarm(plants).filter(
     (plant) =>
       !seen.some(({ id, last_alarm: time }) => id === plant.id && time === plant.last_alarm),
@@ -38,17 +45,23 @@ function AcknowledgeAll({ area, plants, onClose }) {
   const held = seen.filter(heldInputs);
 
   const send = async () => {
-    const refused = [];
-    for (const plant of seen.filter(({ id }) => !answered.current.has(`${id} ${note}`))) {
+    for (const { id, last_alarm: alarm } of seen.filter(({ id }) => !outcomes.has(id))) {
+      const wasStanding = (await request("GET", plantPath(id))).alarm;
       try {
-        await acknowledge(plant.id, { alarm: plant.last_alarm, note: note.trim() || undefined });
+        await acknowledge(id, { alarm, note: note.trim() || undefined });
+        outcomes.set(id, wasStanding ? "cleared" : "over");
       } catch (error) {
-        if (!(error instanceof Failure) || error.isOutage) throw error;
-        refused.push(plant);
+        if (!(error instanceof Failure) || error.status !== 409) throw error;
+        outcomes.set(id, "superseded");
       }
-      answered.current.add(`${plant.id} ${note}`);
     }
-    if (refused.length) throw new Failure(409, `Nothing was cleared on ${ids(refused)}.`);
+    if ([...outcomes.values()].some((outcome) => outcome !== "cleared")) {
+      const told = Object.entries(OUTCOMES).flatMap(([outcome, words]) => {
+        const some = seen.filter(({ id }) => outcomes.get(id) === outcome);
+        return some.length ? words(ids(some)) : [];
+      });
+      throw new Failure(409, told.join(" "));
+    }
     setNote(undefined);
   };
 

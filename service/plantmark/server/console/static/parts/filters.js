@@ -29,3 +29,10 @@ function midnight(/** @type {string | undefined} */ day, later = 0) {
 
 /** From the start of one day to the end of another, as REST takes it. @param {string} [from] @param {string} [to] */
 export const period = (from, to) => ({ since: midnight(from), until: midnight(to, 1) });
+
+/** Why no record can lie in this period, if none can. @param {string | undefined} from @param {string | undefined} to @param {number} now */
+export function periodProblem(from, to, now) {
+  const { since, until } = period(from, to);
+  if (since && until && since >= until) return "The period ends before it begins.";
+  return since && Date.parse(since) / 1000 > now ? "The period has not begun yet." : "";
+}

@@ -62,9 +62,10 @@ export function Frame({ session, route, onSignOut, children }) {
   /** @param {string} kind @param {string} show @param {string} words */
   const tally = (kind, show, words) =>
     html`<a class=${kind} href=${link("", { show })}><${Icon} kind=${kind} />${words}</a>`;
+  const alarmsKey = `${alarms} ${status?.newest_alarm}`;
   const liveness = isPartial ? "Partly live" : "Live";
 
-  return html`<${Context.Provider} value=${{ role, now, isStale, isPartial, knownAlarms }}>
+  return html`<${Context.Provider} value=${{ role, now, isStale, isPartial, knownAlarms, alarmsKey }}>
     <header class="top">
       <div class="bar">
         <button class="skip" onClick=${focusPage}>Skip to the page</button>

@@ -1,47 +1,11 @@
 // A token and a config for a plant's gateway.
-import { plantPath, request } from "../api.js";
+import { query, request } from "../api.js";
 import { downloadText } from "../downloads.js";
 import { keep, useKept } from "../kept.js";
 import { html, useRef, useState } from "../libraries.js";
 import { useAction, usePoll } from "../polling.js";
 import { link } from "../routing.js";
-import { inline } from "../yaml.js";
 import { Loaded, Problem } from "./notices.js";
-
-/** @param {string} id @param {import("../types.js").Signals} signals */
-function gatewayConfig(id, { controller, inputs, outputs }) {
-  /** @param {string} key @param {import("../types.js").Signal[]} signals @param {string} register */
-  const points = (key, signals, register, first = 0) => [
-    `${key}:`,
-    ...signals.map(({ name, unit }, index) => {
-      const label = `name: ${inline(name)}${unit ? `, unit: ${inline(unit)}` : ""}`;
-      return `  - {${label}, register: ${register}, address: ${first + 2 * index}, type: float32}`;
-    }),
-  ];
-  const isBias = controller === "bias";
-  const moved = inputs.filter(({ measured }) => !measured);
-  const lines = [
-    "service:",
-    `  url: ${inline(new URL(".", location.href).href.replace(/\/$/, ""))}`,
-    `  plant: ${inline(id)}`,
-    "  token: {env: PLANTMARK_TOKEN}",
-    "",
-    "# Change the host, the port and every address to those of your PLC.",
-    "device: {driver: modbus, host: 192.0.2.10, port: 502, byte_order: big, word_order: big}",
-    ...points("sensors", outputs, "input"),
-    ...(controller === "external" ? points("u_base", inputs, "input", 2 * outputs.length) : []),
-    ...points(isBias ? "bias" : "actuators", moved, "holding"),
-    ...(isBias ? [] : [`fallback: ${controller === "external" ? "u_base" : "hold"}`]),
-    `heartbeat: {register: holding, address: ${2 * moved.length}}`,
-    "alarm: {register: coil, address: 0}",
-    "guarded: {register: coil, address: 1}",
-    "unanswered: {register: coil, address: 2}",
-    "# The function block's PlcHeartbeat. With it, a CPU in STOP does not look like a replay.",
-    `# plc_heartbeat: {register: input, address: ${2 * (outputs.length + inputs.length)}}`,
-    "enable: {register: discrete, address: 0}  # 1 while the loop is in automatic",
-  ];
-  return `${lines.join("\n")}\n`;
-}
 
 /** @param {{label: string, text: string}} props */
 const Listing = ({ label, text }) =>
@@ -75,7 +39,8 @@ export async function makeGatewayToken(id) {
 
 /** @param {{id: string}} props */
 export function GatewaySetup({ id }) {
-  const polled = usePoll(`${plantPath(id)}/signals`, 10);
+  const url = new URL(".", location.href).href.replace(/\/$/, "");
+  const polled = usePoll(`console/plants/${id}/gateway-config${query({ url })}`, 10);
   const [made] = useKept(`token of ${id}`, { id: "", token: "" });
   /** @type {import("../types.js").Token[] | undefined} */
   const tokens = usePoll("v1/tokens", 5, { basis: made.id }).data?.tokens;
@@ -84,12 +49,10 @@ export function GatewaySetup({ id }) {
   const action = useAction();
 
   const file = `${id}-gateway.yaml`;
-  /** @param {import("../types.js").Signals} signals */
-  const draw = (
-    signals,
-  ) => html`<${Listing} label="Gateway config" text=${gatewayConfig(id, signals)} />
+  /** @param {{text: string}} config */
+  const draw = ({ text }) => html`<${Listing} label="Gateway config" text=${text} />
     <div class="buttons">
-      <button onClick=${() => downloadText(file, gatewayConfig(id, signals))}>Download config</button>
+      <button onClick=${() => downloadText(file, text)}>Download config</button>
     </div>`;
 
   return html`<section class="card">

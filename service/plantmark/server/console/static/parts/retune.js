@@ -12,6 +12,7 @@ import { Problem } from "./notices.js";
 
 const TYPING_MS = 300;
 const RETRY_MS = 2000;
+const WEEK = 7 * 86400;
 
 /** What the interval would do. While the service cannot say, it is asked again. */
 function usePreview(/** @type {string} */ path, /** @type {string} */ interval) {
@@ -56,6 +57,10 @@ export function Retune({ plant, onClose }) {
   const send = () =>
     unchanged().then(() => request("PUT", path, { body, seconds: DESIGN_SECONDS }));
 
+  // A drill may have measured the present delay. Only the change is a forecast.
+  const [before, after] = [present?.expected_delay, point?.expected_delay];
+  const change = before && after ? Math.round(100 * (after / before - 1)) : null;
+
   /** @param {string} label @param {keyof OperatingPoint} key */
   const row = (label, key) => html`<tr>
     <th scope="row">${label}</th>
@@ -76,9 +81,16 @@ export function Retune({ plant, onClose }) {
       <tbody>
         ${row("Promised interval", "arl_h")}
         ${row("Expected interval", "expected_arl")}
-        ${row("A replay is caught in", "expected_delay")}
       </tbody>
     </table>
+    <p role="status"><b>A replay is caught in:</b> ${Object.fromEntries(present?.summary ?? [])["Replay caught in"]}
+      ${change !== null && ` After this, it is forecast to take ${Math.abs(change)}% ${change < 0 ? "less time" : "longer"}.`}</p>
+    ${
+      point &&
+      point.arl_h * plant.plant.sample_time < WEEK &&
+      html`<p class="notice">A false alarm may then come more than once a week, and operators learn to
+        ${" "}ignore such alarms.</p>`
+    }
     ${
       failure?.isOutage
         ? html`<p class="problem" role="alert">The preview did not come. Trying again.</p>`

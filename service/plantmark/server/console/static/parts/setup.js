@@ -33,10 +33,11 @@ function Delete({ plant, onClose }) {
 
   const send = async () => {
     await unchanged();
-    // The plant goes last: its page, and so any failure of ours, goes with it.
-    for (const token of revokes ? own : []) await request("DELETE", `v1/tokens/${token.id}`);
     await request("DELETE", plantPath(id));
-    location.hash = link("");
+    const revoking = (revokes ? own : []).map((each) => request("DELETE", `v1/tokens/${each.id}`));
+    // This dialog goes with its plant. The page of tokens points out any that has outlived it.
+    const outcomes = await Promise.allSettled(revoking);
+    location.hash = link(outcomes.some(({ status }) => status === "rejected") ? "tokens" : "");
   };
   return html`<${Dialog} title="Delete the plant" verb="Delete" isReady=${(all && typed.trim() === id) || false}
     onConfirm=${send} onClose=${onClose}>
