@@ -1,41 +1,48 @@
 """Four loops that disturb one another, guarded as one area."""
 
 import itertools
+import json
 
 import numpy as np
 import pytest
-from plantmark.areas.couplings import Valve
 from scipy.stats import poisson
 
-from plantmark.areas import Member
-from plantmark.simulation.coupled import KINDS, LEAKS, CoupledLoops, coupled_documents
+from plantmark.areas import words
+from plantmark.simulation.coupled import KINDS, LEAKS, AreaTrial, CoupledLoops, coupled_documents
 from plantmark.simulation.field_loops import Fault
 from plantmark.study.areas import alarm_times, new_area, seeded_guard
 from tests.support.areas import learnt_area, run, share
 
-SIZE = 4
+SIZE, STUCK = 4, Fault(stiction=1000)
 
 
 def is_at_peak(verdict):
     return abs(verdict.u[0]) > SIZE
 
 
-def test_loops_that_connect_at_once_learn_one_at_a_time():
-    trial = new_area(coupled_documents("unit"), seed=1)
-    while trial.seq < 5000 and (
-        learning := [n for n, m in trial.members.items() if m.guard.is_learning]
-    ):
+def is_guarded(verdict):
+    return verdict.guarded
+
+
+def reading_of(trial, name):
+    return trial.guards[name].member.readings[0]
+
+
+def test_loops_that_connect_at_once_are_learnt_one_valve_at_a_time():
+    trial = new_area(coupled_documents("unit"), seed=2)
+    trial.step()
+    while trial.area.lesson:
+        untried = [name for name in KINDS if (name, 0) not in reading_of(trial, name).links]
         verdicts = trial.step()
-        assert sum(verdicts[name].u != [0] for name in learning) <= 1
-    assert all(member.guard.learnt for member in trial.members.values())
-    assert all(share(each, lambda v: v.guarded) > 0.95 for each in run(trial, 1000).values())
+        assert sum(verdicts[name].u != [0] for name in untried) <= 1 and trial.seq < 5000
+    assert all(share(each, is_guarded) > 0.95 for each in run(trial, 1000).values())
 
 
 def test_a_loop_in_standby_keeps_no_other_from_learning():
     trial = new_area(coupled_documents("unit"), seed=2)
     run(trial, 50)
-    run(trial, 1200, standby=["feed"])
-    assert trial.members["coolant"].guard.learnt and not trial.members["feed"].guard.learnt
+    verdicts = run(trial, 1200, standby=["feed"])
+    assert verdicts["coolant"][-1].guarded and {each.u[0] for each in verdicts["feed"]} == {0}
 
 
 def true_pulse_response(source, hold, samples):
@@ -53,49 +60,53 @@ def true_pulse_response(source, hold, samples):
 
 @pytest.mark.parametrize(("source", "to"), LEAKS)
 def test_a_cross_response_explains_most_of_what_a_neighbours_probe_does(source, to):
-    """While it is held and for as long again. The controller's slow undershoot is not fitted."""
     true = true_pulse_response(source, 10, 20)[to]
-    step = learnt_area().members[to].step_response(Valve(source, 0))[:20, 0]
+    step = reading_of(learnt_area(), to).links[source, 0].response.steps[:20]
     error = step - np.pad(step, (10, 0))[:20] - true
     assert np.sum(error**2) < 0.2 * np.sum(true**2)
 
 
 def test_valves_that_do_not_reach_a_reading_are_not_said_to():
-    saved = {name: member.save() for name, member in learnt_area().members.items()}
-    reached = {(each["plant"], to) for to in saved for each in saved[to]["swings"]}
-    assert {pair for pair in reached if pair[0] in ("reactor", "drum")} == {
-        ("reactor", "reactor"),
-        ("drum", "drum"),
-    }
-    assert reached >= set(LEAKS)
+    members = learnt_area().area.members.values()
+    reached = {(each["plant"], each["to"]) for member in members for each in words.swings(member)}
+    assert reached == {*LEAKS, *((name, name) for name in KINDS)}
 
 
-def test_saved_cross_responses_are_taken_up_again():
-    member = learnt_area().members["reactor"]
-    again = Member("reactor", member.guard, member.save())
-    assert again.couplings.steps.keys() == member.couplings.steps.keys()
-    for valve, step in member.couplings.steps.items():
-        assert again.couplings.steps[valve] == pytest.approx(step, abs=1e-3 * np.abs(step).max())
+def test_a_restarted_area_guards_with_its_stored_responses_and_learns_nothing():
+    old, documents = learnt_area(), coupled_documents("unit")
+    guards = {}
+    for index, (name, guard) in enumerate(old.guards.items()):
+        snapshot, learnt = json.loads(json.dumps([guard.snapshot(), guard.learnt]))
+        guards[name] = seeded_guard(name, documents[name], index, snapshot=snapshot, learnt=learnt)
+    trial = AreaTrial(guards, old.plant)
+    trial.seq = old.seq
+    for name, verdicts in run(trial, 600).items():
+        assert {each.status for each in verdicts} == {"ok"}
+        assert reading_of(trial, name).links.keys() == reading_of(old, name).links.keys()
+    assert alarm_times(trial)[-1] < 400
 
 
-def test_neighbours_probes_do_not_make_a_loop_escalate():
-    for verdicts in run(learnt_area(), 5000).values():
-        assert share(verdicts, is_at_peak) < 0.02 and share(verdicts, lambda v: v.guarded) > 0.99
+def test_fewer_valves_move_than_there_are_loops_and_a_spare_one_says_why():
+    trial = learnt_area()
+    verdicts = run(trial, 5000)
+    for each in verdicts.values():
+        assert share(each, is_at_peak) < 0.02 and share(each, is_guarded) > 0.99
+    assert share(verdicts["reactor"], lambda verdict: verdict.u[0]) < 0.02
+    assert "adds nothing" in words.valve_state(trial.area.valves["reactor", 0])["reason"]
+    assert {"plant": "feed", "input": "valve"} in words.answers_to(reading_of(trial, "reactor"))
 
 
 def test_a_loop_leaves_joins_and_relearns_while_the_others_stay_guarded():
     trial = learnt_area()
-    models = {name: trial.members[name].guard.learnt for name in ("coolant", "reactor")}
-    trial.area.leave(trial.members.pop("drum"))
+    trial.guards.pop("drum").member.leave()
     before = run(trial, 200)
-    trial.members["drum"] = Member("drum", seeded_guard(coupled_documents("unit")["drum"], 9))
-    trial.area.join(trial.members["drum"])
-    trial.members["feed"].guard.relearn()
+    trial.guards["drum"] = seeded_guard("drum", coupled_documents("unit")["drum"], 9)
+    trial.area.join(trial.guards["drum"].member)
+    trial.guards["feed"].relearn()
     after = run(trial, 3000)
-    assert all(member.guard.learnt for member in trial.members.values())
-    for name, model in models.items():
-        assert trial.members[name].guard.learnt is model
-        assert share(before[name] + after[name], lambda v: v.guarded) > 0.95
+    assert all(verdicts[-1].guarded for verdicts in after.values())
+    for name in ("coolant", "reactor"):
+        assert share(before[name] + after[name], is_guarded) > 0.95
 
 
 @pytest.mark.slow
@@ -108,36 +119,82 @@ def test_a_replay_of_every_sensor_is_caught_sooner_than_by_the_loops_alone():
     assert first < first_alone and last < last_alone / 2
 
 
-def test_spreading_routine_checks_out_does_not_make_them_rarer():
-    trial, rests = learnt_area(), []
-    run(trial, 3000)
-    for member in trial.members.values():
-        pairs = itertools.pairwise(member.guard.method.checks)
-        rests += [later.start_seq - earlier.end_seq for earlier, later in pairs]
-    # A rest is uniform from 50 to 150 samples.
-    assert np.mean(rests) == pytest.approx(100, abs=3 * 29 / len(rests) ** 0.5)
+def test_sharing_and_spreading_routine_checks_makes_them_neither_rarer_nor_more_frequent():
+    biases = [each.u[0] for each in run(learnt_area(), 6000)["feed"]]
+    probes = sum(not before and bool(after) for before, after in itertools.pairwise(biases))
+    # A rest is uniform from 50 to 150 samples, and a check takes about 20.
+    assert 6000 / probes == pytest.approx(120, abs=3 * 29 / probes**0.5 + 10)
 
 
-def test_one_stuck_valve_alarms_its_own_loop_and_calls_the_rest_to_peak_only_once():
-    trial, alarms, at_peak = learnt_area(), [], []
-    trial.plant.loops["reactor"].fault = Fault(stiction=1000)
-    for _ in range(3000):
-        verdicts = trial.step()
-        at_peak.append(any(is_at_peak(verdicts[name]) for name in KINDS if name != "reactor"))
-        for name in (name for name, verdict in verdicts.items() if verdict.alarm):
-            alarms.append(name)
-            trial.members[name].guard.acknowledge()
-    assert len(alarms) > 5 and set(alarms) == {"reactor"}
-    assert any(at_peak[:300]) and np.mean(at_peak[300:]) < 0.03
-
-
-def test_a_reading_that_strays_has_every_loop_checked():
+def test_a_reading_that_strays_has_every_reading_checked():
     trial = learnt_area()
-    while any(member.guard.result.is_checking for member in trial.members.values()):
+    while any(each.checking.evidence.open for each in trial.area.readings):
         trial.step()
     trial.plant.loops["feed"].setpoint += 15
-    verdicts = run(trial, 12)
-    assert all(share(each, lambda v: abs(v.u[0]) == SIZE) for each in verdicts.values())
+    run(trial, 12)
+    assert all(each.checking.evidence.open for each in trial.area.readings)
+
+
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 20))]
+)
+def test_a_stuck_valve_is_named_and_raises_no_alarm_and_its_recovery_is_seen(seed):
+    trial, name = learnt_area(seed), ["feed", "coolant"][seed % 2]
+    trial.plant.loops[name].fault = STUCK
+    verdicts = run(trial, 1200)
+    assert not any(verdict.alarm for each in verdicts.values() for verdict in each)
+    assert all(share(each[600:], is_guarded) > 0.8 for each in verdicts.values())
+    events = {id: guard.member.events for id, guard in trial.guards.items() if guard.member.events}
+    assert events == {name: [("valve_fault", {"input": "valve"})]}
+    assert words.valve_state(trial.area.valves[name, 0])["following"] is False
+
+    trial.plant.loops[name].fault = Fault()
+    run(trial, 1800)
+    assert events[name][1:] == [("valve_recovered", {"input": "valve"})]
+
+
+def replay(trial, name, samples, **options):
+    """Of one reading, from a twin with noise and secrets of its own."""
+    recorded, steps = trial.fork(trial.seq + 10**6), []
+    for _ in range(samples):
+        recorded.step(**options)
+        steps.append(trial.step({name: recorded.readings[name]}, **options))
+        if steps[-1][name].alarm:
+            break
+    return {id: [step[id] for step in steps] for id in KINDS}
+
+
+@pytest.mark.parametrize("name", ["coolant", "reactor", "drum"])
+def test_a_loop_in_manual_is_guarded_by_its_neighbours_and_its_replay_alarms(name):
+    trial = learnt_area()
+    trial.plant.manual = [name]
+    live = run(trial, 500, standby=[name])[name]
+    assert {(each.status, each.guarded, each.u[0]) for each in live} == {("standby", True, 0)}
+    verdicts = replay(trial, name, 1500, standby=[name])
+    assert [id for id, each in verdicts.items() if each[-1].alarm] == [name]
+    assert trial.guards[name].latched.cause == "reading"
+
+
+@pytest.mark.slow
+def test_a_replayed_loops_live_neighbours_seldom_warn():
+    warned = 0
+    for seed, name in itertools.product(range(25), KINDS):
+        verdicts = replay(learnt_area(seed), name, 1500)
+        assert verdicts.pop(name)[-1].alarm
+        warned += any(each.unanswered or each.alarm for each in itertools.chain(*verdicts.values()))
+    assert warned <= 100 / 50
+
+
+@pytest.mark.slow
+def test_no_false_alarm_comes_while_loops_go_in_and_out_of_manual_at_random():
+    trial, random, guarded = learnt_area(), np.random.default_rng(0), []
+    for _ in range(300):
+        trial.plant.manual = manual = [name for name in KINDS if random.random() < 0.3]
+        verdicts = run(trial, int(random.choice([3, 10, 40, 150, 400])), standby=manual)
+        assert not any(each[-1].alarm for each in verdicts.values())
+        guarded += [each.guarded for name in manual for each in verdicts[name]]
+    assert np.mean(guarded) > 0.5
+    assert not any(guard.member.events for guard in trial.guards.values())
 
 
 @pytest.mark.slow
@@ -152,5 +209,5 @@ def test_false_alarms_are_no_more_frequent_than_the_loops_promises_add_up_to():
         in_alarm = [name for name, verdict in verdicts.items() if verdict.alarm]
         alarms += len(in_alarm)
         for name in in_alarm:
-            trial.members[name].guard.acknowledge()
+            trial.guards[name].acknowledge()
     assert 0 < alarms <= poisson.ppf(0.999, len(KINDS) * samples / arl_h)

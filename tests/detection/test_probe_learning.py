@@ -77,14 +77,14 @@ def test_a_recording_of_another_learning_is_never_learnt(live_for):
     for _ in range(live_for):
         trial.step()
     trial.replay(itertools.cycle(tape), 3000)
-    assert (trial.guard.learnt, trial.guard.is_learning) == (None, False)
+    assert trial.guard.learnt is None and "repeats its past" in trial.guard.coverage.reason
 
 
 def test_standby_pauses_the_learning_and_a_wait_for_its_turn_moves_nothing():
     trial = field_setup("flow").start(seed=1)
-    trial.guard.permits.has_replica_turn = False
+    trial.guard.permits.may_learn = False
     assert {trial.step().u[0] for _ in range(50)} == {0}
-    trial.guard.permits.has_replica_turn = True
+    trial.guard.permits.may_learn = True
     assert {trial.step().u[0] for _ in range(100)} >= {4, -4}
     assert {trial.step(standby=True).u[0] for _ in range(500)} == {0}
     assert trial.learn() < 500

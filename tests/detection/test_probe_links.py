@@ -2,12 +2,9 @@
 
 import itertools
 import json
-import math
-import threading
 
 import numpy as np
 import pytest
-from plantmark.detection.probe.model import learning
 
 from plantmark.design import design, operating_point
 from plantmark.loop import Blueprint, Guard
@@ -151,10 +148,10 @@ def test_a_transmitter_that_is_out_can_be_marked_watched_with_no_relearning():
 
     link.start(outputs=[TWO[0], {**TWO[1], "watched": True}])
     assert share_guarded(link.run(1000, lambda y: [y, None])) == 1
-    assert (link.guard.learnt, link.guard.unguarded_outputs) == (learnt, ("B",))
+    assert link.guard.learnt == learnt and link.guard.method.model.answer_timeouts[1] is None
     link.start(outputs=TWO)
     link.until_guarded(300, lambda y: [y, y])
-    assert (link.guard.learnt, link.guard.unguarded_outputs) == (learnt, ())
+    assert link.guard.learnt == learnt and link.guard.method.model.answer_timeouts[1]
 
 
 def test_a_watched_reading_need_not_answer_and_starts_a_check_when_it_strays():
@@ -193,16 +190,52 @@ def test_a_probe_that_meets_a_limit_gives_no_false_alarm_and_hides_no_recording(
         assert not guard.alarm if is_live else np.mean(guarded) < 0.25
 
 
-def test_a_plant_with_many_inputs_is_fitted_off_the_thread_that_replies(monkeypatch):
-    threads, fit = set(), learning.fit_sensor
-    monkeypatch.setattr(
-        learning, "fit_sensor", lambda *args: threads.add(threading.current_thread()) or fit(*args)
-    )
-    wide = {"inputs": [{}] * 6, "watermark": {"size": [4] * 6}}
-    plant, random = parse_plant(LOOPS["flow"].document(**wide)), np.random.default_rng(0)
-    guard = Guard(Blueprint(plant, design(plant).tuning), math.inf, normals=random.standard_normal)
-    u = [0.0]
-    for seq in itertools.takewhile(lambda _: guard.is_learning, range(10**6)):
-        u = guard.step(seq, [sum(u) + 0.1 * random.normal()]).u
-    assert guard.learnt
-    assert threading.current_thread() not in threads
+def test_reads_that_fail_and_arrive_as_zero_hardly_delay_the_alarm():
+    def delay(seed, failing):
+        link, recorded = Link(seed=seed), Link(seed=seed + 100)
+
+        def sent(reading):
+            return [0.0 if link.random.random() < failing else reading]
+
+        link.until_guarded(1000, sent).run(200 + 13 * seed, sent)
+        recorded.loop.moves_setpoint = False
+        for count in range(1500):
+            recorded.loop.step(0, reading := recorded.loop.measure())
+            if link.step(lambda _, reading=reading: sent(reading)).alarm:
+                return count
+        return 1500
+
+    clean, spiked = (np.mean([delay(seed, share) for seed in range(6)]) for share in (0, 0.04))
+    assert spiked < 1.3 * clean
+
+
+def test_a_tag_that_slows_down_after_learning_is_named_until_it_is_quick_again():
+    link, held = Link().until_guarded(500), []
+
+    def sent(reading):
+        held[:] = [reading] if link.seq % 10 == 0 or not held else held
+        return list(held)
+
+    verdicts = link.run(3000, sent)
+    assert not any(each.alarm or each.unanswered or each.guarded for each in verdicts[500:])
+    assert "changes only about once in 10 s" in link.guard.coverage.reason
+    link.until_guarded(300)
+
+
+def test_a_signed_value_that_is_read_as_unsigned_is_named_and_not_learnt():
+    link = Link()
+    link.loop.moves_setpoint = False
+    verdicts = link.run(3000, lambda reading: [round(100 * (reading - 50)) % 65536])
+    assert not link.guard.learnt and {each.u[0] for each in verdicts[200:]} == {0}
+    assert "read as unsigned" in link.guard.coverage.reason
+
+
+@pytest.mark.parametrize("standby", [False, True])
+def test_the_warning_ends_soon_after_a_transmitter_thaws(standby):
+    link = Link(detector={"arl_h": 1e15}).until_guarded(500)
+    link.run(300)
+    verdicts = (link.step(lambda _: [50.0]) for _ in range(200))
+    assert any(each.unanswered for each in verdicts)
+    assert link.run(100, lambda _: [50.0], standby=True)[-1].unanswered
+    after = link.run(150, standby=standby)
+    assert not any(each.unanswered for each in after) and after[-1].guarded != standby

@@ -1,10 +1,12 @@
 """The definition of guarded, the early warning, stored versions, and bugs in a detector."""
 
 import json
+from itertools import pairwise
 
 import pytest
-from plantmark.detection.probe.guarding import Guarding
-from plantmark.detection.probe.model import fitting, learning, response
+from plantmark.areas import lesson
+from plantmark.areas.checking import Checking
+from plantmark.detection.probe import fitting, response
 
 from plantmark.errors import StoredVersionError
 from plantmark.loop import Guard
@@ -96,11 +98,11 @@ def test_a_stored_form_of_an_unknown_version_is_refused(trial, version):
 @pytest.mark.parametrize("lags", [(10, 18), (30, 30)])
 def test_a_model_that_was_learnt_with_other_lengths_guards_all_the_same(lags, monkeypatch):
     with monkeypatch.context() as patch:
-        for module in (learning, response, fitting):
+        for module in (lesson, response, fitting):
             patch.setattr(module, "NOISE_LAGS", lags[0] - 1)
             patch.setattr(module, "ANSWER_LAGS", lags[1])
         trial = field_setup("flow").learnt(seed=1)
-    assert len(trial.guard.learnt["B"][0][0]) == lags[1]
+    assert len(trial.guard.learnt["responses"][0]["B"]) == lags[1]
     trial.guard = restarted(trial.guard, normals=trial.normals)
     assert trial.false_alarms(1000) == (0, 1)
     assert trial.replay(trial.recording(2), 1000)[-1].alarm
@@ -114,20 +116,20 @@ def test_a_bug_leaves_the_plant_safe_and_unguarded_until_the_detector_works(tria
     faults = []
     trial.guard = restarted(trial.guard, normals=trial.normals, on_fault=faults.append)
     with monkeypatch.context() as patch:
-        patch.setattr(Guarding, "score", broken)
+        patch.setattr(Checking, "_score", broken)
         trial.until(lambda _: faults, 200)
         verdicts = [trial.step() for _ in range(4000)]
     assert {(each.status, each.alarm) for each in verdicts} == {("blind", False)}
     assert "detector failed with IndexError" in trial.guard.coverage.reason
     # The pauses double, so the valve is left nearly alone.
-    assert 3 < len(faults) < 9 and sum(each.u != [0] for each in verdicts) < 9
+    assert 3 < len(faults) < 9 and sum(a.u == [0] != b.u for a, b in pairwise(verdicts)) < 9
     assert trial.until(lambda verdict: verdict.guarded, 5000) < 5000
 
 
 def test_a_bug_while_learning_is_not_shown_as_learning(monkeypatch):
     trial = field_setup("flow").start(seed=1)
     trial.guard = restarted(trial.guard, normals=trial.normals, on_fault=lambda _: None)
-    monkeypatch.setattr(learning, "fit_sensor", broken)
+    monkeypatch.setattr(lesson, "fit_sensor", broken)
     assert "blind" in {trial.step().status for _ in range(230)}
     assert {trial.step().status for _ in range(2000)} == {"blind"}
 

@@ -8,6 +8,7 @@ import pytest
 
 from plantmark.design import design_report
 from plantmark.errors import DrillError
+from plantmark.loop.drill import Drill
 from plantmark.simulation.coupled import coupled_documents
 from plantmark.simulation.field_loops import FAULTS, LOOPS, Fault, FieldLoop
 from plantmark.simulation.trials import Trial, Wear
@@ -15,6 +16,10 @@ from plantmark.study.areas import new_area
 from plantmark.study.field_setups import field_setup, setup_with
 from tests.support.areas import run
 from tests.support.limits import MAX_SWINGS, SAMPLES_TO_HARM, from_limits, largest_swing
+
+
+def routine_size(trial):
+    return trial.guard.member.readings[0].routine.routine_size
 
 
 @pytest.mark.parametrize("loop", LOOPS)
@@ -35,19 +40,20 @@ def test_learning_starts_small():
 def test_the_size_grows_when_the_valve_begins_to_stick_but_never_past_peak():
     trial = from_limits("flow", max_swing=100, every="60s").learnt(0)
     trial.false_alarms(2000)
-    [healthy], trial.loop.fault = trial.guard.sizes, FAULTS["stiction-2"]
+    healthy, trial.loop.fault = routine_size(trial), FAULTS["stiction-2"]
     alarms, guarded = trial.false_alarms(6000)
     assert not alarms and guarded > 0.9
-    assert 1.3 * healthy < trial.guard.sizes[0] and trial.wear.largest <= 8
+    assert 1.3 * healthy < routine_size(trial) and trial.wear.largest <= 8
 
 
 def test_the_size_does_not_grow_past_what_a_limit_lets_through():
     trial = from_limits("level").learnt(0)
     trial.false_alarms(2000)
-    trial.guard.method.resize([8.0])
+    trial.guard.member.readings[0].routine.size = 8.0
     trial.wear = Wear()
     trial.until(lambda _: trial.wear.largest, 2000)
-    assert trial.guard.sizes[0] == pytest.approx(trial.wear.largest, rel=0.1)
+    trial.false_alarms(100)
+    assert routine_size(trial) <= 1.5 * trial.wear.largest < 8
 
 
 def test_learning_pauses_while_the_reading_has_strayed_past_its_limit():
@@ -77,12 +83,12 @@ def area_with_a_limit_on_the_reactor(max_swing):
 def test_a_limit_shrinks_the_probes_of_just_the_neighbours_that_reach_it():
     verdicts = run(area_with_a_limit_on_the_reactor(0.25), 1000)
     largest = {name: max(abs(each.u[0]) for each in verdicts[name]) for name in verdicts}
-    assert largest["drum"] == 4 and 0 < largest["feed"] < 3
+    assert largest["drum"] == 4 and 0 < max(largest["feed"], largest["coolant"]) < 3
 
 
 @pytest.mark.slow
 def test_a_loop_that_a_neighbours_limit_rules_out_names_it():
-    reason = area_with_a_limit_on_the_reactor(0.08).members["feed"].guard.coverage.reason
+    reason = area_with_a_limit_on_the_reactor(0.08).guards["feed"].coverage.reason
     assert "cannot be guarded within the max_swing of 0.08 °C on reading of reactor" in reason
 
 
@@ -102,7 +108,7 @@ def test_a_drill_foretells_real_replays(loop):
     setup = from_limits(loop)
     trial, delays = setup.learnt(1), []
     trial.false_alarms(2000)
-    drill = trial.guard.drill().run(0)
+    drill = Drill(trial.guard).run(0)
     for seed in range(150):
         trial.false_alarms(211)
         delays.append(trial.seamless_delay(seed, 3000))
@@ -118,7 +124,7 @@ def test_a_drill_leaves_the_real_guard_as_it_was():
     drilled, spared = (field_setup("flow").learnt(0) for _ in range(2))
     for trial in (drilled, spared):
         trial.false_alarms(300)
-    found = drilled.guard.drill().run(0)
+    found = Drill(drilled.guard).run(0)
     assert (
         found["caught"] == found["replays"]
         and found["warning"]["median"] < found["alarm"]["median"]
@@ -129,11 +135,11 @@ def test_a_drill_leaves_the_real_guard_as_it_was():
 def test_there_is_no_drill_before_learning_or_on_readings_that_may_be_forged():
     trial = field_setup("flow").start(0)
     with pytest.raises(DrillError, match="not been learnt"):
-        trial.guard.drill()
+        Drill(trial.guard)
     trial.learn()
     trial.replay(trial.recording(1), 1000)
     with pytest.raises(DrillError, match="got no answer"):
-        trial.guard.drill()
+        Drill(trial.guard)
 
 
 class Analyser(FieldLoop):

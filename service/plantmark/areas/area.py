@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from plantmark.areas.evidence import Bet, PooledTest
+from plantmark.areas.evidence import Bet, PooledTest, Probe
 from plantmark.areas.lesson import Lesson
 from plantmark.areas.limits import SHARE_USED
 from plantmark.areas.link import Link, ValveId
 from plantmark.areas.reading import Reading
 from plantmark.areas.schedule import Prompt, State
 from plantmark.areas.syllabus import courses
-from plantmark.areas.valve import Valve
+from plantmark.areas.valve import UNARMED, Valve
 
 if TYPE_CHECKING:
     from plantmark.areas.member import Member
@@ -110,6 +110,10 @@ class Area:
             reading.review()
         self._share_out_checks()
         self._choose_lesson()
+        learnt = self.lesson.valve.id if self.lesson and self.lesson.is_active else None
+        for reading in self.limited:
+            assert reading.limit
+            reading.limit.has_unknown_valve = learnt is not None and learnt not in reading.links
         for member in self.members.values():
             member.review()
 
@@ -137,9 +141,7 @@ class Area:
                 each.schedule.is_follower = each is not leader
 
     def _choose_lesson(self) -> None:
-        valves = [
-            each for each in self.valves.values() if each.member.settings.plant.watermark.armed
-        ]
+        valves = [each for each in self.valves.values() if each.obstacle != UNARMED]
         wanted, lesson = courses(valves, self.readings), self.lesson
         if lesson and lesson.is_over:
             lesson = self.lesson = None
@@ -239,7 +241,7 @@ class Area:
                     each.member.is_accused = True
                     each.member.wake()
 
-    def note_answer(self, reading: Reading, link: Link) -> None:
+    def note_answer(self, reading: Reading, link: Link, probe: Probe) -> None:
         self._pooled.drop(reading)
         reading.note_answer(link)
         reading.member.answered.append(reading.output)
@@ -250,7 +252,7 @@ class Area:
         if valve := self.valves.get(link.id):
             if reading.checking.schedule.state is State.ROUTINE:
                 self._callers.discard(link.id)
-            valve.last_answer = self.probes_drawn
+            valve.last_answer = probe.number
             self._set_following(valve, True)
 
     def note_silence(self, reading: Reading, link: Link) -> bool:
@@ -261,7 +263,7 @@ class Area:
         if not (valve := self.valves.get(link.id)):
             return False
         link.strikes, self.is_stale = link.strikes + 1, True
-        is_moving = valve.last_answer > reading.checking.first_probe
+        is_moving = valve.last_answer >= reading.checking.first_probe
         rivals = (each.links.get(link.id) for each in self.readings)
         clearest = max((each.plan.clarity for each in rivals if each and each.plan), default=0.0)
         is_loud = bool(link.plan and link.plan.clarity >= clearest / 2)

@@ -187,7 +187,7 @@ class Checking:
             return link
         valves = reading.member.area.valves
         others = [e for e in reading.usable if e not in pressed and not valves[e.id].is_doubted]
-        if others and len(pressed) < 2:
+        if others and len(pressed) < 2 and valves[link.id].last_answer < self.first_probe:
             return others[0]
         return next(filter(reading.may_accuse, reading.usable), None)
 
@@ -291,7 +291,7 @@ class Checking:
             if is_routine:
                 link.adapt(abs(bet.probe.bias), is_answered=is_answered)
             if is_answered:
-                return self._note_answer(link)
+                return self._note_answer(link, bet.probe)
         if not reading.diagnose(plan, is_thorough=True):
             return self.withdraw_warning()
         if link.answers.is_silent and not self.is_unanswered and self._may_warn(link):
@@ -312,14 +312,14 @@ class Checking:
             return False
         return reading.may_accuse(link) and (link in self._pressed or link in reading.usable[:1])
 
-    def _note_answer(self, link: Link) -> None:
+    def _note_answer(self, link: Link, probe: Probe) -> None:
         reading, area = self.reading, self.reading.member.area
         silent = [each for each in self._asked if each is not link and each.answers.is_silent]
         is_struck = any([area.note_silence(reading, each) for each in silent])  # noqa: C419 (each must see it)
         self.evidence.clear()
         self.is_suspect, self._answered_checks = False, self._answered_checks + 1
         self.withdraw_warning()
-        area.note_answer(reading, link)
+        area.note_answer(reading, link, probe)
         self.schedule.move(Event.ANSWERED, self._now)
         self._close("answered")
         if is_struck:

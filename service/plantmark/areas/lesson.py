@@ -125,7 +125,6 @@ class Lesson:
     def move(self, room: float) -> None:
         """Send the next probe, unless it would be wasted or might do harm."""
         valve, member = self.valve, self.valve.member
-        self.obstacle = self._past_limit()
         if self.obstacle or (self._is_loud and not member.permits.take_peak_turn()):
             return
         ticks = int(member.secrets.between(SHORTEST_HOLD, STRIDE_GROWTH * SHORTEST_HOLD))
@@ -148,8 +147,10 @@ class Lesson:
     def _past_limit(self) -> str | None:
         for reading in self.valve.member.area.limited:
             if reading.limit and reading.is_listening and not reading.member.is_standby:
-                is_far = abs(reading.latest - reading.strays.level) > reading.limit.max_swing
-                if is_far and reading.strays_by() > reading.limit.max_swing:
+                if (
+                    abs(reading.latest - reading.strays.level)
+                    > reading.limit.max_swing + reading.leeway() / 2
+                ):
                     limit = reading.limit.description
                     return f"learning is paused while a reading has strayed past {limit}"
         return None
@@ -157,6 +158,9 @@ class Lesson:
     def advance(self) -> None:
         """At each of the valve's samples."""
         valve, member = self.valve, self.valve.member
+        self.obstacle = self._past_limit()
+        if self.obstacle and not valve.probe:
+            valve.hold(0.0, 0)
         if member.history.count <= valve.held_until:
             self._probed += 1
             member.learning_samples += 1
@@ -254,6 +258,8 @@ class Lesson:
         valve, member = self.valve, self.valve.member
         self.is_over, self.is_active, member.area.is_stale = True, False, True
         member.permits.end_turns()
+        if not valve.probe:
+            valve.hold(0.0, 0)
         for each in member.area.members.values():
             each.note_learnt()
         left = [r for r in self._pupils if not ((link := r.links.get(valve.id)) and link.is_good)]

@@ -14,6 +14,8 @@ from plantmark.detection.probe.response import Response, pulse_response
 UNDONE_AFTER = 4
 # The share of a limit that is given out. The rest is for errors in the fitted responses.
 SHARE_USED = 0.7
+# The part of that which is kept back for the first, small probes of a valve that is not yet known.
+RESERVE = 0.45
 # In horizons of a response. A reading that is never proved live cannot clear its drift.
 DRIFT_MEMORY = 20
 
@@ -28,21 +30,22 @@ class Room(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def _shapes(response: Response, hold: int) -> tuple[Array, float]:
+def _shapes(response: Response, hold: int, is_inner_loop: bool) -> tuple[Array, float]:
     """What a probe of 1 does, by sample and case, and what it leaves if the loop integrates.
 
     The cases are the response as fitted, as a controller undoes it, and with that controller blind.
+    A blind inner loop never sees itself reach its set point, so it integrates its master's probes.
     """
-    step, horizon = response.long_steps, len(response.steps)
-    size, sign = np.abs(step), np.sign(step[np.abs(step).argmax()])
-    risen = 1 + int(np.argmax(size[:horizon] >= 0.9 * size[:horizon].max()))
-    undone = step * np.clip(
-        (UNDONE_AFTER - np.arange(len(step)) / risen) / (UNDONE_AFTER - 1), 0, 1
-    )
-    blind = sign * np.maximum.accumulate(np.maximum(sign * step, 0))
-    pulse = pulse_response(np.column_stack([step, undone, blind]), hold)
-    is_integrating = risen > horizon / 2
-    return pulse, float(hold * step[risen - 1] / risen * is_integrating)
+    step, horizon, rise = response.long_steps, len(response.steps), response.rise
+    lags, sign = np.arange(1, len(step) + 1), np.sign(step[rise - 1])
+    undone = step * np.clip((UNDONE_AFTER - lags / rise) / (UNDONE_AFTER - 1), 0, 1)
+    blind = np.maximum.accumulate(np.maximum(sign * step, 0))
+    slope = blind[rise - 1] / rise * (rise > horizon / 2)
+    if is_inner_loop:
+        slope = (blind / np.maximum(lags, rise / 2)).max()
+        blind = np.maximum(blind, slope * np.minimum(lags, horizon + hold))
+    pulse = pulse_response(np.column_stack([step, undone, sign * blind]), hold)
+    return pulse, float(sign * slope * hold)
 
 
 class Limit:
@@ -52,6 +55,8 @@ class Limit:
         self.max_swing, self._sample_time, self.description = max_swing, sample_time, description
         #: Less while its plant is away, since the valves of another replica may be using it too.
         self.share = SHARE_USED
+        #: A valve whose effect is not yet known is being learnt.
+        self.has_unknown_valve = False
         self._to_come, self._now = np.zeros((0, 3)), 0
         self._area: object = None
         # What the probes since its last answer have added, if its loop has been blind since.
@@ -60,7 +65,10 @@ class Limit:
     def room(self, link: Link, hold: float, now: float) -> Room:
         pulse, left = self._effect(link, hold)
         reach, allowed = np.abs(pulse) + 1e-100, self.share * self.max_swing
-        spare = np.maximum(allowed - np.abs(self._next(len(pulse), now)), 0)
+        spare = np.maximum(
+            allowed * (1 - RESERVE * self.has_unknown_valve) - np.abs(self._next(len(pulse), now)),
+            0,
+        )
         alone = allowed / reach.max()
         # A tail that could move the reading by a hundredth of its limit need not wait for others.
         is_felt = reach * alone > allowed / 100
@@ -86,7 +94,7 @@ class Limit:
 
     def _effect(self, link: Link, hold: float) -> tuple[Array, float]:
         samples = hold / self._sample_time
-        pulse, left = _shapes(link.response, whole := max(round(samples), 1))
+        pulse, left = _shapes(link.response, whole := max(round(samples), 1), link.is_inner_loop)
         scale = link.answers.excess * samples / whole
         return scale * pulse, scale * left
 

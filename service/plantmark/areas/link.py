@@ -44,13 +44,15 @@ class Fitted(NamedTuple):
 
 class Link:
     __slots__ = (
-        "answers", "fitted", "heard_in", "id", "is_heard", "is_lost", "level", "plan", "response",
-        "size", "strikes",
+        "answers", "fitted", "heard_in", "id", "is_heard", "is_inner_loop", "is_lost", "level", "plan",
+        "response", "size", "strikes",
     )  # fmt: skip
 
     def __init__(self, id: ValveId, fitted: Fitted, least_gain: float) -> None:
         self.id, self.fitted, self.response, self.plan = id, fitted, fitted.response, fitted.plan
         self.is_heard = fitted.significance >= SIGNIFICANT
+        #: The valve may be a master, which sets the reading's own loop.
+        self.is_inner_loop = False
         self.answers = AnswerTest(least_gain)
         #: Of a routine probe, once `size: auto` has changed it.
         self.size = 0.0

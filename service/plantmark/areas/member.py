@@ -62,7 +62,7 @@ class Member(Method):
         self.learnt: Json | None = None
         self.drilled: Slowest | None = None
         self._is_unpublished = False
-        self._unbroken_from = self._block_began = self._next_stray_test = history.count
+        self._unbroken_from = self._block_began = history.count
         self._next_overhearing = history.count + OVERHEARD_TICKS
         self.area = Area()
         self.area.members[id] = self
@@ -171,13 +171,14 @@ class Member(Method):
         if is_repeating and sample.ends_block:
             checking.is_suspect = True
             checking.prompt(Prompt.REPEAT)
-        (low, high), now = reading.strays.band, self.history.count
-        if (value < low or value > high) and now >= self._next_stray_test and not self.obstacle:
-            self._next_stray_test = now + 2
-            if reading.strays_by() > (high - low) / 2:
-                self._next_stray_test = now + ANSWER_LAGS // 2
-                self.prompt(Prompt.STRAY)
-                self.area.note_stray()
+        is_far = (off := abs(value - reading.strays.level)) > reading.strays.reach
+        if (
+            is_far
+            and not self.obstacle
+            and off > math.hypot(reading.strays.reach, reading.leeway())
+        ):
+            self.prompt(Prompt.STRAY)
+            self.area.note_stray()
         return reading.is_outside and not was_outside
 
     def _end_block(self) -> None:
@@ -185,7 +186,8 @@ class Member(Method):
         samples = min(history.count - self._block_began, len(history.values) // history.width)
         block, self._block_began = history.last(samples), history.count
         for reading in self.readings:
-            reading.strays.follow(block[reading.output :: history.width])
+            is_probed = bool(area.lesson and area.lesson.is_active and reading.leeway())
+            reading.strays.follow(block[reading.output :: history.width], is_probed=is_probed)
             if not reading.is_checkable:
                 if not reading.usable and (
                     reading.trouble != BROKEN or self.unbroken >= LAST_TRY * WEIGHTS
@@ -193,10 +195,6 @@ class Member(Method):
                     reading.diagnose(None, is_thorough=True)
                 # The wait for other valves may have run out.
                 area.is_stale |= reading.is_proved and not (reading.is_watched or area.lesson)
-        self.bands = [
-            (max(r.strays.band[0], r.between[0], low), min(r.strays.band[1], r.between[1], high))
-            for r, (low, high) in zip(self.readings, history.ranges)
-        ]
         for other in area.members.values():
             patience = max(AWAY_SECONDS, AWAY_PERIODS * other.settings.sample_time)
             if area.time - other.time > patience and not other.is_away:
@@ -247,7 +245,8 @@ class Member(Method):
         events = [each.checking.next_event for each in self._checked]
         events += [each.next_event for each in self.valves]
         is_restless = self.area.is_stale or any(each.is_outside for each in self.readings)
-        self.calm_until = 0 if is_restless or not self.bands else min(events, default=math.inf)
+        self.calm_until = 0 if is_restless else min(events, default=math.inf)
+        self.bands = [each.calm_band() for each in self.readings]
         return result
 
     def pause(self, base: list[float] | None) -> Result:
@@ -385,7 +384,7 @@ class Member(Method):
         link = checking.accuser or checking.link
         if not (link and (valve := self.area.valves.get(link.id))):
             return "unknown"
-        if valve.last_answer > checking.first_probe:
+        if valve.last_answer >= checking.first_probe:
             return "reading"
         feedback = (r for r in valve.member.readings if r.position_of == valve.id.input)
         # Where other valves get no answer either, the feedback may be replayed with the rest.

@@ -25,8 +25,8 @@ WRAPPED = (
     "Check the type of its tag"
 )
 SLOW = "{} changes only about once in {:.3g} s, which is too seldom for probes this short"
-# In units of what probes can move it. A loop in standby that has moved further may be shut down.
-SAME_LEVEL = 3.0
+# A loop in standby whose reading has changed by a larger share than this may have been shut down.
+SAME_LEVEL = 0.25
 
 
 class Reading:
@@ -77,9 +77,21 @@ class Reading:
         return not (is_off or self.trouble or self.is_repeating or self.checking.is_unanswered)
 
     def learn(self, valve: ValveId, fitted: Fitted) -> None:
+        was_heard = valve in self.links and self.links[valve].is_heard
         link = self.links[valve] = Link(valve, fitted, self.member.settings.least_gain)
+        self.find_masters()
+        if link.is_heard and not was_heard:
+            self.strays.forget_spread()
         self.note_answer(link)
         self.member.area.is_stale = True
+
+    def find_masters(self) -> None:
+        """A controller that undoes its own valve's probes, and not another's, is set by that one."""
+        heard, id = [link for link in self.links.values() if link.is_heard], self.member.id
+        is_loose = any(link.response.is_sustained for link in heard if link.id.plant == id)
+        is_controlled = bool(self.member.valves) and not is_loose
+        for link in (link for link in heard if link.id.plant != id):
+            link.is_inner_loop = is_controlled and link.response.is_sustained
 
     # Its samples
 
@@ -102,11 +114,23 @@ class Reading:
                     total = effect if total is None else total + effect
         return total
 
-    def strays_by(self) -> float:
-        """How far it is from its recent level, less what the latest probes explain."""
-        now = self.member.history.count
-        effects = self.effects(now - NOISE_LAGS * self.checking.schedule.stride, now)
-        return abs(self.latest - self.strays.level - (0 if effects is None else effects[-1]))
+    def leeway(self) -> float:
+        """About how far the latest probes may have moved it. A recording's own probes get none."""
+        now, tracks, total = self.member.history.count, self.member.tracks, 0.0
+        for link in self.links.values():
+            track, response = link.is_heard and tracks.get(link.id), link.response
+            if track and track.has_moved_since(now - len(response.steps)):
+                total += 1.5 * track.size * response.furthest
+        return total
+
+    def stray_band(self) -> tuple[float, float]:
+        level, reach = self.strays.level, math.hypot(self.strays.reach, self.leeway())
+        return (level - reach, level + reach) if reach < math.inf else (-reach, reach)
+
+    def calm_band(self) -> tuple[float, float]:
+        """A sample within it is in range, does not stray and stops no valve."""
+        lows, highs = zip(self.stray_band(), self.between, self.member.history.ranges[self.output])
+        return max(lows), min(highs)
 
     def diagnose(self, plan: Plan | None, *, is_thorough: bool) -> bool:
         """Returns whether it is worth probing for. A stream that has just begun is not blamed."""
@@ -145,7 +169,9 @@ class Reading:
         if valve.member is member:
             return True
         if member.is_standby:
-            if abs(self.latest - link.level) > SAME_LEVEL * link.plan.reach:
+            if abs(self.latest - link.level) > max(
+                SAME_LEVEL * abs(link.level), 3 * link.plan.reach
+            ):
                 return False
             # A valve nears its limit gradually, so an answer in this standby proves nothing.
             is_own_heard = any(e.is_heard for e in self.links.values() if e.id.plant == member.id)

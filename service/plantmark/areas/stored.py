@@ -84,6 +84,8 @@ def load(member: "Member", given: Json | None, learnt: Json | None) -> None:
     for output, valve, fitted in responses(settings, given, learnt):
         valve = valve if valve.plant else ValveId(member.id, valve.input)
         member.readings[output].links[valve] = Link(valve, fitted, settings.least_gain)
+    for reading in member.readings:
+        reading.find_masters()
     member.is_given = bool(given) and all(entry["plant"] for entry in own["responses"])
     member.is_whole, member.learning_samples = own.get("is_whole", False), own.get("samples") or 0
     member.learnt = learnt if own["responses"] else None
@@ -178,6 +180,8 @@ def restore(member: "Member", snapshot: Json) -> None:
             valve.stage, valve.is_loud = saved["stage"], saved["is_loud"]
             valve.failure = saved["failure"]
     restore_links(member, snapshot)
+    member.area.lesson = None
+    member.area.ask_for_review()
     member.area.refresh(is_urgent=True)
     for reading, saved in zip(member.readings, snapshot["readings"]):
         checking = reading.checking

@@ -9,17 +9,19 @@ from plantmark.control.algebra import Array
 
 
 class Track:
-    __slots__ = ("_bias", "_integrals", "_positions")
+    __slots__ = ("_bias", "_integrals", "_positions", "size")
 
     def __init__(self) -> None:
         # Where the bias changed, and its integral up to there. It is 0 before the first.
         self._positions, self._integrals, self._bias = array("d", [-1]), array("d", [0]), 0.0
+        #: Of the latest probe.
+        self.size = 0.0
 
     def move(self, position: float, bias: float) -> None:
         if (held := position - self._positions[-1]) > 0:
             self._integrals.append(self._integrals[-1] + held * self._bias)
             self._positions.append(position)
-        self._bias = bias
+        self._bias, self.size = bias, abs(bias) or self.size
 
     def has_moved_since(self, position: float) -> bool:
         return bool(self._bias) or self._positions[-1] > max(position, -1)

@@ -43,7 +43,7 @@ class Valve:
         #: None until a reading has answered it. In doubt, its silence accuses no reading.
         self.is_following: bool | None = None
         self.is_doubted = False
-        #: The number that its area's next probe had when it was last answered.
+        #: The number of its last probe that was answered.
         self.last_answer = -1
         #: The next stage of learning that its own plant's readings need, and how the last failed.
         self.stage, self.is_loud = 0, False
@@ -64,6 +64,7 @@ class Valve:
             or member.obstacle
             or self.supply.obstacle
             or next(stops, None)
+            or (self._blind_inner_loop() if area.limited else None)
         )
         unknown = (
             r.limit for r in area.limited if self.id not in r.links and not r.member.is_whole
@@ -72,6 +73,19 @@ class Valve:
         self.unmeasured = (
             f"its effect on {limit.description} is still to be measured" if limit else None
         )
+
+    def _blind_inner_loop(self) -> str | None:
+        """An inner loop answers far sooner than its master, so the two never stop each other."""
+        own = (each.links.get(self.id) for each in self.member.readings)
+        rises = [link.response.rise for link in own if link and link.is_heard]
+        seconds = max(rises, default=math.inf) * self.member.settings.sample_time
+        for reading in self.member.area.readings:
+            loop, link = reading.member, reading.links.get(self.id)
+            is_blind = loop.in_alarm or reading.is_repeating or reading.checking.is_unanswered
+            if is_blind and link and link.is_inner_loop:
+                if 2 * link.response.rise * loop.settings.sample_time < seconds:
+                    return f"it sets the loop of {loop.id}, which may be blind"
+        return None
 
     def _reaches(self, member: "Member", output: int) -> bool:
         """A response that has not been measured may be anything."""

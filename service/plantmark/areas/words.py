@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from plantmark.areas.lesson import FIRST_TRY, MOST_TICKS, WEIGHTS
 from plantmark.areas.reading import Reading
+from plantmark.areas.supply import LOST
 from plantmark.areas.valve import Valve
 from plantmark.detection.method import Json
 from plantmark.detection.probe.response import NOISE_LAGS, probe_swings
@@ -24,6 +25,8 @@ ADDS_NOTHING = "it adds nothing, as other valves check every reading that it cou
 def why_unguarded(reading: Reading) -> str | None:
     """None if nothing stands in the way of its checks, or of its being learnt."""
     member = reading.member
+    if reading.trouble and any(valve.supply.obstacle == LOST for valve in member.valves):
+        return LOST
     if reading.trouble or (reading.usable and reading.obstacle):
         return reading.trouble or reading.obstacle
     if reading.usable:

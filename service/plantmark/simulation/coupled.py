@@ -1,5 +1,6 @@
 """Field loops whose valves disturb one another, and an area of guards on them."""
 
+import copy
 from collections.abc import Collection, Iterator, Mapping
 from typing import Generic, Protocol, Self, TypeVar
 
@@ -8,6 +9,7 @@ import numpy as np
 from plantmark.areas import Area
 from plantmark.loop import Guard, Verdict
 from plantmark.simulation.field_loops import LOOPS, REST, FieldLoop
+from plantmark.simulation.trials import shared_parts
 
 # A feed and a coolant flow that share a header, the temperature that both set, and a level.
 KINDS = {"feed": "flow", "coolant": "flow", "reactor": "temperature", "drum": "level"}
@@ -31,24 +33,25 @@ class CoupledLoops:
         }
         for loop in self.loops.values():
             loop.moves_setpoint = False
+        #: The loops whose controller's output stands still.
+        self.manual: Collection[str] = ()
+
+    def reseed(self, seed: int) -> None:
+        for index, loop in enumerate(self.loops.values()):
+            loop.reseed((seed + 1000) * len(KINDS) + index)
 
     def measure(self) -> dict[str, float]:
         return {name: loop.measure() for name, loop in self.loops.items()}
 
-    def step(
-        self,
-        biases: Mapping[str, float],
-        readings: Mapping[str, float],
-        manual: Collection[str] = (),
-    ) -> None:
-        """`readings` are those that the controllers are shown. A loop in `manual` stands still."""
+    def step(self, biases: Mapping[str, float], readings: Mapping[str, float]) -> None:
+        """`readings` are those that the controllers are shown."""
         for name, loop in self.loops.items():
             loop.outside_load = sum(
                 share * (self.loops[source].valve.position - REST)
                 for (source, to), share in LEAKS.items()
                 if to == name
             )
-            output = loop.pi.output if name in manual else loop.control(readings[name])
+            output = loop.pi.output if name in self.manual else loop.control(readings[name])
             loop.advance(output + biases.get(name, 0.0))
 
 
@@ -60,10 +63,9 @@ def coupled_documents(area: str | None, **sections: object) -> dict[str, dict[st
 
 
 class Unit(Protocol):
+    def reseed(self, seed: int) -> None: ...
     def measure(self) -> dict[str, float]: ...
-    def step(
-        self, biases: Mapping[str, float], readings: Mapping[str, float], manual: Collection[str]
-    ) -> None: ...
+    def step(self, biases: Mapping[str, float], readings: Mapping[str, float]) -> None: ...
 
 
 AnyUnit = TypeVar("AnyUnit", bound=Unit)
@@ -79,15 +81,12 @@ class AreaTrial(Generic[AnyUnit]):
     def step(
         self, forged: Mapping[str, float] | None = None, standby: Collection[str] = ()
     ) -> dict[str, Verdict]:
-        """The loops in `standby` are in manual."""
         self.readings = {**self.plant.measure(), **(forged or {})}
         verdicts = {
             name: guard.step(self.seq, [self.readings[name]], standby=name in standby)
             for name, guard in self.guards.items()
         }
-        self.plant.step(
-            {name: sum(each.u) for name, each in verdicts.items()}, self.readings, standby
-        )
+        self.plant.step({name: sum(each.u) for name, each in verdicts.items()}, self.readings)
         self.seq += 1
         return verdicts
 
@@ -96,6 +95,14 @@ class AreaTrial(Generic[AnyUnit]):
         while self.seq < limit and (self.area.is_stale or self.area.lesson):
             self.step()
         return self
+
+    def fork(self, seed: int) -> Self:
+        """A copy that runs on with noise and secrets of its own."""
+        twin = copy.deepcopy(self, shared_parts(self.guards.values()))
+        twin.plant.reseed(seed)
+        for index, member in enumerate(twin.area.members.values()):
+            member.secrets.normals = np.random.default_rng([seed, index, 2]).standard_normal
+        return twin
 
     def disband(self) -> Self:
         """From now on each loop is on its own, and knows nothing of the others' probes."""

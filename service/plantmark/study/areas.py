@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -19,17 +20,19 @@ LIVE_SAMPLES = 2000
 LONGEST_REPLAY = 600
 
 
-def seeded_guard(id: str, document: Json, seed: int | list[int]) -> Guard:
+def seeded_guard(id: str, document: Json, seed: int | list[int], **stored: Any) -> Guard:
     plant = parse_plant(document)
     made, normals = design(plant), np.random.default_rng(seed).standard_normal
     threshold = operating_point(plant, made).threshold
-    return Guard(Blueprint(plant, made.tuning), threshold, id=id, normals=normals)
+    return Guard(Blueprint(plant, made.tuning), threshold, id=id, normals=normals, **stored)
+
+
+def seeded_guards(documents: Mapping[str, Json], seed: int) -> dict[str, Guard]:
+    return {id: seeded_guard(id, each, [seed, n]) for n, (id, each) in enumerate(documents.items())}
 
 
 def new_area(documents: Mapping[str, Json], seed: int = 0) -> AreaTrial[CoupledLoops]:
-    seeds = {name: [seed, index] for index, name in enumerate(documents)}
-    guards = {name: seeded_guard(name, each, seeds[name]) for name, each in documents.items()}
-    return AreaTrial(guards, CoupledLoops(seed))
+    return AreaTrial(seeded_guards(documents, seed), CoupledLoops(seed))
 
 
 def alarm_times(trial: AreaTrial[CoupledLoops]) -> list[int]:

@@ -12,6 +12,7 @@ from rich.progress import Progress
 from plantmark.control.threads import on_one_thread
 from plantmark.study import (
     areas,
+    boiler,
     attackers,
     coverage,
     field,
@@ -31,6 +32,7 @@ EXPERIMENTS = {
     "loud-recordings": field_attacks.loud_recordings,
     "two-loops": field_attacks.one_loop_of_two,
     "area": areas.coupled_loops,
+    "boiler": boiler.drum_boiler,
     "delay-and-cost": paper.delay_and_cost,
     "optimal-direction": paper.optimal_direction,
     "relative-degree": paper.relative_degree,

@@ -64,8 +64,8 @@ def interpolated(y: Array, missing: Mask | None) -> Array:
 
 def update_interval(y: Array) -> int:
     """The samples between a slow tag's updates, or 1. A coarse sensor's steps are not so even."""
-    read = np.flatnonzero(y == y)
-    updates = read[1:][np.diff(y[read]) != 0]
+    y = y[y == y]
+    updates = np.flatnonzero(np.diff(y))
     gaps = np.diff(updates[-2 * FEWEST_UPDATES :])
     if len(gaps) < FEWEST_UPDATES:
         return 1

@@ -116,8 +116,7 @@ class Plan:
     @cached_property
     def reach(self) -> float:
         """About the furthest that probes and noise can move the reading."""
-        furthest = float(np.abs(self.response.steps).max())
-        return furthest * self.drive.peak + DETECTABLE * self.response.noise
+        return self.response.furthest * self.drive.peak + DETECTABLE * self.response.noise
 
     def pulse(self, timing: Timing) -> Array:
         """By sample, how far a probe of 1 moves the reading."""

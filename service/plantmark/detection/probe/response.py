@@ -55,6 +55,21 @@ class Response:
         return np.asarray(np.interp(np.arange(1, self.lags * stride + 1), middles, by_tick))
 
     @cached_property
+    def furthest(self) -> float:
+        return float(np.abs(self.steps).max())
+
+    @cached_property
+    def rise(self) -> int:
+        """The samples that the step response takes to come most of its way."""
+        return 1 + int(np.argmax(np.abs(self.steps) >= 0.9 * self.furthest))
+
+    @property
+    def is_sustained(self) -> bool:
+        """Whether it outlasts a disturbance that a quick controller rejects."""
+        is_high = np.abs(self.steps) >= 0.6 * self.furthest
+        return bool(is_high[-1] or is_high.sum() >= ANSWER_LAGS)
+
+    @cached_property
     def long_steps(self) -> Array:
         """The same with a tail, so that the answer to a probe fades and does not stop dead."""
         steps, horizon = self.steps, len(self.steps)

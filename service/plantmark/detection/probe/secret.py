@@ -7,10 +7,10 @@ from plantmark.detection.randomness import Normals
 
 class Secrets:
     def __init__(self, normals: Normals) -> None:
-        self._normals = normals
+        self.normals = normals
 
     def _normal(self) -> float:
-        return float(self._normals((1,))[0])
+        return float(self.normals((1,))[0])
 
     def sign(self) -> float:
         return math.copysign(1.0, self._normal())

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from plantmark.detection.probe.sequential import Measurement, SequentialTest
 from scipy.signal import lfilter
 
 from plantmark.design import design, operating_point
@@ -36,6 +35,7 @@ class Case:
     lost: frozenset = frozenset()
     unread: frozenset = frozenset()
     creep: float = 0.0  # of u_base towards its limit, a sample
+    stands_by: bool = False  # for a few samples, just after a probe upwards has begun
 
 
 @functools.cache
@@ -67,17 +67,20 @@ def run(case, signs, monkeypatch):
     # After an alarm it takes ten probes to answer, so no evidence is dropped on the way.
     guard.latch([])
     guard.acknowledge()
-    answer = lfilter(learnt["B"][0][0], learnt["A"][0], np.eye(LONGEST)[0])
+    answer = lfilter(learnt["responses"][0]["B"], learnt["responses"][0]["A"], np.eye(LONGEST)[0])
     answer = case.gain * np.convolve(answer, case.smear)[:LONGEST]
-    y, test = noise_of(case), guard.method._phase.test
+    y, test, sent = noise_of(case), guard.member.readings[0].checking.evidence, 0.0
+    standby = range(0)
     for seq in (seq for seq in range(LONGEST) if seq not in case.lost):
         base, reading = 90 + case.creep * seq, None if seq in case.unread else y[seq]
+        if case.stands_by and sent > 0 and not standby:
+            standby = range(seq + 1, seq + 4)
         try:
-            sent = guard.step(seq, [reading], [base]).u[0] - base
+            sent = guard.step(seq, [reading], [base], standby=seq in standby).u[0] - base
         except NoMoreSigns:
-            last_scored = drawn_at[-1 - len(test.unscored)]
-            return math.exp(test.log_r[0]), (last_scored + 1) / EVERY
-        y[seq + 1 :] += sent * answer[: LONGEST - seq - 1]
+            last_scored = drawn_at[-1 - sum(bool(bet.probe.bias) for bet in test.open)]
+            return math.exp(test.log_r), (last_scored + 1) / EVERY
+        y[seq + 1 :] += (seq + 1 not in standby) * sent * answer[: LONGEST - seq - 1]
     raise AssertionError("the check ended")
 
 
@@ -117,32 +120,10 @@ def test_outside_the_condition_it_grows_faster(monkeypatch):
     assert mean_r_over_time(Case(gain=0), monkeypatch) > 10
 
 
-def sequential_test(sensors=1):
-    secrets = Secrets(np.random.default_rng(0).standard_normal)
-    return SequentialTest(dict.fromkeys(range(sensors), 0), G0, EVERY, secrets)
-
-
-def settle(test, *, missing=0.0, undelivered=0.0):
-    """A probe that gets no answer at all."""
-    probe = test.draw(test.last_drawn_at + EVERY, [8.0], dict.fromkeys(test.log_r, 10.0))
-    probe.undelivered = undelivered
-    return [test.settle(probe, i, Measurement(0, probe.bias[0], 0, 0, missing)) for i in test.log_r]
-
-
-@pytest.mark.parametrize("failure", ["missing", "undelivered"])
-def test_a_probe_that_the_link_mostly_failed_is_discarded(failure):
-    test = sequential_test()
-    assert settle(test, **{failure: 0.6}) == [None]
-    assert test.statistic(1) == 0
-    assert settle(test, **{failure: 0.4}) == [pytest.approx(math.log(2 / (1 + math.exp(-3))))]
-
-
-def test_sensors_and_an_area_share_the_odds_of_an_alarm():
-    one, four = sequential_test(), sequential_test(sensors=4)
-    for _ in range(10):
-        settle(one), settle(four)
-    assert four.statistic(1) == pytest.approx(one.statistic(1) - math.log(4))
-    assert one.statistic(0.5) == pytest.approx(one.statistic(1) - math.log(2))
+def test_a_probe_that_a_standby_cuts_short_is_scored_for_what_was_delivered(monkeypatch):
+    """Near a limit only the probes of one sign cause a standby, so dropping them would be unfair."""
+    runs = [run(Case(stands_by=True), signs, monkeypatch) for signs in ([-1], [1])]
+    assert all(r > 0 for r, _ in runs) and np.divide(*np.mean(runs, axis=0)) == pytest.approx(1)
 
 
 def test_the_threshold_is_the_number_of_everys_in_the_promised_run_length():

@@ -2,9 +2,8 @@
 
 import numpy as np
 import pytest
-from plantmark.detection.probe.schedule import AT_PEAK, MOVES, Event, Schedule, State
 
-from plantmark.detection.method import Prompt
+from plantmark.areas.schedule import AT_PEAK, MOVES, Event, Prompt, Schedule, State
 from plantmark.detection.permits import LoopLimit, Permits
 from plantmark.detection.probe.secret import Secrets
 
@@ -13,7 +12,7 @@ ESCALATE = Event.DUE, Event.NO_ANSWER, Event.PEAK_GRANTED
 
 def schedule_after(*events, seed=0, permits=None):
     secrets = Secrets(np.random.default_rng(seed).standard_normal)
-    schedule = Schedule(100, 1, secrets, permits or Permits())
+    schedule = Schedule(100, secrets, permits or Permits())
     for event in events:
         schedule.move(event, 1000)
     return schedule
