@@ -1,4 +1,4 @@
-"""The bets, the discards and the shares of false alarms, by enumerating signs where there are any."""
+"""The bets, the discards and the shares of false alarms, with every sign enumerated."""
 
 import itertools
 import math

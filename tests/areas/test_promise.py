@@ -121,7 +121,7 @@ def test_outside_the_condition_it_grows_faster(monkeypatch):
 
 
 def test_a_probe_that_a_standby_cuts_short_is_scored_for_what_was_delivered(monkeypatch):
-    """Near a limit only the probes of one sign cause a standby, so dropping them would be unfair."""
+    """Near a limit only probes of one sign cause a standby, so dropping them would be unfair."""
     runs = [run(Case(stands_by=True), signs, monkeypatch) for signs in ([-1], [1])]
     assert all(r > 0 for r, _ in runs) and np.divide(*np.mean(runs, axis=0)) == pytest.approx(1)
 

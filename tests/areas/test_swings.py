@@ -137,9 +137,7 @@ def test_whatever_joins_is_edited_or_fails_no_probe_breaks_a_limit(seed):
             documents[id] = draw() | {"sample_time": periods[id]}
             documents[id]["watermark"]["every"] = f"{100 * periods[id]}s"
             (unit.add if action == "join" else unit.edit)(id, documents[id])
-        if action == "join":
-            # A new valve's first probes come before anything is known of its effects.
-            known_from = {each: unit.time + KNOWN_AFTER * periods[each] for each in documents}
+        known_from.setdefault(id, unit.time + KNOWN_AFTER * periods[id])
         replayed = [id] * (action == "replay")
         unit.offsets, tape = {id: 30} if action == "stray" else {}, unit.tape(*replayed)
         for second in range(int(random.choice([200, 900]))):

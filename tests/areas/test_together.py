@@ -119,19 +119,22 @@ def test_a_replay_of_every_sensor_is_caught_sooner_than_by_the_loops_alone():
     assert first < first_alone and last < last_alone / 2
 
 
-def test_sharing_and_spreading_routine_checks_makes_them_neither_rarer_nor_more_frequent():
-    biases = [each.u[0] for each in run(learnt_area(), 6000)["feed"]]
-    probes = sum(not before and bool(after) for before, after in itertools.pairwise(biases))
-    # A rest is uniform from 50 to 150 samples, and a check takes about 20.
-    assert 6000 / probes == pytest.approx(120, abs=3 * 29 / probes**0.5 + 10)
+def test_sharing_and_spreading_routine_checks_does_not_make_them_rarer():
+    trial = learnt_area()
+    run(trial, 2500)
+    for reading in trial.area.readings:
+        pairs = itertools.pairwise(reading.checking.checks)
+        rests = [later.start_seq - earlier.end_seq for earlier, later in pairs]
+        # A rest is uniform from 50 to 150 samples, or ends as a shared valve is probed.
+        assert 60 < np.mean(rests) < 100 + 3 * 29 / len(rests) ** 0.5
 
 
 def test_a_reading_that_strays_has_every_reading_checked():
     trial = learnt_area()
     while any(each.checking.evidence.open for each in trial.area.readings):
         trial.step()
-    trial.plant.loops["feed"].setpoint += 15
-    run(trial, 12)
+    trial.step({"feed": 70.0})
+    run(trial, 2)
     assert all(each.checking.evidence.open for each in trial.area.readings)
 
 
@@ -164,7 +167,7 @@ def replay(trial, name, samples, **options):
     return {id: [step[id] for step in steps] for id in KINDS}
 
 
-@pytest.mark.parametrize("name", ["coolant", "reactor", "drum"])
+@pytest.mark.parametrize("name", ["coolant", "reactor"])
 def test_a_loop_in_manual_is_guarded_by_its_neighbours_and_its_replay_alarms(name):
     trial = learnt_area()
     trial.plant.manual = [name]

@@ -4,10 +4,10 @@ import json
 from itertools import pairwise
 
 import pytest
+
 from plantmark.areas import lesson
 from plantmark.areas.checking import Checking
 from plantmark.detection.probe import fitting, response
-
 from plantmark.errors import StoredVersionError
 from plantmark.loop import Guard
 from plantmark.study.field_setups import field_setup

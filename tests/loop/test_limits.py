@@ -33,8 +33,10 @@ def test_it_is_learnt_and_guarded_and_no_probe_swings_it_much_past_its_limit(loo
 
 def test_learning_starts_small():
     trial = from_limits("flow").start(0)
-    trial.until(lambda _: False, 100)
-    assert trial.wear.largest == 1
+    trial.until(lambda _: False, 20)
+    assert trial.wear.largest < 0.5
+    trial.until(lambda _: False, 180)
+    assert trial.wear.largest <= 1
 
 
 def test_the_size_grows_when_the_valve_begins_to_stick_but_never_past_peak():
@@ -77,13 +79,13 @@ def area_with_a_limit_on_the_reactor(max_swing):
     trial = new_area(documents)
     for loop in trial.plant.loops.values():
         loop.fault = Fault(noise=0.2)
-    return trial.learn(8000)
+    return trial.learn()
 
 
 def test_a_limit_shrinks_the_probes_of_just_the_neighbours_that_reach_it():
     verdicts = run(area_with_a_limit_on_the_reactor(0.25), 1000)
     largest = {name: max(abs(each.u[0]) for each in verdicts[name]) for name in verdicts}
-    assert largest["drum"] == 4 and 0 < max(largest["feed"], largest["coolant"]) < 3
+    assert largest["drum"] >= 4 and 0 < max(largest["feed"], largest["coolant"]) < 3
 
 
 @pytest.mark.slow

@@ -82,7 +82,7 @@ class Checking:
     @property
     def obstacle(self) -> str | None:
         reading, schedule = self.reading, self.schedule
-        if schedule.state is State.QUEUED and self._is_open and not self.evidence.open:
+        if schedule.state is State.QUEUED and reading.member.permits.peak_limit.is_full:
             return QUEUED
         is_silent = self._is_open and any(link.answers.is_silent for link in self._pressed)
         if (is_silent or schedule.given_up) and not any(map(reading.may_accuse, reading.usable)):
@@ -236,6 +236,11 @@ class Checking:
         is_listening = self.evidence.open and self.link and self.link.id == valve
         return bool(is_listening) and self._sent_in is not State.ESCALATED
 
+    def is_questioning(self, valve: ValveId) -> bool:
+        """Whether it got no answer from that valve, and is asking another."""
+        first = self._pressed[0] if self._pressed else None
+        return bool(first and first.id == valve and first is not self.link and first.is_mute)
+
     def follow(self) -> None:
         """Begin its check early, if it may, since its valve is about to be probed anyway."""
         member = self.reading.member
@@ -255,7 +260,12 @@ class Checking:
         if self.is_suspect:
             past = reading.between_samples(history.count - history.kept, history.count)
         stake = link.answers.stake(used, size)
-        self.evidence.place(probe, used, window, stake, past, may_accuse=reading.may_accuse(link))
+        # With only this valve, it waits while another reading finds out whether that has stuck.
+        is_waiting = len(reading.usable) == 1 and any(
+            each.checking.is_questioning(link.id) for each in member.area.readings
+        )
+        may_accuse = reading.may_accuse(link) and not is_waiting
+        self.evidence.place(probe, used, window, stake, past, may_accuse=may_accuse)
         if schedule.state in AT_PEAK and link not in self._pressed:
             self._pressed.append(link)
         self._probes, schedule.probes, self.is_asking = self._probes + 1, schedule.probes + 1, False
@@ -287,7 +297,8 @@ class Checking:
         if won is not None:
             neighbours = self._neighbours(used, start, stop)
             link.answers.add(bet.probe.bias, as_read, neighbours, used, is_routine)
-            is_answered = link.answers.has_answered(is_suspect=self.is_suspect)
+            # A valve that has been blamed must give full proof too.
+            is_answered = link.answers.has_answered(is_suspect=self.is_suspect or link.strikes > 1)
             if is_routine:
                 link.adapt(abs(bet.probe.bias), is_answered=is_answered)
             if is_answered:
@@ -297,7 +308,7 @@ class Checking:
         if link.answers.is_silent and not self.is_unanswered and self._may_warn(link):
             self.is_unanswered, self.accuser = True, link
             reading.member.area.note_unanswered(reading)
-        if self.is_suspect or not link.answers.is_nearly_answered:
+        if self.is_suspect or link.strikes > 1 or not link.answers.is_nearly_answered:
             self.schedule.move(Event.NO_ANSWER, self._now)
 
     def _neighbours(self, used: Filter, start: int, stop: int) -> float:
@@ -332,6 +343,8 @@ class Checking:
             )
         for link in self._asked:
             link.answers.end_check()
+            if valve := self.reading.member.area.valves.get(link.id):
+                valve.member.wake()
         self._asked, self._pressed, self._is_open, self.is_asking = [], [], False, False
 
     # What it can be told

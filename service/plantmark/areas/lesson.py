@@ -28,7 +28,11 @@ MOST_ERROR = 0.03
 FAIR = 4.0
 # A first size that few processes will feel: an eighth of `peak`, as a rule.
 FIRST_SCALE = 0.25
+# Until its effect on a limit is measured, a valve starts at this share of that size. Each probe is
+# CREEP times the last, or smaller if a limited reading has moved by the share NEAR of its limit.
+FIRST_STEP, CREEP, NEAR = 0.25, 1.2, 0.3
 
+PAUSED = "learning is paused while a reading has strayed past {}"
 BROKEN = (
     "the stream broke off too often for the loop to be learnt. It tries again once it is steady"
 )
@@ -94,7 +98,7 @@ class Lesson:
         self.is_active = self.is_over = False
         #: Why it is not probing just now, and the limit that has lately kept its probes small.
         self.obstacle: str | None = None
-        self._limit = ""
+        self._limit, self._step, self._is_near_limit = "", FIRST_STEP, False
         self._fits: dict[Reading, tuple[Fit, int]] = {}
         self._done: list[Reading] = []
         self._begin()
@@ -133,6 +137,10 @@ class Lesson:
             valve.room(hold * member.settings.sample_time),
             min(self._scale * size, room),
         )
+        if valve.unmeasured:
+            self._step *= CREEP ** (-2 if self._is_near_limit else 1)
+            self._step, self._is_near_limit = min(max(self._step, FIRST_STEP), 1), False
+            size *= self._step
         if allowed.alone < size:
             self._limit, size = allowed.limit, allowed.alone
         # A valve that cannot keep up is still linear in steps of one size.
@@ -144,23 +152,24 @@ class Lesson:
         else:
             valve.hold(member.secrets.sign() * min(size, allowed.now), hold)
 
-    def _past_limit(self) -> str | None:
+    def _watch_limits(self) -> None:
+        """Pause while a reading is past its limit, and note how near the unmeasured ones come."""
+        self.obstacle = None
         for reading in self.valve.member.area.limited:
-            if reading.limit and reading.is_listening and not reading.member.is_standby:
-                if (
-                    abs(reading.latest - reading.strays.level)
-                    > reading.limit.max_swing + reading.leeway() / 2
-                ):
-                    limit = reading.limit.description
-                    return f"learning is paused while a reading has strayed past {limit}"
-        return None
+            limit, off = reading.limit, abs(reading.latest - reading.strays.level)
+            if not (limit and reading.is_listening) or reading.member.is_standby:
+                continue
+            if self.valve.id not in reading.links:
+                self._is_near_limit |= not off < NEAR * limit.max_swing
+            if off > limit.max_swing and off > limit.max_swing + reading.leeway() / 2:
+                self.obstacle = PAUSED.format(limit.description)
 
     def advance(self) -> None:
         """At each of the valve's samples."""
         valve, member = self.valve, self.valve.member
-        self.obstacle = self._past_limit()
+        self._watch_limits()
         if self.obstacle and not valve.probe:
-            valve.hold(0.0, 0)
+            valve.release()
         if member.history.count <= valve.held_until:
             self._probed += 1
             member.learning_samples += 1
@@ -259,7 +268,7 @@ class Lesson:
         self.is_over, self.is_active, member.area.is_stale = True, False, True
         member.permits.end_turns()
         if not valve.probe:
-            valve.hold(0.0, 0)
+            valve.release()
         for each in member.area.members.values():
             each.note_learnt()
         left = [r for r in self._pupils if not ((link := r.links.get(valve.id)) and link.is_good)]

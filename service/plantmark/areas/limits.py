@@ -96,6 +96,10 @@ class Limit:
         samples = hold / self._sample_time
         pulse, left = _shapes(link.response, whole := max(round(samples), 1), link.is_inner_loop)
         scale = link.answers.excess * samples / whole
+        if samples < 1:
+            # Between two samples the reading moves as a lag does, which is quicker at first.
+            first = min(abs(link.response.steps[0]) / (link.response.furthest + 1e-100), 0.95)
+            scale *= -math.log1p(-first) / first if first else 1
         return scale * pulse, scale * left
 
     def _next(self, samples: int, now: float) -> Array:

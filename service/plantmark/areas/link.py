@@ -44,8 +44,8 @@ class Fitted(NamedTuple):
 
 class Link:
     __slots__ = (
-        "answers", "fitted", "heard_in", "id", "is_heard", "is_inner_loop", "is_lost", "level", "plan",
-        "response", "size", "strikes",
+        "answers", "fitted", "heard_in", "id", "is_heard", "is_inner_loop", "is_lost", "level",
+        "plan", "response", "size", "strikes",
     )  # fmt: skip
 
     def __init__(self, id: ValveId, fitted: Fitted, least_gain: float) -> None:

@@ -237,7 +237,7 @@ class Member(Method):
                 valve.stop()
             else:
                 valve.move(base[valve.id.input] if base else None)
-        if self.answered:
+        if self.answered or self._is_unpublished:
             self.area.refresh(is_urgent=True)
         if self._is_unpublished:
             self._is_unpublished, self.learnt = False, stored.learnt_of(self)

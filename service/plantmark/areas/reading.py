@@ -86,7 +86,7 @@ class Reading:
         self.member.area.is_stale = True
 
     def find_masters(self) -> None:
-        """A controller that undoes its own valve's probes, and not another's, is set by that one."""
+        """A controller that undoes its own valve's probes, but not another's, is set by that."""
         heard, id = [link for link in self.links.values() if link.is_heard], self.member.id
         is_loose = any(link.response.is_sustained for link in heard if link.id.plant == id)
         is_controlled = bool(self.member.valves) and not is_loose

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 UNARMED = "it is not armed, so no valve of its own is moved"
 # Readings share a probe at `peak` if the longest hold that they need is within this of the least.
 SHARED_HOLD = 1.5
+# A response that is this significant may be real. By chance one fit in 500 is.
+SUSPECTED = 2.0
 # Its travel is measured over one to two of these.
 TRAVEL_MEMORY = 86_400.0
 
@@ -82,15 +84,16 @@ class Valve:
         for reading in self.member.area.readings:
             loop, link = reading.member, reading.links.get(self.id)
             is_blind = loop.in_alarm or reading.is_repeating or reading.checking.is_unanswered
-            if is_blind and link and link.is_inner_loop:
-                if 2 * link.response.rise * loop.settings.sample_time < seconds:
-                    return f"it sets the loop of {loop.id}, which may be blind"
+            rise = link.response.rise if link and link.is_inner_loop else math.inf
+            if is_blind and 2 * rise * loop.settings.sample_time < seconds:
+                return f"it sets the loop of {loop.id}, which may be blind"
         return None
 
     def _reaches(self, member: "Member", output: int) -> bool:
         """A response that has not been measured may be anything."""
         link = member.readings[output].links.get(self.id)
-        return member is self.member or (link.is_heard if link else not member.is_whole)
+        is_suspected = link.fitted.significance >= SUSPECTED if link else not member.is_whole
+        return member is self.member or is_suspected
 
     def room(self, hold: float) -> Room:
         """What the limits of its area allow."""
@@ -145,6 +148,8 @@ class Valve:
         lesson = member.area.lesson
         if self.obstacle:
             return self.stop()
+        if self.probe and not any(each.evidence.open for each in self._listeners):
+            self.release()
         if member.history.count > self.held_until:
             self._bias, self.probe = 0.0, None
             self._callers = [c for c in self._callers if c.is_asking and c.link.id == self.id]  # type: ignore[union-attr]
@@ -166,9 +171,16 @@ class Valve:
     def stop(self) -> float:
         if self.probe and self.member.history.count <= self.held_until:
             self.probe.is_cut_short = True
-        self._bias, self.held_until, self.probe, self._callers = 0.0, 0, None, []
+        self.release()
+        self._callers = []
         self._announce(0.0)
         return 0.0
+
+    def release(self) -> None:
+        """End the bias before its time."""
+        if (left := self.held_until - self.member.history.count + 1) > 0:
+            self._book(-self._bias, left)
+        self._bias, self.held_until, self.probe = 0.0, 0, None
 
     def _announce(self, bias: float, samples_ago: int = 0) -> None:
         if bias != self.sent:
@@ -226,11 +238,15 @@ class Valve:
             self.hold(max(-size, min(allowed.owed, size)), hold)
 
     def hold(self, bias: float, samples: int) -> None:
-        area, now = self.member.area, self.member.history.count - 1
-        self._bias, self._hold, self.held_until = bias, samples, now + samples
+        self._bias, self._hold = bias, samples
+        self.held_until = self.member.history.count - 1 + samples
+        self._book(bias, samples)
+
+    def _book(self, bias: float, samples: int) -> None:
+        area, seconds = self.member.area, samples * self.member.settings.sample_time
         for reading in area.limited if bias else ():
             if reading.limit and (link := reading.links.get(self.id)):
-                reading.limit.add(link, samples * self.member.settings.sample_time, area.time, bias)
+                reading.limit.add(link, seconds, area.time, bias)
 
     def measure_travel(self) -> list[float]:
         count, travel = self.member.history.count, self.travel

@@ -19,6 +19,7 @@ TOO_LATE = (
     "neither the alarm nor the early warning would come before its time_to_harm. It is still "
     "checked, and its design report says what would bring them sooner"
 )
+NOT_FOLLOWING = "it does not follow its probes, and is tried again now and then"
 ADDS_NOTHING = "it adds nothing, as other valves check every reading that it could"
 
 
@@ -61,17 +62,22 @@ def answers_to(reading: Reading) -> list[Json]:
 
 def valve_state(valve: Valve) -> Json:
     area, (travel, seconds) = valve.member.area, valve.measure_travel()
-    links = [link for each in area.readings if (link := each.links.get(valve.id)) and link.plan]
-    measured = [link for link in links if link.answers.gain is not None]
+    # A reading that may be replayed says nothing of the valve.
+    live = [
+        each for each in area.readings if not (each.member.in_alarm or each.checking.is_unanswered)
+    ]
+    links = (each.links.get(valve.id) for each in live)
+    measured = [link for link in links if link and link.answers.gain is not None]
     clearest = max(measured, key=lambda link: link.plan.clarity if link.plan else 0, default=None)
     is_needed = valve.served or any(each.is_learning for each in valve.member.readings)
     is_spare = not (is_needed or (area.lesson and area.lesson.valve is valve))
+    reason = (valve.failure or ADDS_NOTHING) if is_spare else None
     return {
         "name": valve.name,
         "following": valve.is_following,
         "gain": clearest and clearest.answers.gain,
         "travel_per_hour": 3600 * travel / seconds if seconds else 0.0,
-        "reason": valve.obstacle or (valve.failure or ADDS_NOTHING if is_spare else None),
+        "reason": valve.obstacle or (NOT_FOLLOWING if valve.is_following is False else reason),
     }
 
 

@@ -20,7 +20,7 @@ class StrayTest:
         self.reach = math.inf
 
     def follow(self, block: list[float], *, is_probed: bool) -> None:
-        """NaN is a missing reading. A block that is probed throughout tells nothing of the noise."""
+        """NaN is a missing reading. A block that is probed throughout hides the noise."""
         if not (readings := [value for value in block if value == value]):
             return
         if self.level != self.level:

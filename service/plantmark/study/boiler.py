@@ -87,9 +87,9 @@ def drum_boiler(effort: Effort) -> Result:
     runs, trials = effort.pick(4, 1), effort.pick(5, 1)
     result = Result(
         "A drum boiler's limits",
-        f"It is learnt {runs} times at 70% load, and run at 40, 70 and 100%. At each load, each fault "
-        f"lasts {BLIND_SECONDS} s, {trials} times. A swing is the largest of any transmitter, over "
-        "its max_swing.",
+        f"It is learnt {runs} times at 70% load, and run at 40, 70 and 100%. At each load, "
+        f"each fault lasts {BLIND_SECONDS} s, {trials} times. A swing is the largest of any "
+        "transmitter, over its max_swing.",
         ["Case", "Trials", "Median swing", "Largest", "Over 1.25", "Slowest first alarm, s"],
     )
     found: dict[str, list[Swings]] = {name: [] for name in ("Learning", "Healthy", *FAULTS)}
@@ -109,8 +109,8 @@ def drum_boiler(effort: Effort) -> Result:
         swung = [Swings({name: nudged(name, seed)}, np.inf) for seed in range(3 * runs * trials)]
         found[f"{name.capitalize()} frozen, with one nudge of 1% and no probes"] = swung
     for name, each in found.items():
-        largest = np.array([swing.largest for swing in each])
+        shares = np.array([swing.largest for swing in each])
         slowest = max(swing.first_alarm for swing in each)
-        figures = [f"{np.median(largest):.2f}", f"{largest.max():.2f}", str(sum(largest > 1.25))]
+        figures = [f"{np.median(shares):.2f}", f"{shares.max():.2f}", str(np.sum(shares > 1.25))]
         result.rows.append([name, str(len(each)), *figures, f"{slowest:g}".replace("inf", "none")])
     return result

@@ -12,8 +12,8 @@ from rich.progress import Progress
 from plantmark.control.threads import on_one_thread
 from plantmark.study import (
     areas,
-    boiler,
     attackers,
+    boiler,
     coverage,
     field,
     field_attacks,
