@@ -9,6 +9,7 @@ import numpy as np
 
 from benchmarks.records import learnt_trials
 from plantmark.design import design_report
+from plantmark.loop.drill import Drill
 from plantmark.simulation.field_loops import FAULTS, LOOPS
 from plantmark.simulation.trials import Wear
 from tests.support.limits import MAX_SWINGS, SAMPLES_TO_HARM, from_limits, largest_swing
@@ -61,7 +62,7 @@ def drills(name, trials, replays):
         if not trial.guard.learnt or trial.guard.result.unanswered:
             verdicts.append("not guarded")
             continue
-        drill, delays = trial.guard.drill().run(seed), []
+        drill, delays = Drill(trial.guard).run(seed), []
         report = design_report(setup.plant, setup.design, trial.guard.learnt, drill)
         verdicts.append(report["time_to_harm"]["verdict"])
         for replay in range(replays):

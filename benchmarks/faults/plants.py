@@ -51,7 +51,7 @@ def calm_day(kind):
     for seq in range(4 * LONGEST_REPLAY):
         tape.append(true_plant.measure())
         true_plant.advance(guard.step(seq, tape[-1]).u)
-    return tape, PERIOD * Guard(blueprint, math.inf).model.answer_timeouts[0]
+    return tape, PERIOD * guard.method.model.answer_timeouts[0]
 
 
 class Loop:

@@ -3,12 +3,11 @@
 import itertools
 import time
 
-from plantmark.detection.probe.model.twin import NOISE_TICKS
-
 from benchmarks.realtime.fleets import name
 from benchmarks.realtime.site_load import running_site
 from benchmarks.realtime.tables import table
 from benchmarks.realtime.upsets import during
+from plantmark.areas.member import NOISE_TICKS
 
 HERTZ, ROUND_SECONDS = 10, 20
 

@@ -4,8 +4,8 @@ import json
 
 import numpy as np
 import pytest
-from plantmark.detection.probe.sequential import SequentialTest
 
+from plantmark.areas.evidence import Evidence
 from plantmark.evidence.answers import _most_telling
 from plantmark.simulation.field_loops import LOOPS, FieldLoop
 from tests.evidence.recording import Dithered, Probed, kinds, recorded
@@ -150,17 +150,16 @@ def test_a_plant_with_no_samples_has_an_empty_trend():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_no_probe_is_shown_before_it_is_scored(seed, monkeypatch):
-    scored, settle = [], SequentialTest.settle
+    scored, settle = [], Evidence.settle
 
-    def spy(test, probe, *rest):
-        scored.append(probe.sample)
-        return settle(test, probe, *rest)
+    def spy(evidence, bet, *rest):
+        scored.append(bet.probe.sample)
+        return settle(evidence, bet, *rest)
 
     loop, tape = Probed("temperature", seed).run(LIVE), Probed("temperature", 50).run(1500).tape
-    monkeypatch.setattr(SequentialTest, "settle", spy)
+    monkeypatch.setattr(Evidence, "settle", spy)
     history = loop.until_alarm(tape)["history"]
-    # The first sample is counted as 1.
-    first_unscored = scored[-1] - 1 + loop.guard.method.model.escalated_hold
+    first_unscored = scored[-1] + loop.guard.method.model.escalated_hold
     assert loop.sent[first_unscored] != [0]
     marks = dict(zip(history["seq"], history["inputs"][0]["watermark"], strict=True))
     assert {marks[seq] for seq in range(first_unscored, loop.seq)} == {None}

@@ -7,14 +7,14 @@ import pytest
 
 from plantmark.errors import PlantError, SampleError
 from plantmark.loop import Guard
-from tests.support.loops import Rig, blueprint_of, statuses, variant
+from tests.support.loops import Rig, blueprint_of, statuses, variant, with_method
 
 LOUD = {"budget": 8}
 each_method = pytest.mark.parametrize("method", ["joint", "echo"])
 
 
 def tank(method="echo", **sections):
-    return variant("system-b", detector={"method": method}, watermark=LOUD, **sections)
+    return with_method("system-b", method, watermark=LOUD, **sections)
 
 
 def alarmed(plant):
@@ -98,12 +98,15 @@ def test_a_lower_threshold_takes_effect_at_the_next_sample():
     assert rig.step(rig.tape[0]).alarm
 
 
-def test_hold_keeps_the_last_input_before_the_alarm_even_over_a_restart():
-    plant = tank(on_alarm="hold")
-    rig, verdicts = alarmed(plant)
+def test_hold_keeps_the_last_input_less_its_watermark_even_over_a_restart():
+    sections = {"controller": {"type": "external"}, "watermark": {"std": [2, 2]}}
+    rig = Rig(plant := variant("system-b", on_alarm="hold", **sections))
+    rig.run(400, u_base=[1, -1])
+    *_, before, first = rig.replay(u_base=[1, -1])
+    assert first.alarm and before.u != pytest.approx([1, -1])
     restarted = Rig(plant, snapshot=rig.guard.snapshot())
-    for verdict in (verdicts[-1], *rig.run(5), *restarted.run(5)):
-        assert verdict.u == verdicts[-2].u
+    for verdict in (first, *rig.run(5, u_base=[7, 7]), *restarted.run(5, u_base=[7, 7])):
+        assert verdict.u == pytest.approx([1, -1])
 
 
 def test_safe_gives_the_safe_inputs_until_acknowledged():
@@ -140,7 +143,15 @@ def test_a_version_one_snapshot_still_opens():
         '"offsets": [], "power": [1.1, 0.9], "loudness": [1.0, 1.2, 0.8]}'
     )
     saved = Rig(tank(), snapshot=json.loads(stored)).guard.snapshot()
-    assert {key: saved[key] for key in json.loads(stored)} == {**json.loads(stored), "version": 2}
+    expected = {**json.loads(stored), "version": 3}
+    assert {key: saved.get(key) for key in expected} == expected
+
+
+def test_a_reading_out_of_reach_leaves_the_plant_unguarded_unless_it_is_watched():
+    rig = Rig(variant("system-b", detector={"method": "joint"}, watermark=LOUD))
+    assert statuses(rig.run(400)) == {"blind"}
+    assert rig.guard.coverage.reason.startswith("the watermark does not reach y2")
+    assert Rig(tank("joint")).run(400)[-1].guarded
 
 
 def test_peak_is_the_highest_statistic_since_it_was_last_taken():

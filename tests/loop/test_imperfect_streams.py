@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from plantmark.errors import SampleError
-from tests.support.loops import Rig, statuses, variant
+from tests.support.loops import Rig, statuses, variant, with_method
 
 each_method = pytest.mark.parametrize("method", ["joint", "echo"])
 PUMPS = [{"nominal": 5, "min": 0, "max": 10}] * 2
@@ -19,7 +19,7 @@ def own_controller(method="echo", **sections):
 
 
 def lqg(method, name="system-b", **sections):
-    return variant(name, detector={"method": method}, watermark={"budget_percent": 30}, **sections)
+    return with_method(name, method, watermark={"budget_percent": 30}, **sections)
 
 
 @each_method
@@ -148,7 +148,10 @@ def test_with_one_sensor_dead_it_is_not_guarded_but_the_other_still_raises_the_a
     plant = variant("system-b", detector={"method": method}, watermark={"std": [1.5, 1.5]})
     rig = Rig(plant)
     assert [rig.step([rig.plant.measure()[0], None]) for _ in range(600)][-1].status == "blind"
-    assert rig.guard.coverage.reason == "there is no reading from y2, though y1 still answers"
+    assert rig.guard.coverage.reason == (
+        "there is no reading from y2, though y1 still answers. To guard the rest meanwhile, set "
+        "watched: true on what is missing"
+    )
     assert any(rig.step([y[0], None]).alarm for y in rig.tape[:600])
 
 

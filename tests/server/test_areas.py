@@ -88,7 +88,7 @@ def test_learning_and_alarms_survive_a_kill_a_move_and_a_restore(pair, tmp_path,
             unit.step(site)
         await_saves(a, site)
         learnt = swings(a)
-    assert {("feed", "coolant"), ("coolant", "feed"), ("feed", "reactor")} <= set(learnt)
+    assert {("feed", "feed"), ("coolant", "feed"), ("coolant", "reactor")} <= set(learnt)
     assert ("drum", "feed") not in learnt
 
     for service in each_successor():

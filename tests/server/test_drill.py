@@ -1,11 +1,13 @@
 """Drills through the real service. What a drill measures is tested with the guard."""
 
 import os
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import psutil
 import pytest
 
+from plantmark.server.designs import idle
 from plantmark.simulation.field_loops import LOOPS, FieldLoop
 from tests.server.rig import PROBED, Rig, history, is_guarded
 from tests.server.test_learning import run
@@ -113,6 +115,32 @@ def test_a_drill_gets_only_idle_time_while_many_plants_are_live(tmp_path):
             Rig(PROBED).run(stream, 500)
             pool.submit(drill, service, "tank")
             eventually(lambda: os.SCHED_IDLE in policies())
+
+
+def test_a_starved_drill_stops_giving_way_and_finishes(monkeypatch):
+    class Endless:
+        def run(self, after_tick=None):
+            while after_tick:
+                time.sleep(0.01)
+                after_tick()
+            return {"policy": os.sched_getscheduler(0)}
+
+    monkeypatch.setattr(idle, "PATIENCE_SECONDS", 0.05)
+    assert idle.drill_when_idle(Endless()) == {"policy": os.sched_getscheduler(0)}
+
+
+def test_drills_wait_their_turn_and_outlive_a_save_with_no_change(tmp_path):
+    with ForkedService(tmp_path) as service, ThreadPoolExecutor() as pool:
+        service.put_plant("tank", PROBED)
+        with service.stream("tank") as stream:
+            Rig(PROBED).run(stream, 500)
+            answers = [pool.submit(drill, service, "tank") for _ in range(2)]
+            assert all(answer.result().json()["caught"] for answer in answers)
+            assert (drilled := report(service, "tank")["drill"])
+            service.put_plant("tank", PROBED)
+            assert report(service, "tank")["drill"] == drilled
+            service.put_plant("tank", PROBED | {"watermark": {"size": [3], "every": "30s"}})
+            assert report(service, "tank")["drill"] is None
 
 
 def test_an_owner_that_cannot_be_reached_is_named_as_the_cause(partitionable):

@@ -83,5 +83,7 @@ def test_a_gateway_can_read_the_signals_of_its_own_plants(service, plant, name):
     token = service.token("gateway", mine)["token"]
     signals = service.call("GET", f"/v1/plants/{mine}/signals", token=token)
     assert (signals["controller"], signals["outputs"][0]["name"]) == ("bias", "flow")
-    assert signals["inputs"] == [{"name": "valve", "unit": "%", "measured": False}]
+    assert signals["inputs"] == [
+        {"name": "valve", "unit": "%", "measured": False, "size": 4, "peak": None}
+    ]
     assert service.request("GET", f"/v1/plants/{plant}/signals", token=token).status_code == 403

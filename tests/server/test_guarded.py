@@ -70,9 +70,8 @@ def test_one_sensor_of_two_that_is_null_for_good_ends_it(service, plant):
             rig.plant.advance(reply["u"])
         assert not is_guarded(reply)
         assert standing(service, plant)[2:] == (False, 0)
-        assert (
-            service.plant(plant)["reason"] == "there is no reading from y2, though y1 still answers"
-        )
+        reason = service.plant(plant)["reason"]
+        assert reason.startswith("there is no reading from y2, though y1 still answers. To guard")
 
 
 @pytest.mark.slow

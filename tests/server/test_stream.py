@@ -202,7 +202,8 @@ def test_logs_are_plain_json_with_no_secret_and_no_line_a_sample(service, plant)
     assert lines["ack"]["details"]["note"] == note
     log = service.log_path.read_text()
     assert log.isascii() and "\x1b" not in log
-    stored = b"".join(path.read_bytes() for path in service.folder.glob("plantmark.db*"))
+    files = [*service.folder.glob("plantmark.db*"), *service.folder.glob("plantmark.db*/*")]
+    stored = b"".join(path.read_bytes() for path in files if path.is_file())
     shown = json.dumps([service.events(), service.plant(plant), service.call("GET", "/v1/tokens")])
     for secret in (token, service.admin_token, repr(inputs[0])):
         assert secret not in log + shown and secret.encode() not in stored

@@ -20,6 +20,13 @@ def variant(name, **sections):
     return parse_plant(document)
 
 
+def with_method(name, method, **sections):
+    """On the quadruple tanks, the watermark that `joint` chooses reaches only the first sensor."""
+    if method == "joint" and name in ("system-b", "quiet-tank"):
+        sections.setdefault("outputs", [{}, {"watched": True}])
+    return variant(name, detector={"method": method}, **sections)
+
+
 def random_plant(seed, **sections):
     random = np.random.default_rng(seed)
     n, p, m = random.integers(2, 6), random.integers(1, 4), random.integers(1, 4)

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -12,6 +13,13 @@ from plantmark.loop.drill import Drill
 
 T = TypeVar("T")
 
+# A drill is starved once it has had less than this share of a core, after so many seconds.
+LEAST_SHARE, PATIENCE_SECONDS = 0.2, 5.0
+
+
+class _Starved(Exception):
+    pass
+
 
 def when_idle(job: Callable[..., T], *args: object) -> T:
     """The job gives way whenever a function returns."""
@@ -21,9 +29,21 @@ def when_idle(job: Callable[..., T], *args: object) -> T:
 
 
 def drill_when_idle(drill: Drill) -> Json:
-    """It gives way after each tick. To do so at every return would make it four times slower."""
-    with _idle_thread() as thread:
-        return thread.submit(drill.run, after_tick=_give_way).result()
+    """It gives way after each tick. To do so at every return would make it four times slower.
+
+    On a host with no idle time it would never end, so there it starts again at its usual priority.
+    """
+    started, used_before = time.monotonic(), time.process_time()
+
+    def give_way() -> None:
+        _give_way()
+        waited = time.monotonic() - started - PATIENCE_SECONDS
+        if waited > 0 and time.process_time() - used_before < LEAST_SHARE * waited:
+            raise _Starved
+
+    with suppress(_Starved), _idle_thread() as thread:
+        return thread.submit(drill.run, after_tick=give_way).result()
+    return drill.run()
 
 
 def _idle_thread() -> ThreadPoolExecutor:

@@ -22,8 +22,8 @@ from plantmark.server.refusals import Refusal
 from plantmark.server.tasks import in_slices
 from plantmark.store import Actor, Event, EventFilter, StoreError
 
-# With its wait for a turn. Less than the client and the shipped proxy wait for an answer.
-DRILL_SECONDS = 50
+# With its wait for a turn. The client and the shipped proxy wait ten minutes for an answer.
+DRILL_SECONDS = 590
 RETRY_SECONDS = 2.0
 # Long enough for a scrape to see it, at any usual interval.
 TEST_ALERT_SECONDS = 120
