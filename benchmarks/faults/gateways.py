@@ -53,7 +53,7 @@ class Gateway:
         async with AsyncStream(first.id, fallback=first.fallback, **options) as stream:
 
             async def step(samples):
-                y, _, standby = samples[first.id]
+                y, standby = samples[first.id].y, samples[first.id].standby
                 return {first.id: await stream.step(y, standby=standby)}
 
             yield step

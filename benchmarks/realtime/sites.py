@@ -3,15 +3,12 @@
 import contextlib
 import functools
 import os
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 from statistics import median
 
 import psutil
-import yaml
 
 from benchmarks.realtime.fleets import AREAS, METHODS, document, name
 from benchmarks.realtime.servers import connected, rival, tank
@@ -151,22 +148,3 @@ def _frames(count, service):
         yield load.tick()
         due += 0.1
         time.sleep(max(due - time.monotonic(), 0))
-
-
-def register(options):
-    """`plantmark plants apply` on a folder of probe plants with models."""
-    count = options.plants
-    with tempfile.TemporaryDirectory() as folder, Service(folder) as service:
-        (files := Path(folder, "plants")).mkdir()
-        for number in range(count):
-            (files / f"{name(number)}.yaml").write_text(yaml.safe_dump(document("probe", number)))
-        env = os.environ | {"PLANTMARK_URL": service.url, "PLANTMARK_TOKEN": service.admin_token}
-        command, times = [sys.executable, "-m", "plantmark", "plants", "apply", files], []
-        for outcome in ("created", "unchanged"):
-            started = time.perf_counter()
-            output = subprocess.check_output(command, env=env, text=True)
-            times.append(time.perf_counter() - started)
-            assert f"{count:,} {outcome}" in output, output
-    print(
-        f"\nRegistering {count:,} probe plants: {times[0]:.1f} s. With no change: {times[1]:.1f} s"
-    )

@@ -114,7 +114,7 @@ def test_learning_and_alarms_survive_a_kill_a_move_and_a_restore(pair, tmp_path,
     monkeypatch.setenv("PLANTMARK_URL", b.url)
     monkeypatch.setenv("PLANTMARK_TOKEN", b.admin_token)
     rows = [line.split()[:2] for line in plantmark("areas show unit").splitlines()]
-    assert ["unit", "4"] in rows and ["feed", "coolant"] in rows
+    assert ["unit", "4"] in rows and ["coolant", "feed"] in rows
 
 
 @pytest.mark.slow
