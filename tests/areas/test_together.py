@@ -124,9 +124,9 @@ def test_sharing_and_spreading_routine_checks_does_not_make_them_rarer():
     run(trial, 2500)
     for reading in trial.area.readings:
         pairs = itertools.pairwise(reading.checking.checks)
-        rests = [later.start_seq - earlier.end_seq for earlier, later in pairs]
-        # A rest is uniform from 50 to 150 samples, or ends as a shared valve is probed.
-        assert 60 < np.mean(rests) < 100 + 3 * 29 / len(rests) ** 0.5
+        cycles = [later.start_seq - earlier.start_seq for earlier, later in pairs]
+        # A rest is uniform from 50 to 150 samples, and a check takes about 20.
+        assert 80 < np.mean(cycles) < 120 + 3 * 29 / len(cycles) ** 0.5
 
 
 def test_a_reading_that_strays_has_every_reading_checked():

@@ -231,6 +231,11 @@ class Checking:
         timing = plan.escalated if self.schedule.state is State.ESCALATED else plan.routine
         return timing.hold * plan.stride * self.reading.member.settings.sample_time
 
+    @property
+    def waited(self) -> float:
+        """In seconds, for that probe."""
+        return (self._now - self.schedule.due) * self.reading.member.settings.sample_time
+
     def needs_quiet(self, valve: ValveId) -> bool:
         """Whether it is listening to that valve with a filter that allows for no later probe."""
         is_listening = self.evidence.open and self.link and self.link.id == valve

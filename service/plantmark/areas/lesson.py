@@ -91,7 +91,11 @@ class Lesson:
             and not each.is_watched
             and (each in readings or not each.is_proved)
         ]
-        self._is_loud = valve.is_loud and valve.stage == course.stage and bool(self._pupils)
+        # A limited reading that gives no answer may be replayed, and then hides its swing.
+        is_hidden = any(each.limit and not each.hears(valve.id) for each in self._pupils)
+        self._is_loud = (
+            not is_hidden and valve.is_loud and valve.stage == course.stage and bool(self._pupils)
+        )
         # Where nobody has chosen a size, or a limit may not bear it, it starts small and doubles.
         starts_small = member.settings.is_size_auto or bool(member.area.limited)
         self._scale = FIRST_SCALE if starts_small and not course.stage else 1.0

@@ -10,7 +10,7 @@ from plantmark.areas.area import Area
 from plantmark.areas.evidence import log_share
 from plantmark.areas.forecast import Slowest, Timeliness
 from plantmark.areas.lesson import BROKEN, LAST_TRY, MOST_TICKS, WEIGHTS, fit_response, fitted_from
-from plantmark.areas.link import Fitted, ValveId
+from plantmark.areas.link import SIGNIFICANT, Fitted, ValveId
 from plantmark.areas.reading import Reading
 from plantmark.areas.schedule import Prompt
 from plantmark.areas.track import Track
@@ -63,7 +63,7 @@ class Member(Method):
         self.drilled: Slowest | None = None
         self._is_unpublished = False
         self._unbroken_from = self._block_began = history.count
-        self._next_overhearing = history.count + OVERHEARD_TICKS
+        self._next_overhearing, self._overhearings = history.count + OVERHEARD_TICKS, 0
         self.area = Area()
         self.area.members[id] = self
         self.area.join(self)
@@ -186,7 +186,7 @@ class Member(Method):
         samples = min(history.count - self._block_began, len(history.values) // history.width)
         block, self._block_began = history.last(samples), history.count
         for reading in self.readings:
-            is_probed = bool(area.lesson and area.lesson.is_active and reading.leeway())
+            is_probed = reading.leeway(samples) > 0
             reading.strays.follow(block[reading.output :: history.width], is_probed=is_probed)
             if not reading.is_checkable:
                 if not reading.usable and (
@@ -210,16 +210,22 @@ class Member(Method):
         self._next_overhearing = history.count + OVERHEARD_TICKS // 4
         for track in self.tracks.values():
             track.forget_before(history.count - 2 * history.kept)
+        # A limit's response is fitted again and again, as a replay may have hidden it at first.
         pairs = [
             (reading, valve)
             for reading in self.readings
             for valve in self.area.valves.values()
-            if valve.served and valve.id not in reading.links and reading.is_listening
+            if valve.served and reading.is_listening and not reading.hears(valve.id)
+            if reading.limit or reading.has_stop or valve.id not in reading.links
         ]
-        if pairs and not self.area.lesson:
-            reading, valve = pairs[history.count % len(pairs)]
-            if found := fit_response(reading, valve, OVERHEARD_TICKS, 1):
-                self.learn(reading, valve.id, fitted_from(found[0], reading, valve, 1, 0))
+        if not pairs or self.area.lesson:
+            return
+        reading, valve = pairs[self._overhearings % len(pairs)]
+        self._overhearings += 1
+        if found := fit_response(reading, valve, OVERHEARD_TICKS, 1):
+            fitted = fitted_from(found[0], reading, valve, 1, 0)
+            if valve.id not in reading.links or fitted.significance >= SIGNIFICANT:
+                self.learn(reading, valve.id, fitted)
                 self.note_learnt()
                 self._next_overhearing = history.count
 

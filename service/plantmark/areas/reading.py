@@ -76,8 +76,11 @@ class Reading:
         is_off = member.is_away or member.is_suspended or member.in_alarm
         return not (is_off or self.trouble or self.is_repeating or self.checking.is_unanswered)
 
+    def hears(self, valve: ValveId) -> bool:
+        return valve in self.links and self.links[valve].is_heard
+
     def learn(self, valve: ValveId, fitted: Fitted) -> None:
-        was_heard = valve in self.links and self.links[valve].is_heard
+        was_heard = self.hears(valve)
         link = self.links[valve] = Link(valve, fitted, self.member.settings.least_gain)
         self.find_masters()
         if link.is_heard and not was_heard:
@@ -114,12 +117,12 @@ class Reading:
                     total = effect if total is None else total + effect
         return total
 
-    def leeway(self) -> float:
-        """About how far the latest probes may have moved it. A recording's own probes get none."""
+    def leeway(self, earlier: int = 0) -> float:
+        """About how far probes may have moved it, now or so many samples earlier."""
         now, tracks, total = self.member.history.count, self.member.tracks, 0.0
         for link in self.links.values():
             track, response = link.is_heard and tracks.get(link.id), link.response
-            if track and track.has_moved_since(now - len(response.steps)):
+            if track and track.has_moved_since(now - earlier - len(response.steps)):
                 total += 1.5 * track.size * response.furthest
         return total
 

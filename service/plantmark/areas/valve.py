@@ -19,6 +19,9 @@ UNARMED = "it is not armed, so no valve of its own is moved"
 SHARED_HOLD = 1.5
 # A response that is this significant may be real. By chance one fit in 500 is.
 SUSPECTED = 2.0
+# In probes. A blind controller undoes no bias, so slow neighbours feel far more of a run of one sign
+# than they were learnt to. Past this, the next probe takes some back.
+MOST_BLIND_SUM = 1.5
 # Its travel is measured over one to two of these.
 TRAVEL_MEMORY = 86_400.0
 
@@ -52,6 +55,8 @@ class Valve:
         self.failure: str | None = None
         # The bias that is wanted until that sample, and what has been sent of it.
         self._bias = self.sent = 0.0
+        # The integral of its bias since its loop may have gone blind.
+        self._blind_sum = 0.0
         self._hold = self.held_until = 0
         self.probe: Probe | None = None
         #: Its travel, and the time over which that was measured.
@@ -195,7 +200,8 @@ class Valve:
         if at_peak := [each for each in self._callers if each.schedule.state in AT_PEAK]:
             for each in (each for each in self._callers if each not in at_peak):
                 each.schedule.move(Event.NO_ANSWER, each.reading.member.history.count - 1)
-            shortest = min(each.hold for each in at_peak)
+            # The quickest go first, but none waits for ever.
+            shortest = min(at_peak, key=lambda each: each.hold - each.waited / 4).hold
             askers = [each for each in at_peak if each.hold <= SHARED_HOLD * shortest]
             size = self._escalated_size(askers)
         else:
@@ -207,6 +213,10 @@ class Valve:
         hold = max(round(max(each.hold for each in askers) / period), 1)
         allowed = self.room(hold * period) if self.member.area.limited else Room()
         best = min(size, self.peak, room, allowed.alone)
+        if not self.member.is_open_loop:
+            self._blind_sum = 0.0
+        elif abs(self._blind_sum) > MOST_BLIND_SUM * best * hold and self._moves_a_neighbours_limit:
+            allowed = Room(0.0, owed=-self._blind_sum / hold)
         if allowed.now < best / 2:
             self.take_back(allowed, best, hold)
             return
@@ -219,6 +229,11 @@ class Valve:
         self.hold(probe.bias, hold)
         self._listeners = list(askers)
         self.probe, self._callers = probe, [each for each in self._callers if each.is_asking]
+
+    @property
+    def _moves_a_neighbours_limit(self) -> bool:
+        limited = self.member.area.limited
+        return any(each.hears(self.id) for each in limited if each.member is not self.member)
 
     def _escalated_size(self, askers: list["Checking"]) -> float:
         """A sign is one bit. Near a limit, a probe is no larger than is needed to win that."""
@@ -244,6 +259,7 @@ class Valve:
 
     def _book(self, bias: float, samples: int) -> None:
         area, seconds = self.member.area, samples * self.member.settings.sample_time
+        self._blind_sum += bias * samples
         for reading in area.limited if bias else ():
             if reading.limit and (link := reading.links.get(self.id)):
                 reading.limit.add(link, seconds, area.time, bias)

@@ -7,6 +7,8 @@ from itertools import pairwise
 LEVEL_MEMORY, SPREAD_MEMORY = 25, 500
 # In median absolute deviations. Normal noise passes this about once in half a million samples.
 FAR = 7.0
+# A recording holds probes too, and those should stray. So a probed block counts for little.
+PROBED_WEIGHT = 0.1
 
 
 class StrayTest:
@@ -15,12 +17,12 @@ class StrayTest:
     __slots__ = ("_count", "_resolution", "_spread", "level", "reach")
 
     def __init__(self) -> None:
-        self.level, self._spread, self._count, self._resolution = math.nan, 0.0, 0, math.inf
+        self.level, self._spread, self._count, self._resolution = math.nan, 0.0, 0.0, math.inf
         #: A reading that is further than this from the level strays.
         self.reach = math.inf
 
     def follow(self, block: list[float], *, is_probed: bool) -> None:
-        """NaN is a missing reading. A block that is probed throughout hides the noise."""
+        """NaN is a missing reading."""
         if not (readings := [value for value in block if value == value]):
             return
         if self.level != self.level:
@@ -34,13 +36,12 @@ class StrayTest:
             # One fault code must not dull the test for hours.
             readings = [min(max(value, low), high) for value in readings]
         self.level += (sum(readings) / count - level) * -math.expm1(-count / LEVEL_MEMORY)
-        if is_probed:
-            return
-        self._count = min(self._count + count, SPREAD_MEMORY)
+        weight = count * (PROBED_WEIGHT if is_probed else 1)
+        self._count = min(self._count + weight, SPREAD_MEMORY)
         # By the median, which the answer to a single probe moves little.
         spread = sorted([abs(value - level) for value in readings])[count // 2]
-        self._spread += (spread - self._spread) * min(count / self._count, 1)
-        if self._count >= 2 * LEVEL_MEMORY:
+        self._spread += (spread - self._spread) * min(weight / self._count, 1)
+        if self._count >= LEVEL_MEMORY:
             # A coarse sensor stands still for long, and then flips by a step or two.
             self.reach = FAR * self._spread + 2 * self._resolution
 
