@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pytest
 
-from plantmark.areas import lesson
+from plantmark.areas import fits
 from plantmark.areas.checking import Checking
 from plantmark.detection.probe import fitting, response
 from plantmark.errors import StoredVersionError
@@ -98,7 +98,7 @@ def test_a_stored_form_of_an_unknown_version_is_refused(trial, version):
 @pytest.mark.parametrize("lags", [(10, 18), (30, 30)])
 def test_a_model_that_was_learnt_with_other_lengths_guards_all_the_same(lags, monkeypatch):
     with monkeypatch.context() as patch:
-        for module in (lesson, response, fitting):
+        for module in (fits, response, fitting):
             patch.setattr(module, "NOISE_LAGS", lags[0] - 1)
             patch.setattr(module, "ANSWER_LAGS", lags[1])
         trial = field_setup("flow").learnt(seed=1)
@@ -129,7 +129,7 @@ def test_a_bug_leaves_the_plant_safe_and_unguarded_until_the_detector_works(tria
 def test_a_bug_while_learning_is_not_shown_as_learning(monkeypatch):
     trial = field_setup("flow").start(seed=1)
     trial.guard = restarted(trial.guard, normals=trial.normals, on_fault=lambda _: None)
-    monkeypatch.setattr(lesson, "fit_sensor", broken)
+    monkeypatch.setattr(fits, "fit_sensor", broken)
     assert "blind" in {trial.step().status for _ in range(230)}
     assert {trial.step().status for _ in range(2000)} == {"blind"}
 

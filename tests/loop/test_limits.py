@@ -85,8 +85,8 @@ def area_with_a_limit_on_the_reactor(max_swing):
 def test_a_limit_shrinks_the_probes_of_just_the_neighbours_that_reach_it():
     trial = area_with_a_limit_on_the_reactor(0.25)
     verdicts = run(trial, 1000)
-    # The drum's own valve is needed only while the feed's stands still.
-    verdicts["drum"] = run(trial, 400, standby=["feed"])["drum"]
+    # The drum's own valve is needed only while the others stand still.
+    verdicts["drum"] = run(trial, 1200, standby=["feed", "coolant"])["drum"]
     largest = {name: max(abs(each.u[0]) for each in verdicts[name]) for name in verdicts}
     assert largest["drum"] >= 4 and 0 < max(largest["feed"], largest["coolant"]) < 3
 

@@ -4,23 +4,21 @@ The loops' own controllers run meanwhile. One reading is fitted at each sample, 
 waits long.
 """
 
-import numpy as np
-
+from plantmark.areas.fits import FIRST_TRY, WEIGHTS, fit_response, fitted_from, is_even
 from plantmark.areas.link import SIGNIFICANT, Fitted
 from plantmark.areas.reading import SLOW, Reading
 from plantmark.areas.syllabus import Course, can_slow, stages_of
 from plantmark.areas.valve import Valve
-from plantmark.detection.probe.fitting import MISFIT, STRETCHES, Fit, fit_sensor, usable
-from plantmark.detection.probe.gaps import in_ticks, spread, update_interval, without_spikes
+from plantmark.detection.probe.fitting import Fit
+from plantmark.detection.probe.gaps import update_interval
 from plantmark.detection.probe.plan import CLEAR, DETECTABLE, SHORTEST_HOLD, Plan
-from plantmark.detection.probe.response import ANSWER_LAGS, NOISE_LAGS, Response, least_noise
+from plantmark.detection.probe.response import NOISE_LAGS
 from plantmark.detection.probe.settings import STRIDE_GROWTH
 from plantmark.plant.method_checks import FEWEST_SAMPLES_BETWEEN_CHECKS
 
-WEIGHTS = NOISE_LAGS + ANSWER_LAGS
-# In rows for each weight that is fitted: the fewest that give a sound fit, and the most that are
-# worth waiting for before a slower pace is tried. With none left, a faint answer gets that time.
-FIRST_TRY, LAST_TRY = 5, 12
+# In rows for each weight that is fitted: the most that are worth waiting for before a slower pace
+# is tried. With no slower pace left, a faint answer gets the time that one would have had.
+LAST_TRY = 12
 MOST_TICKS = STRIDE_GROWTH * LAST_TRY * WEIGHTS
 # The share of the answer's energy that may be the fit's own noise: about 17% in amplitude.
 MOST_ERROR = 0.03
@@ -36,43 +34,6 @@ PAUSED = "learning is paused while a reading has strayed past {}"
 BROKEN = (
     "the stream broke off too often for the loop to be learnt. It tries again once it is steady"
 )
-
-
-def fit_response(reading: Reading, valve: Valve, ticks: int, stride: int) -> tuple[Fit, int] | None:
-    """From the reading's last ticks, with the rows that were used. None if they are too few."""
-    stop = reading.member.history.count
-    start = stop - (ticks + ANSWER_LAGS) * stride
-    y = reading.between_samples(start, stop)
-    y, others = without_spikes(y, 1.6 * spread(y)), reading.effects(start, stop, but=valve.id)
-    y = in_ticks(y if others is None else y - others, stride)
-    u = reading.member.track(valve.id).biases(start, stop, stride)
-    # Ticks at which nothing was sent teach nothing of the answer.
-    y = np.where(np.convolve(u != 0, np.ones(ANSWER_LAGS))[: len(y)], y, np.nan)
-    rows = int(usable(y)[1][ANSWER_LAGS:].sum())
-    return (fit_sensor(y, u, FIRST_TRY * WEIGHTS), rows) if rows >= FIRST_TRY * WEIGHTS else None
-
-
-def fitted_from(fit: Fit, reading: Reading, valve: Valve, stride: int, stage: int) -> Fitted:
-    """It has a plan if the valve can check the reading."""
-    settings = reading.member.settings
-    response = Response(stride, fit.A, fit.B, max(fit.noise, least_noise(fit.B, valve.size)))
-    plan: Plan | None = None
-    is_own_position = valve.id == (reading.member.id, reading.position_of)
-    if fit.significance >= SIGNIFICANT and _is_even(fit):
-        drive = valve.member.settings.drive(valve.id.input, settings)
-        plan = Plan(response, drive, settings.max_swing[reading.output])
-        if not plan.is_audible or (reading.position_of is not None and not is_own_position):
-            plan = None
-        elif valve.member is not reading.member:
-            is_too_slow = plan.routine.window * stride > settings.every
-            plan = None if plan.is_cut_short or is_too_slow else plan
-    return Fitted(response, fit.significance, stage, plan, valve_name=valve.name)
-
-
-def _is_even(fit: Fit) -> bool:
-    """A plant that was replayed for part of the time answers in some stretches only."""
-    by_chance = 3 * (STRETCHES / ANSWER_LAGS / fit.significance) ** 0.5
-    return bool(np.abs(fit.gains - 1).max() <= max(MISFIT, by_chance))
 
 
 class Lesson:
@@ -239,7 +200,7 @@ class Lesson:
         provers = sum(link.is_good for link in reading.links.values())
         if not is_pupil and (reading.is_watched or provers >= (1 if self._stage else 2)):
             return False
-        is_rough = fit.error > MOST_ERROR or fit.significance < SIGNIFICANT or not _is_even(fit)
+        is_rough = fit.error > MOST_ERROR or fit.significance < SIGNIFICANT or not is_even(fit)
         if is_rough and self._scale < 1 and not self._limit:
             self._is_growing = True
             return True
@@ -252,7 +213,7 @@ class Lesson:
         if is_rough and tried < LAST_TRY:
             return True
         if not plan:
-            return is_pupil and _is_even(fit) and tried < last_try and self._is_last
+            return is_pupil and is_even(fit) and tried < last_try and self._is_last
         # A first estimate that is nearly clear is worth refining.
         is_near = not (plan.is_clear or plan.is_cut_short) and plan.clarity >= CLEAR / 2
         return is_pupil and is_near and can_slow(self.valve, self._stage) and tried < LAST_TRY
@@ -304,7 +265,7 @@ class Lesson:
             every = FEWEST_SAMPLES_BETWEEN_CHECKS * seconds
             return SLOW.format(names, seconds), f"Set every and response_time to {every:.0f}s"
         fits = [self._fits[each][0] for each in left if each in self._fits]
-        if all(fit.significance >= SIGNIFICANT and not _is_even(fit) for fit in fits):
+        if all(fit.significance >= SIGNIFICANT and not is_even(fit) for fit in fits):
             return (
                 f"the answer from {names} came and went",
                 "The valve may stick, or the reading may have been replayed. Raise size",

@@ -8,9 +8,10 @@ import numpy as np
 from plantmark.areas import stored
 from plantmark.areas.area import Area
 from plantmark.areas.evidence import log_share
+from plantmark.areas.fits import OVERHEARD_TICKS, WEIGHTS, overhear
 from plantmark.areas.forecast import Slowest, Timeliness
-from plantmark.areas.lesson import BROKEN, LAST_TRY, MOST_TICKS, WEIGHTS, fit_response, fitted_from
-from plantmark.areas.link import SIGNIFICANT, Fitted, ValveId
+from plantmark.areas.lesson import BROKEN, LAST_TRY, MOST_TICKS
+from plantmark.areas.link import Fitted, ValveId
 from plantmark.areas.reading import Reading
 from plantmark.areas.schedule import Prompt
 from plantmark.areas.track import Track
@@ -25,9 +26,8 @@ from plantmark.detection.probe.secret import Secrets
 from plantmark.detection.probe.settings import Settings
 from plantmark.detection.randomness import Normals
 
-# The ticks of history that it keeps: for a drill's noise, and to learn from routine probes.
-NOISE_TICKS, OVERHEARD_TICKS = 400, 1500
-SURVEYED_SAMPLES = 4000
+# The ticks of history that it keeps for a drill's noise, and the samples that it keeps for a survey.
+NOISE_TICKS, SURVEYED_SAMPLES = 400, 4000
 # In ticks: the longest hold, and the answer to it.
 LONGEST_WINDOW = 3 * ANSWER_LAGS // 2
 # It is taken to be away once its area has gone on without it for this long.
@@ -202,32 +202,11 @@ class Member(Method):
                 for valve in other.valves:
                     valve.stop()
         if history.count >= self._next_overhearing:
-            self._overhear()
-
-    def _overhear(self) -> None:
-        """Fit a missing response from routine probes, as after it has joined a learnt area."""
-        history = self.history
-        self._next_overhearing = history.count + OVERHEARD_TICKS // 4
-        for track in self.tracks.values():
-            track.forget_before(history.count - 2 * history.kept)
-        # A limit's response is fitted again and again, as a replay may have hidden it at first.
-        pairs = [
-            (reading, valve)
-            for reading in self.readings
-            for valve in self.area.valves.values()
-            if valve.served and reading.is_listening and not reading.hears(valve.id)
-            if reading.limit or reading.has_stop or valve.id not in reading.links
-        ]
-        if not pairs or self.area.lesson:
-            return
-        reading, valve = pairs[self._overhearings % len(pairs)]
-        self._overhearings += 1
-        if found := fit_response(reading, valve, OVERHEARD_TICKS, 1):
-            fitted = fitted_from(found[0], reading, valve, 1, 0)
-            if valve.id not in reading.links or fitted.significance >= SIGNIFICANT:
-                self.learn(reading, valve.id, fitted)
-                self.note_learnt()
-                self._next_overhearing = history.count
+            for track in self.tracks.values():
+                track.forget_before(history.count - 2 * history.kept)
+            self._overhearings += 1
+            wait = 0 if overhear(self, self._overhearings) else OVERHEARD_TICKS // 4
+            self._next_overhearing = history.count + wait
 
     def prompt(self, why: Prompt) -> None:
         for reading in self._checked:
@@ -378,25 +357,12 @@ class Member(Method):
             for each in self._checked
             if each.checking.evidence.log_r > 0 or each.checking.is_unanswered
         ]
-        causes = {self._cause(each) for each in suspects}
+        causes = {each.cause_of_silence() for each in suspects}
         for reading in self._checked:
             reading.checking.halt("alarm")
         self.is_accused, self.in_alarm, self.area.is_stale = False, True, True
         cause: Cause = "reading" if "reading" in causes else "unknown"
         return [each.output for each in suspects], "valve" if "valve" in causes else cause
-
-    def _cause(self, reading: Reading) -> Cause:
-        checking = reading.checking
-        link = checking.accuser or checking.link
-        if not (link and (valve := self.area.valves.get(link.id))):
-            return "unknown"
-        if valve.last_answer >= checking.first_probe:
-            return "reading"
-        feedback = (r for r in valve.member.readings if r.position_of == valve.id.input)
-        # Where other valves get no answer either, the feedback may be replayed with the rest.
-        accusers = {each.id for r in self.area.readings if (each := r.checking.accuser)}
-        is_stuck = any(each.checking.is_unanswered for each in feedback) and len(accusers) == 1
-        return "valve" if is_stuck else "unknown"
 
     def reset(self) -> None:
         self.in_alarm, self.history.usable_from = False, self.history.count

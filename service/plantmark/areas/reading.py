@@ -11,6 +11,7 @@ from plantmark.areas.limits import Limit
 from plantmark.areas.link import Fitted, Link, ValveId
 from plantmark.areas.schedule import FIRST_REST
 from plantmark.control.algebra import Array
+from plantmark.detection.method import Cause
 from plantmark.detection.probe.gaps import in_ticks, is_unread, is_wrapped, update_interval
 from plantmark.detection.probe.plan import CLEAR, Plan
 from plantmark.detection.probe.response import NOISE_LAGS
@@ -84,7 +85,7 @@ class Reading:
         link = self.links[valve] = Link(valve, fitted, self.member.settings.least_gain)
         self.find_masters()
         if link.is_heard and not was_heard:
-            self.strays.forget_spread()
+            self.strays.restart(link.response.noise * link.response.stride**0.5)
         self.note_answer(link)
         self.member.area.is_stale = True
 
@@ -211,6 +212,19 @@ class Reading:
         """Its next one may be of another kind."""
         for link in self.links.values():
             link.heard_in = [loops for loops in link.heard_in if self.member.id not in loops]
+
+    def cause_of_silence(self) -> Cause:
+        checking, area = self.checking, self.member.area
+        link = checking.accuser or checking.link
+        if not (link and (valve := area.valves.get(link.id))):
+            return "unknown"
+        if valve.last_answer >= checking.first_probe:
+            return "reading"
+        feedback = (each for each in valve.member.readings if each.position_of == valve.id.input)
+        # Where other valves get no answer either, the feedback may be replayed with the rest.
+        accusers = {each.id for reading in area.readings if (each := reading.checking.accuser)}
+        is_stuck = any(each.checking.is_unanswered for each in feedback) and len(accusers) == 1
+        return "valve" if is_stuck else "unknown"
 
     def review(self) -> None:
         """Rank its links again, after a change in its area."""

@@ -19,8 +19,8 @@ UNARMED = "it is not armed, so no valve of its own is moved"
 SHARED_HOLD = 1.5
 # A response that is this significant may be real. By chance one fit in 500 is.
 SUSPECTED = 2.0
-# In probes. A blind controller undoes no bias, so slow neighbours feel far more of a run of one sign
-# than they were learnt to. Past this, the next probe takes some back.
+# In probes. A blind controller undoes no bias, so slow neighbours feel far more of a run of one
+# sign than they were learnt to. Past this, the next probe takes some back.
 MOST_BLIND_SUM = 1.5
 # Its travel is measured over one to two of these.
 TRAVEL_MEMORY = 86_400.0

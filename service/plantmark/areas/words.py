@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from plantmark.areas.lesson import FIRST_TRY, MOST_TICKS, WEIGHTS
+from plantmark.areas.fits import FIRST_TRY, WEIGHTS
+from plantmark.areas.lesson import MOST_TICKS
 from plantmark.areas.reading import Reading
 from plantmark.areas.supply import LOST
 from plantmark.areas.valve import Valve

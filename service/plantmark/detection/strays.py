@@ -42,9 +42,13 @@ class StrayTest:
         spread = sorted([abs(value - level) for value in readings])[count // 2]
         self._spread += (spread - self._spread) * min(weight / self._count, 1)
         if self._count >= LEVEL_MEMORY:
-            # A coarse sensor stands still for long, and then flips by a step or two.
-            self.reach = FAR * self._spread + 2 * self._resolution
+            self._set_reach()
 
-    def forget_spread(self) -> None:
-        """It was measured under probes whose effect was not yet known."""
-        self._count = 0
+    def restart(self, noise: float) -> None:
+        """Its spread was measured under probes whose effect was not yet known."""
+        self._spread, self._count = noise, LEVEL_MEMORY
+        self._set_reach()
+
+    def _set_reach(self) -> None:
+        # A coarse sensor stands still for long, and then flips by a step or two.
+        self.reach = FAR * self._spread + 2 * self._resolution
