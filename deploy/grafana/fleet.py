@@ -19,7 +19,7 @@ TO_CONSOLE = parts.CONSOLE + "plants/${__value.raw}"
 
 def dashboard():
     page = parts.page("fleet")
-    for panel in (*_counts(), _plants(), _evidence(), parts.advice(8, 8)):
+    for panel in (*_counts(), _plants(), _valves(), _evidence(), parts.advice(8, 8)):
         page.with_panel(panel)
     page.with_row(builders.Row("Service"))
     for panel in (*_load(), *_trouble(), _replicas()):
@@ -31,12 +31,18 @@ def _counts():
     for title, about, test, colour in (
         ("In alarm", "Plants whose alarm has not been acknowledged.", "== bool 6", "red"),
         ("Not guarded", "No recent answer, or no first one yet.", "% 6 >= bool 4", "orange"),
-        ("Standby", "Not guarded, on purpose.", "== bool 3", "purple"),
+        ("Standby", "In standby, with no other valve to prove them.", "== bool 3", "purple"),
         ("Learning", "Not guarded until they have learnt their loops.", "== bool 2", "blue"),
         ("Guarded", "Plants that have lately answered the watermark.", "<= bool 1", "green"),
-        ("Anomalies", "Guarded plants whose readings do not fit.", "== bool 1", "yellow"),
     ):
         yield number(title, about, f"sum({STATE} {test})", look=(QUIET, (1, colour)), width=3)
+    yield number(
+        "Valve faults",
+        "Valves that do not follow their probes.",
+        f"sum({parts.by_valve('following', PLANTS)} == bool 0)",
+        look=(QUIET, (1, "yellow")),
+        width=3,
+    )
     yield number(
         "Replicas down",
         "Replicas that cannot be scraped. Their plants may be missing from this page.",
@@ -86,6 +92,21 @@ def _plants():
         panel.override_by_name(column, look)
     worst_first = {"sort": [{"field": "State", "desc": True}]}
     return panel.with_transformation(DataTransformerConfig("sortBy", options=worst_first))
+
+
+def _valves():
+    metrics = {"State": "following", "Gain": "gain", "Travel an hour": "travel_per_hour"}
+    values = {name: parts.by_valve(metric, PLANTS) for name, metric in metrics.items()}
+    about = "Weakest first. A gain of 1 is the answer that was learnt."
+    state = properties(
+        mappings=[parts.labels({0: ("Does not follow", "orange"), 1: ("Follows", "green")})],
+        custom_cellOptions={"type": "color-text"},
+    )
+    return (
+        _table("Valves", about, 24, 8, {"plant": "Plant", "input": "Valve"}, values)
+        .override_by_name("State", state)
+        .with_transformation(DataTransformerConfig("sortBy", options={"sort": [{"field": "Gain"}]}))
+    )
 
 
 def _column_looks():
@@ -175,7 +196,7 @@ def _trouble():
     ).axis_soft_max(1)
     yield graph(
         "Store and queues",
-        "An alarm that is waiting for the store is lost if its replica dies.",
+        "An alarm that is waiting for the store is known only to its replica.",
         "short",
         {
             "store errors a second": f"sum({_rate('store_errors_total')})",

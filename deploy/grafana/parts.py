@@ -32,7 +32,9 @@ When it is safe, acknowledge it in the console.
 - **Not guarded**: no recent answer to the watermark, so a replay would go unseen. \
 The console says why.
 - **Warming up**, **Learning**: not guarded yet. Both end by themselves.
-- **Standby**: not guarded, on purpose. Check that the loop is really out of service.
+- **Standby**: its valve is not probed, and no other proves its readings. Check that the loop is \
+really out of service.
+- **Valve fault**: work for maintenance, and no sign of a replay.
 - **Guarded, anomaly**: it answers, but its readings do not fit the model.
 
 The full steps are in `docs/runbook.md`."""
@@ -41,6 +43,10 @@ The full steps are in `docs/runbook.md`."""
 def by_plant(metric, where):
     """One series a plant, whichever replica reports it."""
     return f"max by (plant) (plantmark_{metric}{{{where}}})"
+
+
+def by_valve(metric, where):
+    return f"max by (plant, input) (plantmark_valve_{metric}{{{where}}})"
 
 
 def state(where):

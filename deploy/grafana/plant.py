@@ -24,8 +24,9 @@ def dashboard():
     page.with_variable(
         parts.choice("plant", "Plant", 'plantmark_status{job="$job", area=~"$area"}')
     )
-    for panel in (*_now(), _statistic(), _states(), *_watermark(), _samples(), parts.advice(24, 6)):
+    for panel in (*_now(), _statistic(), _states(), *_watermark(), _samples(), *_valves()):
         page.with_panel(panel)
+    page.with_panel(parts.advice(24, 6))
     return page.annotations(list(_marks()))
 
 
@@ -127,6 +128,14 @@ def _watermark():
         {"budget in use": _value("watermark_budget_use_ratio")},
     )
     yield parts.with_limits(cost.axis_soft_max(1.2), "transparent", (1, "orange"))
+
+
+def _valves():
+    for title, about, metric in (
+        ("Valves' gain", "1 is the answer that was learnt. A slow fall is wear.", "gain"),
+        ("Valves' travel an hour", "From probes, in each valve's unit.", "travel_per_hour"),
+    ):
+        yield graph(title, about, "short", {"{{input}}": parts.by_valve(metric, PLANT)}, width=12)
 
 
 def _samples():

@@ -10,7 +10,7 @@ route:
     #
     # Each attacked plant is announced at once, and again until someone acknowledges its alarm.
     # A test alert must take the same route, or it would prove nothing.
-    - matchers: ['alertname =~ "PlantmarkReplay|PlantmarkTest"']
+    - matchers: ['alertname =~ "PlantmarkReplay|PlantmarkEarlyWarning|PlantmarkAtLimit|PlantmarkTest"']
       group_by: [alertname, job, plant]
       group_wait: 0s
       group_interval: 5s
@@ -20,8 +20,8 @@ route:
         - matchers: [area != ""]
           group_by: [alertname, job, area]
           group_wait: 2s
-    # The early warning is of use only if it comes at once.
-    - matchers: [alertname = PlantmarkUnanswered]
+    # These two wake nobody, but are of most use at once.
+    - matchers: ['alertname =~ "PlantmarkUnanswered|PlantmarkValveFault"']
       receiver: engineers
       group_by: [alertname, job, plant]
       group_wait: 0s

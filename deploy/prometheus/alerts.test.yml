@@ -442,8 +442,8 @@ tests:
             exp_annotations:
               summary: Plantmark at a cannot use its store
               description: >-
-                Connected plants are still guarded. Do not restart the service: new alarms are only
-                in its memory.
+                Connected plants are still guarded. Do not restart the service, which could then
+                guard nothing.
               runbook_url: docs/runbook.md#plantmarkstorefailing
       - {alertname: PlantmarkStoreFailing, eval_time: 12m}
       - {alertname: PlantmarkStoreFailing, eval_time: 18m, exp_alerts: *store}
@@ -498,3 +498,133 @@ tests:
               console_url: http://a/#/plants/tank
       - {alertname: PlantmarkReplay, eval_time: 1m}
       - {alertname: PlantmarkTest, eval_time: 4m}
+
+  - name: where only the warning comes in time, it pages at once, and only once
+    interval: 30s
+    input_series:
+      - *target
+      - series: plantmark_unanswered{job="plantmark", instance="a", plant="fast"}
+        values: 0x9 1x30
+      - series: plantmark_verdict{job="plantmark", instance="a", plant="fast"}
+        values: 1x40
+      - series: plantmark_sample_time_seconds{job="plantmark", instance="a", plant="fast"}
+        values: 1x40
+      - series: plantmark_unanswered{job="plantmark", instance="a", plant="slow"}
+        values: 0x9 1 0x30
+      - series: plantmark_verdict{job="plantmark", instance="a", plant="slow"}
+        values: 0x40
+    alert_rule_test:
+      - {alertname: PlantmarkEarlyWarning, eval_time: 4m30s}
+      - alertname: PlantmarkEarlyWarning
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {job: plantmark, plant: fast, severity: critical}
+            exp_annotations:
+              summary: fast is not answering, and its alarm would come too late
+              description: >-
+                It may be under a replay. Check the process by independent means now.
+              runbook_url: docs/runbook.md#plantmarkearlywarning
+              console_url: https://guard.example/#/plants/fast
+      - {alertname: PlantmarkUnanswered, eval_time: 15m}
+
+  - name: a loop at a limit pages after a minute, unless another valve proves its reading
+    interval: 30s
+    input_series:
+      - *target
+      - series: plantmark_at_limit{job="plantmark", instance="a", plant="alone"}
+        values: 0x9 1x30
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="alone"}
+        values: 1x9 0x30
+      - series: plantmark_at_limit{job="plantmark", instance="a", plant="proved"}
+        values: 1x40
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="proved"}
+        values: 1x40
+      - series: plantmark_status{job="plantmark", instance="a", plant="proved"}
+        values: 5x200
+      - series: plantmark_at_limit{job="plantmark", instance="a", plant="manual"}
+        values: 0x40
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="manual"}
+        values: 0x40
+    alert_rule_test:
+      - {alertname: PlantmarkAtLimit, eval_time: 5m30s}
+      - alertname: PlantmarkAtLimit
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {job: plantmark, plant: alone, severity: critical}
+            exp_annotations:
+              summary: alone is at a limit, and is not guarded
+              description: >-
+                Its valve has no room to be probed, and no other proves its reading. Check the
+                process by independent means.
+              runbook_url: docs/runbook.md#plantmarkatlimit
+              console_url: https://guard.example/#/plants/alone
+
+  - name: a loop in manual whose reading is proved tells nobody
+    interval: 30s
+    input_series:
+      - *target
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="proved"}
+        values: 1x200
+      - series: plantmark_status{job="plantmark", instance="a", plant="proved"}
+        values: 5x200
+    alert_rule_test:
+      - {alertname: PlantmarkBlind, eval_time: 90m}
+      - {alertname: PlantmarkLongStandby, eval_time: 90m}
+
+  - name: a valve fault is told at once
+    interval: 30s
+    input_series:
+      - *target
+      - series: plantmark_valve_following{job="plantmark", instance="a", plant="feed", input="valve"}
+        values: 1x9 0x9 1x9
+    alert_rule_test:
+      - {alertname: PlantmarkValveFault, eval_time: 4m30s}
+      - alertname: PlantmarkValveFault
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {job: plantmark, plant: feed, severity: warning, input: valve}
+            exp_annotations:
+              summary: The valve valve of feed does not follow its probes
+              description: >-
+                It may be stuck, without air or in manual. This is work for maintenance.
+              runbook_url: docs/runbook.md#plantmarkvalvefault
+              console_url: https://guard.example/#/plants/feed
+      - {alertname: PlantmarkValveFault, eval_time: 10m}
+
+  - name: a plant that is too slow, unarmed or in an unarmed area pages no operator
+    interval: 30s
+    input_series:
+      - *target
+      - series: plantmark_verdict{job="plantmark", instance="a", plant="late"}
+        values: 2x40
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="late"}
+        values: 0x40
+      - series: plantmark_status{job="plantmark", instance="a", plant="late"}
+        values: 2x40
+      - series: plantmark_at_limit{job="plantmark", instance="a", plant="late"}
+        values: 1x40
+      - series: plantmark_armed{job="plantmark", instance="a", plant="unarmed", area="new"}
+        values: 0x40
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="unarmed", area="new"}
+        values: 0x40
+      - series: plantmark_status{job="plantmark", instance="a", plant="unarmed", area="new"}
+        values: 2x40
+      - series: plantmark_guarded{job="plantmark", instance="a", plant="indication", area="new"}
+        values: 0x40
+      - series: plantmark_status{job="plantmark", instance="a", plant="indication", area="new"}
+        values: 2x40
+    alert_rule_test:
+      - {alertname: PlantmarkTooSlow, eval_time: 4m}
+      - alertname: PlantmarkTooSlow
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {job: plantmark, plant: late, severity: warning}
+            exp_annotations:
+              summary: late cannot be guarded in time
+              description: >-
+                Neither its warning nor its alarm would come before its time to harm. It is still
+                checked.
+              runbook_url: docs/runbook.md#plantmarktooslow
+              console_url: https://guard.example/#/plants/late
+      - {alertname: PlantmarkBlind, eval_time: 15m}
+      - {alertname: PlantmarkAtLimit, eval_time: 15m}

@@ -1,12 +1,22 @@
 # A plant's series move between replicas, so its rules drop `instance`: a failover neither repeats
 # an alert nor restarts its clock. The service says whether a plant is guarded, and these rules only
 # decide whom to tell. Statuses: 1 warming_up, 3 anomaly, 4 alarm, 5 standby, 6 learning.
+# Verdicts: 1 only the early warning comes before the time to harm, 2 neither it nor the alarm does.
 #
 # Each runbook_url is a path in the Plantmark repository. Each console_url starts with the scrape
 # job's `console` label, or failing that with the address of a replica.
 groups:
   - name: plantmark-plants
     rules:
+      - record: plantmark:unguarded_by_design
+        # Operators can do nothing for a plant that is too slow or unarmed, or whose whole area is.
+        expr: |
+          max by (job, plant) (
+            plantmark_verdict == 2
+            or plantmark_armed == 0
+            or (plantmark_guarded and on (job, area) max by (job, area) (plantmark_armed{area!=""}) == 0)
+          )
+
       - alert: PlantmarkReplay
         # Latched lately; or raised lately, even if no scrape saw it; or newer than the alarm that
         # we knew of, which holds when the clocks disagree or scrapes have failed for a while.
@@ -39,6 +49,7 @@ groups:
               timestamp(max by (job, area, plant) (plantmark_unanswered) == 0)[11m:10s]
             )
           < clamp(40 * max by (job, area, plant) (plantmark_sample_time_seconds), 30, 600)
+          unless max by (job, area, plant) (plantmark_verdict) == 1
         labels:
           severity: warning
         annotations:
@@ -52,6 +63,60 @@ groups:
             or .console (print "http://" .instance) }}{{ end }}{{ end
             }}/#/plants/{{ $labels.plant }}
 
+      - alert: PlantmarkEarlyWarning
+        # This plant's alarm would come after the harm, so its warning cannot wait.
+        expr: |
+          max by (job, area, plant) (max_over_time(plantmark_unanswered[1m])) == 1
+          and max by (job, area, plant) (plantmark_verdict) == 1
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.plant }} is not answering, and its alarm would come too late"
+          description: It may be under a replay. Check the process by independent means now.
+          runbook_url: docs/runbook.md#plantmarkearlywarning
+          console_url: *plant-page
+
+      - alert: PlantmarkAtLimit
+        # A replay drives a loop to its limit, where its own valve can prove nothing.
+        expr: |
+          max by (job, area, plant) (max_over_time(plantmark_at_limit[20s])) == 1
+          and max by (job, area, plant) (plantmark_guarded) == 0
+          unless max by (job, area, plant) (plantmark_alarm) == 1
+          unless on (job, plant) plantmark:unguarded_by_design
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.plant }} is at a limit, and is not guarded"
+          description: >-
+            Its valve has no room to be probed, and no other proves its reading. Check the process
+            by independent means.
+          runbook_url: docs/runbook.md#plantmarkatlimit
+          console_url: *plant-page
+
+      - alert: PlantmarkValveFault
+        expr: max by (job, area, plant, input) (plantmark_valve_following) == 0
+        labels:
+          severity: warning
+        annotations:
+          summary: The valve {{ $labels.input }} of {{ $labels.plant }} does not follow its probes
+          description: It may be stuck, without air or in manual. This is work for maintenance.
+          runbook_url: docs/runbook.md#plantmarkvalvefault
+          console_url: *plant-page
+
+      - alert: PlantmarkTooSlow
+        expr: max by (job, plant) (plantmark_verdict) == 2
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.plant }} cannot be guarded in time"
+          description: >-
+            Neither its warning nor its alarm would come before its time to harm. It is still
+            checked.
+          runbook_url: docs/runbook.md#plantmarktooslow
+          console_url: *plant-page
+
       - alert: PlantmarkTest
         # Asked for with a drill. It takes the route of PlantmarkReplay, under a name of its own.
         expr: max by (job, area, plant) (plantmark_test_alert) == 1
@@ -64,15 +129,15 @@ groups:
           console_url: *plant-page
 
       - alert: PlantmarkBlind
-        # Most of the time, so that a plant that flickers still counts. Time in alarm, in standby
-        # or learning counts neither way. A slow loop needs a while to give its first answer, so
-        # warming up is excused for 300 periods in any hour, and 30 minutes at most.
+        # Most of the time, so that a plant that flickers still counts. Unguarded time in alarm,
+        # in standby or learning counts neither way. A slow loop needs a while to give its first
+        # answer, so warming up is excused for 300 periods in any hour, and 30 minutes at most.
         expr: |
           avg_over_time(
             (
               max by (job, plant) (plantmark_guarded)
               unless
-              max by (job, plant) (plantmark_status) >= 4
+              max by (job, plant) (plantmark_status) * (1 - max by (job, plant) (plantmark_guarded)) >= 4
             )[1m:10s]
           ) < 0.5
           unless
@@ -82,6 +147,7 @@ groups:
               60 * sum_over_time((max by (job, plant) (plantmark_status) == bool 1)[1h:1m])
             < clamp_max(300 * max by (job, plant) (plantmark_sample_time_seconds), 1800)
           )
+          unless plantmark:unguarded_by_design
         for: 4m
         labels:
           severity: critical
@@ -142,6 +208,7 @@ groups:
           avg_over_time((max by (job, plant) (plantmark_guarded))[5m:10s]) < 0.5
           and
           count_over_time((max by (job, plant) (plantmark_status) == 5)[5m:10s])
+          unless plantmark:unguarded_by_design
         for: 1h
         labels:
           severity: warning
@@ -158,6 +225,7 @@ groups:
           avg_over_time((max by (job, plant) (plantmark_guarded))[5m:10s]) < 0.5
           and
           count_over_time((max by (job, plant) (plantmark_status) == 6)[5m:10s])
+          unless plantmark:unguarded_by_design
         for: 12h
         labels:
           severity: warning
@@ -205,8 +273,8 @@ groups:
         annotations:
           summary: Plantmark at {{ $labels.instance }} cannot use its store
           description: >-
-            Connected plants are still guarded. Do not restart the service: new alarms are only in
-            its memory.
+            Connected plants are still guarded. Do not restart the service, which could then guard
+            nothing.
           runbook_url: docs/runbook.md#plantmarkstorefailing
 
       - alert: PlantmarkDown

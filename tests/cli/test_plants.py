@@ -105,3 +105,11 @@ def test_standby_for_an_area_and_for_the_fleet(api):
     for reach in ("", "inside --all", "--all --area reactor"):
         with pytest.raises(PlantmarkError, match="one of"):
             plantmark(f"plants standby {reach} --for 1h")
+
+
+def test_arming_and_disarming(api):
+    api.put_plant("armed", LOOPS["flow"].document(watermark={"size": [4], "armed": False}))
+    for command, armed in (("arm", True), ("disarm", False)):
+        state = json.loads(plantmark(f"plants {command} armed --note approved --json"))
+        assert state["plant"]["watermark"]["armed"] is armed
+    assert [each["type"] for each in api.events("armed")][:2] == ["disarmed", "armed"]

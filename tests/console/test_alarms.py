@@ -15,7 +15,7 @@ from tests.console.browsing import NARROW
 from tests.console.gateway import SMALL_PLANT, Gateway, raise_alarm
 from tests.console.test_packaging import ROOT
 from tests.support.forked import ForkedService
-from tests.support.service import example
+from tests.support.service import eventually, example
 
 pytestmark = pytest.mark.slow
 
@@ -75,8 +75,16 @@ def test_a_sensor_that_is_replayed_later_joins_those_not_to_trust(service, open_
         expect(distrusted(screen)).to_have_text("level1")
         expect(screen.page.locator("h2").first).to_have_text("How level1 answered")
         expect(screen.chart("Since the onset")).to_have_count(2)
+        vouched = screen.state.locator("dt:text('Not vouched for') + dd")
+        expect(vouched).to_have_text("level2")
         tank.run([0, 1])
-    assert service.call("GET", "/v1/plants/later/evidence")["suspects"] == ["level1"]
+    path = "/v1/plants/later/evidence"
+    [later] = eventually(lambda: service.call("GET", path)["later_suspects"])
+    record = service.call("GET", path)
+    assert (record["suspects"], later["output"]) == (["level1"], "level2")
+    assert later["time"] > record["time"]
+    service.ack("later")
+    screen.sees("level2 was found not to answer at")
     expect(distrusted(screen)).to_have_text("level1 and level2")
     screen.inspect("alarm-two-sensors")
 
@@ -87,7 +95,7 @@ def test_a_sensor_that_only_a_finding_names_is_not_trusted(service, open_screen)
     document = example("tank") | {
         "model": model | {"Q": [0.1, 0.1], "R": [0.1, 0.1]},
         "inputs": [{"name": "pump"}],
-        "outputs": [{"name": "level"}, {"name": "spare"}],
+        "outputs": [{"name": "level"}, {"name": "spare", "watched": True}],
         "controller": {"type": "lqg", "W": [1, 1], "U": [1]},
         "watermark": {"std": [0.5]},
     }

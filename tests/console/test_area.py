@@ -21,8 +21,10 @@ def test_its_alarms_are_one_story_and_only_those_seen_are_cleared(service, open_
     expect(screen.link("See them together")).to_be_visible()
     screen.go("plants/coolant/alarm").sees("Alarm on coolant")
     screen.link("See them together").click()
-    screen.sees("2 of 3 loops stopped answering")
-    expect(screen.state.get_by_role("link")).to_have_text(["feed", "coolant"])
+    screen.sees("2 of 3 plants stopped answering")
+    expect(screen.field("Alarms, earliest first").get_by_role("link")).to_have_text(
+        ["feed", "coolant"]
+    )
     expect(screen.state).to_contain_text("pump is held at 0")
     screen.inspect("area-alarm")
 
@@ -33,7 +35,7 @@ def test_its_alarms_are_one_story_and_only_those_seen_are_cleared(service, open_
     screen.sees("A new alarm stands on purge.")
     screen.inspect("dialog-acknowledge-area")
     screen.confirm()
-    screen.sees("1 of 3 loops stopped answering")
+    screen.sees("1 of 3 plants stopped answering")
     assert service.plant("purge")["alarm"]
     acks = [event for event in service.events() if event["type"] == "ack"]
     assert [(ack["plant"], ack["details"]["note"]) for ack in acks] == [
@@ -79,7 +81,7 @@ def test_coupled_loops_learn_in_turn_and_are_replayed_together(service, open_scr
         gateway.hurry_for("feed", 2000)
         movers = screen.field("Who disturbs whom").get_by_role("row").filter(has_text="temperature")
         expect(movers).to_contain_text(re.compile(r"feed[\d.]+ °C, at most [\d.]+ °C"))
-        expect(movers).to_contain_text("Its own")
+        expect(screen.field("Who disturbs whom")).to_contain_text("Its own")
         expect(movers).not_to_contain_text("drum")
         service.put_plant("spare", SMALL_PLANT | {"area": "synthesis"})
         screen.sees("Not connected: spare.")
@@ -89,6 +91,6 @@ def test_coupled_loops_learn_in_turn_and_are_replayed_together(service, open_scr
         for attacker in area.attackers.values():
             attacker.start_replay()
         gateway.hurry("feed", lambda _: all(step.alarm for step in gateway.steps.values()))
-        screen.sees("4 of 5 loops stopped answering")
+        screen.sees("4 of 5 plants stopped answering")
         screen.sees("The evidence of several loops together raised the alarm")
         screen.inspect("area-replayed")

@@ -39,7 +39,7 @@ def test_its_link_signs_in_once_to_a_site_with_five_stories(open_screen):
             screen.inspect("alarm-demo", wall=WALL)
             screen.link("Fleet").click()
             screen.link("See them together").click(timeout=3000 * PATIENCE)
-            screen.sees("of 4 loops stopped answering")
+            screen.sees("of 4 plants stopped answering")
             screen.inspect("area-demo")
             children = psutil.Process(demo.pid).children(recursive=True)
         finally:

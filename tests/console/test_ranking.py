@@ -73,6 +73,7 @@ def test_a_trend_has_the_readings_and_no_watermark(page):
         "outputs",
         "threshold",
         "sample_time",
+        "delay",
         "checks",
     }
     assert page.get("/console/plants/Idle-00/trend") == {"trend": None}

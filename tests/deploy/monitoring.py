@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import threading
+import time
 from contextlib import ExitStack, contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -109,7 +110,8 @@ def _server(folder, program, *args):
 def _webhook(pages):
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
-            pages.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            page = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            pages.append(page | {"arrived": time.time()})
             self.send_response(200)
             self.end_headers()
 

@@ -11,7 +11,7 @@ import pytest
 from plantmark.simulation.field_loops import LOOPS
 from tests.deploy.files import ROOT, read_dashboard, succeed
 from tests.deploy.monitoring import Monitoring, make_secrets
-from tests.server.rig import QUICK, Rig
+from tests.server.rig import PROBED, QUICK, Rig
 from tests.support.forked import ForkedService
 from tests.support.programs import require
 from tests.support.service import PATIENCE, eventually
@@ -23,6 +23,11 @@ PLANT = {**QUICK, "sample_time": 3600}
 NO_MODEL = LOOPS["flow"].document(sample_time=3600, watermark={"size": [4], "every": "60h"})
 # The joint detector takes a spike for a replay.
 ECHO = {**PLANT, "detector": {"arl_h": 1e12}}
+WITH_A_VALVE = PROBED | {
+    "sample_time": 3600,
+    "watermark": {"size": [4], "every": "30h"},
+    "detector": {"arl_h": 1e12, "time_to_harm": "2000h"},
+}
 STATES = {
     "attacked": "ALARM",
     "acknowledged": "Guarded",
@@ -57,7 +62,7 @@ def service(tmp_path_factory):
     with ForkedService(tmp_path_factory.mktemp("service"), admin_token="") as service:
         service.admin_token = Path(f"{service.store}.admin-token").read_text().strip()
         for plant in STATES:
-            document = {"noisy": ECHO, "new": NO_MODEL}.get(plant, PLANT)
+            document = {"noisy": ECHO, "new": NO_MODEL, "calm": WITH_A_VALVE}.get(plant, PLANT)
             service.put_plant(plant, document | ({"area": "boiler"} if plant in BOILER else {}))
         service.call("PUT", "/v1/plants/shut-down/standby", {"for": "4h", "note": "a new pump"})
         yield service
@@ -70,9 +75,9 @@ def monitoring(service, tmp_path_factory):
         connected = STATES.keys() - {"never-connected", "shut-down", "new"}
         stack.enter_context(service.stream("new")).step([50.0])
         streams = {plant: stack.enter_context(service.stream(plant)) for plant in connected}
-        rigs = {plant: Rig() for plant in connected}
+        rigs = {plant: Rig() for plant in connected} | {"calm": Rig(WITH_A_VALVE)}
         for plant in connected:
-            rigs[plant].run(streams[plant], 100)
+            rigs[plant].run(streams[plant], 1000 if plant == "calm" else 100)
 
         # Before Prometheus starts, so that no scrape can see this alarm.
         rigs["acknowledged"].replay(streams["acknowledged"])
@@ -155,7 +160,9 @@ def test_the_slower_alerts_start_counting_for_the_right_plants(monitoring):
 
 
 @pytest.mark.parametrize("panel", PANELS)
-def test_every_query_of_a_panel_returns_data(monitoring, panel):
+def test_every_query_of_a_panel_returns_data(monitoring, panel, monkeypatch):
+    if "Valves" in panel:
+        monkeypatch.setitem(VARIABLES, "$plant", "calm")
     assert PANELS[panel]["targets"]
     for target in PANELS[panel]["targets"]:
         assert ask(monitoring, target), target["expr"]
@@ -179,7 +186,7 @@ def test_the_fleet_table_names_each_state_and_puts_the_worst_first(monitoring):
         ("Standby", 2),
         ("Learning", 1),
         ("Guarded", 3),
-        ("Anomalies", 1),
+        ("Valve faults", 0),
         ("Replicas down", 0),
     ],
 )

@@ -5,7 +5,7 @@ import pytest
 from tests.deploy.files import DEPLOY, ROOT, read_yaml, succeed
 
 GROUPS = read_yaml("prometheus/alerts.yml")["groups"]
-ALERTS = {rule["alert"]: rule for group in GROUPS for rule in group["rules"]}
+ALERTS = {rule["alert"]: rule for group in GROUPS for rule in group["rules"] if "alert" in rule}
 
 
 @pytest.mark.slow
@@ -36,7 +36,7 @@ def test_alertmanager_accepts_its_file_as_shipped():
 
 
 def test_each_alert_about_a_plant_links_to_it_in_the_console():
-    for rule in GROUPS[0]["rules"]:
+    for rule in (each for each in GROUPS[0]["rules"] if "alert" in each):
         assert "/#/plants/{{ $labels.plant }}" in rule["annotations"]["console_url"]
 
 

@@ -38,6 +38,23 @@ def test_each_alarm_has_a_record_of_its_own(service, name, document):
     assert "history" not in str(service.events(name))
 
 
+def test_an_alarm_that_returns_after_a_restart_keeps_the_first_onset(tmp_path):
+    rig, dating = Rig(PROBED), ("onset_seq", "onset_time", "onset_range")
+    with ForkedService(tmp_path) as service:
+        service.put_plant("tank", PROBED)
+        catch_a_replay(service, "tank")
+        first = evidence(service, "tank").json()
+        service.restart().ack("tank")
+        with service.stream("tank") as stream:
+            rig.replay(stream)
+            second = evidence(service, "tank").json()
+            service.ack("tank")
+            rig.run_until_guarded(stream)
+            rig.replay(stream)
+        assert evidence(service, "tank").json()["onset_seq"] > second["seq"] > first["seq"]
+    assert [second[key] for key in dating] == [first[key] for key in dating]
+
+
 def test_a_record_is_served_and_kept_while_the_store_is_down(service, name):
     service.put_plant(name, PROBED)
     with service.stream(name) as stream, locked(service.store):
@@ -83,7 +100,6 @@ def test_a_gateway_can_read_the_signals_of_its_own_plants(service, plant, name):
     token = service.token("gateway", mine)["token"]
     signals = service.call("GET", f"/v1/plants/{mine}/signals", token=token)
     assert (signals["controller"], signals["outputs"][0]["name"]) == ("bias", "flow")
-    assert signals["inputs"] == [
-        {"name": "valve", "unit": "%", "measured": False, "size": 4, "peak": None}
-    ]
+    valve = {"name": "valve", "unit": "%", "measured": False, "size": 4, "peak": None}
+    assert signals["inputs"] == [valve]
     assert service.request("GET", f"/v1/plants/{plant}/signals", token=token).status_code == 403

@@ -28,6 +28,8 @@ LEAST_ROLES = {
     "PUT /v1/plants/{id}/standby": "operator",
     "DELETE /v1/plants/{id}/standby": "operator",
     "POST /v1/plants/{id}/relearn": "admin",
+    "POST /v1/plants/{id}/arm": "admin",
+    "POST /v1/plants/{id}/disarm": "admin",
     "POST /v1/plants/{id}/notes": "operator",
     "GET /v1/areas": "viewer",
     "GET /v1/areas/{name}": "viewer",
@@ -57,6 +59,8 @@ OUTCOMES = {
     "GET /v1/plants/{id}/evidence": 404,
     "POST /v1/plants/{id}/relearn": 409,
     "POST /v1/plants/{id}/drill": 409,
+    "POST /v1/plants/{id}/arm": 409,
+    "POST /v1/plants/{id}/disarm": 409,
 }
 
 

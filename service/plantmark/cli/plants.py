@@ -161,6 +161,20 @@ def relearn(api: "Api", id: Id, note: Note = None, as_json: AsJson = False) -> N
     print_fields(api.relearn(id, note), as_json)
 
 
+@app.command("arm")
+@with_api
+def arm(api: "Api", id: Id, note: Note = None, as_json: AsJson = False) -> None:
+    """Let probes move a plant's valves. Read its survey first, in `plants design`."""
+    print_fields(api.arm(id, note), as_json)
+
+
+@app.command("disarm")
+@with_api
+def disarm(api: "Api", id: Id, note: Note = None, as_json: AsJson = False) -> None:
+    """Never move a plant's valves, until it is armed again."""
+    print_fields(api.disarm(id, note), as_json)
+
+
 # So that a negative number is not taken for an option.
 @app.command("setpoint", context_settings={"ignore_unknown_options": True})
 @with_api

@@ -1,5 +1,7 @@
 """An alarm's record and a plant's trend, as JSON. docs/evidence.md describes each field."""
 
+import math
+from bisect import bisect_right
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,6 +20,7 @@ from plantmark.plant.values import counted
 
 # A record starts at least this many samples before the earliest onset.
 LEAD_IN = 200
+TREND_SAMPLES = RECENT_BLOCKS * BLOCK
 # A gain under this is within the error of its estimate from 0.
 FAINT = 0.2
 _CAUSES = {
@@ -27,12 +30,22 @@ _CAUSES = {
 }
 
 
-def record_of(scene: Scene, onset: Onset, findings: Sequence[Finding], answers: list[Json]) -> Json:
+def record_of(
+    scene: Scene, onset: Onset, findings: Sequence[Finding], answers: list[Json], first: Json | None
+) -> Json:
+    """`first` is `dating_of` an earlier record, if the onset was before this history began."""
     guard, timeline = scene.guard, scene.timeline
     earliest = min([onset.earliest or 0, *(finding.start for finding in findings)])
     start = earliest - max(LEAD_IN, (scene.count - earliest) // 4)
     indices = scene.points.indices
     shown = len(indices) - max(int(np.searchsorted(indices, start)) - 1, 0)
+    dating = {**timeline.moment(onset.estimate, "onset_"), "onset_range": _range(scene, onset)}
+    lead = timeline.seconds_between(onset.estimate, scene.count)
+    is_bounded = onset.earliest is not None or onset.estimate > 0
+    if first:
+        lead += max(dating["onset_time"] - first["onset_time"], 0.0)
+        dating, is_bounded = first, True
+    when = f"{'about' if is_bounded else 'at least'} {rough_duration(lead)}"
     return {
         "method": scene.plant.method,
         **timeline.moment(scene.count - 1),
@@ -45,31 +58,52 @@ def record_of(scene: Scene, onset: Onset, findings: Sequence[Finding], answers: 
         "cause": guard.latched.cause if guard.latched else "unknown",
         # A lone plant's probes end with its alarm. Its neighbours' go on.
         "secrecy_delay": guard.member.secrecy_delay if guard.member and scene.plant.area else 0,
-        "summary": _summary(scene, onset, findings),
-        **timeline.moment(onset.estimate, "onset_"),
-        "onset_range": _range(scene, onset),
+        "later_suspects": [],
+        "summary": _summary(scene, when, findings),
+        **dating,
         "findings": [_finding(scene, finding) for finding in findings],
-        "history": {**_readings(scene, shown), "inputs": _inputs(scene, shown)},
+        "history": {
+            **_readings(scene, slice(len(indices) - shown, None)),
+            "inputs": _inputs(scene, shown),
+        },
         "answers": answers,
         "checks": _checks(scene),
     }
 
 
-def trend_of(scene: Scene) -> Json:
+def dating_of(record: Json) -> Json:
+    return {key: record[key] for key in ("onset_seq", "onset_time", "onset_range")}
+
+
+def withhold(record: Json, now: float) -> Json:
+    """Blank the last readings, for as long as they could show the sign of a neighbour's probe."""
+    delay, history = record.get("secrecy_delay", 0), record["history"]
+    if now < record["time"] + delay:
+        last_shown = record["seq"] - math.ceil(delay / record["sample_time"])
+        shown = bisect_right(history["seq"], last_shown)
+        columns = [each["values"] for each in history["outputs"]]
+        for column in columns + [each["u_base"] or [] for each in history["inputs"]]:
+            column[shown:] = [None] * len(column[shown:])
+    return record
+
+
+def trend_of(scene: Scene, withheld: int) -> Json:
+    """Without the last `withheld` samples."""
+    end = scene.count - withheld
+    shown = np.searchsorted(scene.points.indices, [end - max(TREND_SAMPLES, 2 * withheld), end])
     return {
-        **_readings(scene, min(len(scene.rows), RECENT_BLOCKS * BLOCK)),
+        **_readings(scene, slice(*shown.tolist())),
+        "delay": withheld * scene.plant.sample_time,
         "threshold": scene.guard.threshold,
         "sample_time": scene.plant.sample_time,
         "checks": _checks(scene),
     }
 
 
-def _summary(scene: Scene, onset: Onset, findings: Sequence[Finding]) -> str:
+def _summary(scene: Scene, when: str, findings: Sequence[Finding]) -> str:
     guard = scene.guard
     who = f"The readings of {', '.join(guard.suspects)}" if guard.suspects else "The readings"
-    lead = rough_duration(scene.timeline.seconds_between(onset.estimate, scene.count))
-    when = "at least" if onset.earliest is None and not onset.estimate else "about"
-    words = f"{who} stopped answering the watermark as expected {when} {lead} before the alarm."
+    words = f"{who} stopped answering the watermark as expected {when} before the alarm."
     gain, check = guard.method.gain, guard.method.checks[-1] if guard.method.checks else None
     # Echo and joint measure one gain for all sensors together, live ones included.
     if gain is not None and (check or len(guard.suspects) == len(scene.plant.output_names)):
@@ -104,10 +138,9 @@ def _finding(scene: Scene, finding: Finding) -> Json:
     }
 
 
-def _readings(scene: Scene, points: int) -> Json:
-    """The last few points."""
-    indices, y, statistic, _ = (column[len(column) - points :] for column in scene.points)
-    sparse, plant = max(points - len(scene.rows), 0), scene.plant
+def _readings(scene: Scene, points: slice) -> Json:
+    indices, y, statistic, _ = (column[points] for column in scene.points)
+    sparse, plant = int(np.searchsorted(indices, scene.first)), scene.plant
     return {
         "seq": scene.timeline.seqs(indices),
         "time": _rising(scene.timeline.times(indices)),

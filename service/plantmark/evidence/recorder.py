@@ -1,6 +1,7 @@
 """Follows one guard's samples. Each costs one write; the rest is done a block at a time."""
 
 import itertools
+import math
 import struct
 from collections.abc import Sequence
 
@@ -13,7 +14,7 @@ from plantmark.evidence.healthy import HealthyProbes
 from plantmark.evidence.history import RECENT_BLOCKS, History, Rows, layout_for, packable
 from plantmark.evidence.moves import probe_lags
 from plantmark.evidence.onset import RAISED, Onset, onset_of
-from plantmark.evidence.record import record_of, trend_of
+from plantmark.evidence.record import dating_of, record_of, trend_of
 from plantmark.evidence.scene import Scene
 from plantmark.evidence.timeline import Timeline
 from plantmark.loop import Guard, Verdict
@@ -29,13 +30,16 @@ _phases = itertools.cycle(range(BLOCK))
 
 class Recorder:
     __slots__ = (
-        "_closed", "_filled", "_guard", "_has_checks", "_healthy", "_history", "_last_cleared",
+        "_closed", "_dating", "_filled", "_first_dating", "_guard", "_has_checks", "_healthy",
+        "_history", "_last_cleared",
         "_last_in_alarm", "_last_onset", "_longest_wait", "_next_keep", "_now", "_open", "_origin",
         "_pack_into", "_row_size", "_seq", "_start", "_timeline", "_unscored", "_verdict",
     )  # fmt: skip
 
-    def __init__(self, guard: Guard, *, phase: int | None = None) -> None:
-        """`phase` fixes where the blocks end, for a seeded run."""
+    def __init__(
+        self, guard: Guard, *, phase: int | None = None, saved: Json | None = None
+    ) -> None:
+        """`phase` fixes where the blocks end, for a seeded run. `saved` holds an earlier `save`."""
         self._guard, plant = guard, guard.blueprint.plant
         outputs, inputs = len(plant.output_signals), len(plant.input_signals)
         layout = layout_for(outputs, inputs, plant.controller.type == "external")
@@ -53,7 +57,9 @@ class Recorder:
         self._next_keep = self._unscored = 0
         # The ends of the last block that closed in alarm, and of the last such that is over.
         self._last_in_alarm = self._last_cleared = 0
-        self._last_onset: Onset | None = None
+        # Of the last alarm, until the plant answers again. The first is from an earlier process.
+        self._first_dating = self._dating = (saved or {}).get("onset")
+        self._last_onset = Onset(None, 0, 0) if self._dating else None
         self._verdict: Verdict | None = None
         guard.on_calm = self._add_calm
 
@@ -109,21 +115,40 @@ class Recorder:
             # It has not answered since the last alarm was acknowledged, so that one never ended.
             earliest, estimate, _ = min(self._last_onset, onset, key=lambda each: each.estimate)
             onset = Onset(earliest, estimate, onset.latest)
+        else:
+            self._first_dating = None
         self._last_onset = onset
         if faded := findings.fade(scene, self._last_cleared, onset.estimate):
             found.append(faded)
-        return record_of(scene, onset, found, answers_of(scene, onset, self._healthy))
+        answers = answers_of(scene, onset, self._healthy)
+        record = record_of(scene, onset, found, answers, self._first_dating)
+        self._dating = dating_of(record)
+        return record
 
-    def trend(self) -> Json:
-        """The recent past, with no watermark and nothing of the checks to come."""
-        return trend_of(self._scene())
+    def save(self) -> Json:
+        """The onset of an alarm whose cause may still be there. It must outlive a restart."""
+        if self._guard.coverage.last_answer and not self._guard.alarm:
+            self._dating = self._first_dating = self._last_onset = None
+        return {"onset": self._dating} if self._dating else {}
 
-    def sparkline(self) -> Json:
-        """The first output, in a few points."""
+    def trend(self, delay: float = 0.0) -> Json:
+        """The past up to `delay` seconds ago, with no watermark and nothing of checks to come."""
+        return trend_of(self._scene(), self._samples_in(delay))
+
+    def _samples_in(self, delay: float) -> int:
+        """Probes are scored as samples come, so a stream that pauses must not be caught up with."""
+        return math.ceil(delay / self._guard.blueprint.plant.sample_time)
+
+    def sparkline(self, delay: float = 0.0) -> Json:
+        """The first output up to `delay` seconds ago, in a few points."""
         self._guard.catch_up()
-        points, stride = self._history.sketch(SPARKLINE_POINTS), BLOCK
+        withheld, stride = self._samples_in(delay), BLOCK
+        blocks = math.ceil(max(withheld - self._filled, 0) / BLOCK)
+        points = self._history.sketch(SPARKLINE_POINTS + blocks)
+        points = points[: max(len(points) - blocks, 0)]
         if len(points) < SPARKLINE_POINTS // 2:
             readings = self._recent()["y"][:, 0]
+            readings = readings[: max(len(readings) - withheld, 0)]
             stride = len(readings) // SPARKLINE_POINTS + 1
             points = readings[::stride].tolist()
         seconds = max(len(points) - 1, 0) * stride * self._guard.blueprint.plant.sample_time

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from plantmark.server.console.console import Console
+from plantmark.server.console.wear import keep_wear
 from plantmark.server.coverage.keeper import CoverageKeeper
 from plantmark.server.coverage.report import CoverageReports
 from plantmark.server.fleet.admission import Admission
@@ -14,6 +15,7 @@ from plantmark.server.fleet.changes import Changes
 from plantmark.server.fleet.claims import Claims
 from plantmark.server.fleet.drills import Drills
 from plantmark.server.fleet.fleet import Fleet
+from plantmark.server.fleet.later_suspects import keep_later_suspects
 from plantmark.server.fleet.operator_standby import OperatorStandbys
 from plantmark.server.fleet.peers import Peers
 from plantmark.server.fleet.saver import Saver
@@ -55,5 +57,7 @@ class Service:
             self.drills.follow_learning,
             self.standbys.expire,
             self.console.trends.share,
+            partial(keep_later_suspects, fleet),
+            partial(keep_wear, fleet),
             partial(note_streaming_tokens, fleet),
         ]

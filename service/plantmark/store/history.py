@@ -42,6 +42,9 @@ class HistoryQueries(Queries):
             *event_row(alarm),
         )
 
+    async def replace_evidence(self, event: int, evidence: str) -> None:
+        await self.database.write("UPDATE events SET evidence = $2 WHERE id = $1", event, evidence)
+
     async def acknowledge(self, seen: PlantRecord, event: Event) -> bool:
         """False unless the alarm that stands is the one in `seen`."""
         return await self._change(

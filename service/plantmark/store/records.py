@@ -22,6 +22,9 @@ class _Document(msgspec.Struct):
     area: str | None = None
     identification: dict[str, Any] | None = None
     detector: dict[str, Any] = {}
+    watermark: dict[str, Any] = {}
+    inputs: msgspec.Raw = msgspec.Raw()
+    model: msgspec.Raw = msgspec.Raw()
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,13 @@ class Definition:
     @cached_property
     def area(self) -> str | None:
         return msgspec.json.decode(self.document, type=_Document).area
+
+    @cached_property
+    def armed(self) -> bool | None:
+        """None for an indication, which has no valve."""
+        document = msgspec.json.decode(self.document, type=_Document)
+        has_valve = bytes(document.inputs) not in (b"", b"[]") or len(document.model) > 0
+        return bool(document.watermark.get("armed", True)) if has_valve else None
 
     @cached_property
     def doubts(self) -> list[str] | None:

@@ -8,6 +8,7 @@ import time
 
 from plantmark.store.coverage import LONGEST_PAGE
 from plantmark.store.queries import Queries
+from plantmark.store.wear import DAY
 
 EVENT_RETENTION = 365 * 86400
 # A replica that is cut off for this long can still be asked for its alarms.
@@ -47,6 +48,9 @@ class RetentionQueries(Queries):
         await self.database.write(
             """DELETE FROM definitions
             WHERE offered < CLOCK - 3600 AND key NOT IN (SELECT definition FROM plants)"""
+        )
+        await self.database.write(
+            "DELETE FROM wear WHERE day < $1", int(now - EVENT_RETENTION) // DAY
         )
         await self.database.write("DELETE FROM replicas WHERE seen < $1", now - REPLICA_RETENTION)
         return most in (events, pages)

@@ -10,6 +10,7 @@ from plantmark.store.sessions import SessionQueries
 from plantmark.store.stays import StayQueries
 from plantmark.store.tokens import TokenQueries
 from plantmark.store.trends import TrendQueries
+from plantmark.store.wear import WearQueries
 
 
 class Store(
@@ -23,5 +24,6 @@ class Store(
     SessionQueries,
     TrendQueries,
     StayQueries,
+    WearQueries,
 ):
     """Each write is atomic with its event."""

@@ -1,11 +1,13 @@
 """`/v1/plants`."""
 
+import time
 from typing import Annotated
 
 import msgspec
 from fastapi import APIRouter, Depends, Query, Request, Response
 
 from plantmark.errors import PlantError
+from plantmark.evidence.record import withhold
 from plantmark.plant import Plant, Target
 from plantmark.plant.files import MAX_BYTES
 from plantmark.plant.values import Identifier
@@ -149,9 +151,7 @@ async def get_evidence(
         raise Refusal(404, f"the plant {which}")
     if not found[1]:
         raise Refusal(404, "no evidence was kept for this alarm")
-    return respond(
-        {"event": found[0], **msgspec.json.decode(found[1], type=dict[str, msgspec.Raw])}
-    )
+    return respond({"event": found[0], **withhold(msgspec.json.decode(found[1]), time.time())})
 
 
 @router.put("/{id}/threshold", openapi_extra=documented(Target, {"false_alarm_interval": "30d"}))
@@ -217,4 +217,16 @@ async def end_standby(actor: Operator, plant: Existing, service: TheService) -> 
 @router.post("/{id}/relearn", openapi_extra=_NOTE)
 async def relearn(actor: Admin, plant: Existing, request: Request, service: TheService) -> Response:
     await service.changes.relearn(plant, (await read(request, Note)).note, actor)
+    return one_state(await service.views.current(plant))
+
+
+@router.post("/{id}/arm", openapi_extra=_NOTE)
+async def arm(actor: Admin, plant: Existing, request: Request, service: TheService) -> Response:
+    await service.changes.arm(plant, True, (await read(request, Note)).note, actor)
+    return one_state(await service.views.current(plant))
+
+
+@router.post("/{id}/disarm", openapi_extra=_NOTE)
+async def disarm(actor: Admin, plant: Existing, request: Request, service: TheService) -> Response:
+    await service.changes.arm(plant, False, (await read(request, Note)).note, actor)
     return one_state(await service.views.current(plant))

@@ -61,9 +61,12 @@ def _count_unanswered(groups: dict[Kind, list[Entry]]) -> int:
 
 
 def kind_of(view: PlantView) -> Kind:
+    """A loop in standby is guarded while other valves prove its readings."""
+    if view.guarded:
+        return "guarded"
     if view.status == "alarm" or view.status == "standby" or view.status == "learning":
         return view.status
-    return "guarded" if view.guarded else "unguarded"
+    return "unguarded"
 
 
 def _rank(view: PlantView, kind: Kind) -> float:
@@ -102,10 +105,9 @@ class Ranking:
         for _ in range(2):
             groups = await self.matching(wanted)
             entries = list(chain.from_iterable(groups[kind] for kind in wanted.kinds))
-            if wanted.kinds == ("standby",):  # An alarm or a warning outranks one, and hides none.
-                worse = [*groups["alarm"], *groups["unguarded"][: _count_unanswered(groups)]]
-                places = (self._places.get(plant) for _, plant in worse)
-                entries[:0] = [place.entry for place in places if place and place.is_in_standby]
+            if wanted.kinds == ("standby",):  # A plant of any kind may be in one too.
+                places = [self._places.get(plant) for kind in KINDS for _, plant in groups[kind]]
+                entries = [place.entry for place in places if place and place.is_in_standby]
             number = min(number, max(len(entries) - 1, 0) // PAGE_SIZE)
             plants = [plant for _, plant in entries[number * PAGE_SIZE :][:PAGE_SIZE]]
             before = [self._places.get(plant) for plant in plants]

@@ -18,6 +18,7 @@ from plantmark.server.api.signals import signals_of
 from plantmark.server.console.cookies import credentials, set_cookie
 from plantmark.server.console.gateway_config import gateway_config
 from plantmark.server.console.ranking import KINDS, PAGE_SIZE, Filter, Kind, kind_of, tally
+from plantmark.server.console.wear import wear_of
 from plantmark.server.coverage.document import sections_of
 from plantmark.server.coverage.report import Question
 from plantmark.server.fleet.fleet import STORE_WAIT
@@ -165,6 +166,7 @@ def _row(view: PlantView, sparkline: object) -> dict[str, object]:
         "kind": kind_of(view),
         "unanswered": view.unanswered,
         "unguarded_outputs": view.state.unguarded_outputs,
+        "stuck_valves": [each["name"] for each in view.state.valves if each["following"] is False],
         "status": view.status,
         "reason": view.reason,
         "connected": view.connected,
@@ -217,6 +219,13 @@ async def trend(request: Request) -> Response:
     return respond({"trend": trends.get(plant)})
 
 
+async def wear(request: Request) -> Response:
+    await _viewer(request)
+    fleet, query = _service(request).fleet, request.query_params
+    plants = fleet.members(query["area"]) if "area" in query else [query.get("plant", "")]
+    return respond(await wear_of(fleet, [plant for plant in plants if plant in fleet.records]))
+
+
 async def coverage(request: Request) -> Response:
     await _viewer(request)
     query = request.query_params
@@ -264,6 +273,7 @@ ROUTES = [
     Route("/console/plants/{id}/trend", trend),
     Route("/console/plants/{id}/gateway-config", config),
     Route("/console/plant-file", read_plant_file, methods=["POST"]),
+    Route("/console/wear", wear),
     Route("/console/coverage", coverage),
     Route("/console/session", get_session),
     Route("/console/session", sign_in, methods=["POST"]),

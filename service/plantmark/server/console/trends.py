@@ -2,6 +2,8 @@
 
 Only a plant's owner keeps its history. Another replica notes in the store that it is wanted, and
 the owner saves it there for as long as somebody looks.
+
+A reading shows the sign of a probe, so readings are shown only once any such probe has been scored.
 """
 
 import asyncio
@@ -48,8 +50,14 @@ class Trends:
         return found
 
     def _draw(self, kind: str, plant: str) -> bytes:
-        recorder = self._fleet.live[plant].recorder
-        return msgspec.json.encode(recorder.trend() if kind == "trend" else recorder.sparkline())
+        fleet = self._fleet
+        live = fleet.live[plant]
+        delay, area = live.secrecy_delay, live.record.definition.area
+        if area and not live.gateway:  # It has left its area, whose probes its last readings show.
+            others = (fleet.live.get(each) for each in fleet.members(area))
+            delay = max(delay, next((o.secrecy_delay for o in others if o and o.gateway), 0.0))
+        draw = live.recorder.trend if kind == "trend" else live.recorder.sparkline
+        return msgspec.json.encode(draw(delay))
 
     async def _ask(self, kind: Kind, plants: list[str]) -> dict[str, str]:
         store, now = self._fleet.store, time.monotonic()

@@ -94,6 +94,10 @@ class Tracker:
         if finish <= self._until:
             return
         start, self._until = self._until, finish
+        # An operator's standby holds at once, and not from a slow loop's next sample.
+        standby = self._record.standby
+        if condition.state == "guarded" and standby and start < standby.until:
+            condition = Condition("standby")
         if finish - start > LONGEST_STEP + longest_pause(self._record.definition.sample_time):
             condition = Condition("unguarded", NO_RECORD)
         else:

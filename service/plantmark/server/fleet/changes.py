@@ -63,10 +63,33 @@ class Changes:
         # In turn with the area's other newcomers, so that each is counted.
         async with self._locks.setdefault(f"{definition.area or plant} area", asyncio.Lock()):
             await self._until_done(plant, attempt)
-        await fleet.catch_up()
-        if (live := fleet.live.get(plant)) and live.gateway:
-            await fleet.refit(live)
+        await self._refit(plant)
         return is_new
+
+    async def _refit(self, plant: str) -> None:
+        await self._fleet.catch_up()
+        if (live := self._fleet.live.get(plant)) and live.gateway:
+            await self._fleet.refit(live)
+
+    async def arm(self, plant: str, armed: bool, note: str | None, actor: Actor) -> None:
+        """Set `watermark.armed` in the plant's file."""
+
+        async def attempt() -> bool:
+            old = self._fleet.record(plant)
+            await self._require_probe(old, "can be armed and disarmed")
+            if old.definition.armed is None:
+                raise Refusal(409, "this plant is an indication, and has no valve to arm")
+            if old.definition.armed == armed:
+                return True
+            document = msgspec.json.decode(old.definition.document)
+            document["watermark"]["armed"] = armed
+            definition = await self._designs.define(msgspec.json.encode(document))
+            new = _redefined(old, definition.with_learnt(old.definition.learnt))
+            type = "armed" if armed else "disarmed"
+            return await self._edit(new, _event(plant, type, actor, note=note))
+
+        await self._until_done(plant, attempt)
+        await self._refit(plant)
 
     def _check_room(self, plant: str) -> None:
         records = self._fleet.records
@@ -177,10 +200,10 @@ class Changes:
 
         await self._until_done(plant, attempt)
 
-    async def _require_probe(self, record: PlantRecord) -> None:
+    async def _require_probe(self, record: PlantRecord, ability: str = "learns") -> None:
         method = (await self._designs.blueprint(record.definition)).plant.method
         if method != "probe":
-            raise Refusal(409, f"only method probe learns; this plant's is {method}")
+            raise Refusal(409, f"only method probe {ability}; this plant's is {method}")
 
     async def _relearn(self, old: PlantRecord, note: str | None, actor: Actor) -> bool:
         new = old._replace(definition=old.definition.with_learnt(None), relearns=old.relearns + 1)

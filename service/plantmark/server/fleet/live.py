@@ -93,7 +93,10 @@ class LivePlant:
             phase=next(_phases),
             on_fault=self._log_fault,
         )
-        self.recorder, self.summaries = Recorder(self.guard), Summaries(self.guard, state.snapshot)
+        self.recorder, self.summaries = (
+            Recorder(self.guard, saved=state.snapshot),
+            Summaries(self.guard, state.snapshot),
+        )
         if self.record.setpoint:
             self.guard.set_setpoint(self.record.setpoint)
         self._earlier_samples, self._earlier_missing = state.samples, state.missing_samples
@@ -306,7 +309,9 @@ class LivePlant:
         member, readings = guard.member, summaries.readings()
         is_armed = self.blueprint.plant.watermark.armed
         return SavedState(
-            {**guard.snapshot(), "swings": summaries.swings()} if with_snapshot else None,
+            {**guard.snapshot(), **self.recorder.save(), "swings": summaries.swings()}
+            if with_snapshot
+            else None,
             self._acks,
             coverage.status,
             guard.statistic,

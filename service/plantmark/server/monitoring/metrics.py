@@ -35,6 +35,8 @@ STATUS_CODES = {
     "learning": 6,
 }
 
+VERDICT_CODES: dict[str | None, int] = {"alarm": 0, "warning": 1, "neither": 2}
+
 # In the order of `_plant_values`.
 _PLANT_METRICS = {
     "connected": "1 while a gateway has the plant's stream open.",
@@ -55,11 +57,23 @@ _PLANT_METRICS = {
     "sample_time_seconds": "The plant's sample period.",
     "echo_gain": "The plant's answer to the watermark, where 1 is what the model expects.",
     "watermark_budget_use_ratio": "The share of the watermark's budget in use.",
+    "verdict": "What comes before the time to harm: 0 the alarm, 1 only the warning, 2 neither.",
+    "at_limit": "1 while the gateway says that the loop has run to a limit.",
+    "armed": "1 if the plant's valves may be moved. An indication has no series.",
 }
+# By their keys in a plant's `valves`.
+_VALVE_METRICS = {
+    "following": "1 while the valve follows its probes, 0 in a fault. No series if unknown.",
+    "gain": "The valve's answer, where 1 is what was learnt.",
+    "travel_per_hour": "How far probes move the valve in an hour, in its unit.",
+}
+_HELP = _PLANT_METRICS | {f"valve_{key}": help for key, help in _VALVE_METRICS.items()}
+_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n"})
 
 
 def _plant_values(view: PlantView, live: LivePlant | None) -> tuple[float | None, ...]:
     state, definition = view.state, view.record.definition
+    is_held = any(each.source == "operator" for each in view.standbys)
     return (
         int(view.connected),
         STATUS_CODES[view.status],
@@ -79,6 +93,9 @@ def _plant_values(view: PlantView, live: LivePlant | None) -> tuple[float | None
         definition.sample_time,
         state.echo_gain,
         state.budget_use,
+        VERDICT_CODES.get(state.verdict),
+        int(state.at_limit and view.connected and not is_held),
+        None if definition.armed is None else int(definition.armed),
     )
 
 
@@ -87,22 +104,28 @@ async def render(service: Service) -> list[bytes]:
     await fleet.refresh()
     if fleet.is_store_up and len(fleet.live) <= MOST_SAVED_FOR_A_SCRAPE:
         await with_timeout(service.saver.save_all(), STORE_WAIT)
-    families = [(f"plantmark_{name}", StringIO()) for name in _PLANT_METRICS]
+    families = {name: StringIO() for name in _HELP}
     async for plant in in_slices(list(fleet.records)):
         if (record := fleet.records.get(plant)) and fleet.reports_on(record):
-            values = _plant_values(service.views.of(record), fleet.live.get(plant))
-            # Neither an id nor an area's name has anything in it that needs escaping.
-            area = f',area="{record.definition.area}"' if record.definition.area else ""
-            label = f'{{plant="{record.id}"{area}}} '
-            for (name, lines), value in zip(families, values, strict=True):
+            for name, labels, value in _series(service.views.of(record), fleet.live.get(plant)):
                 if value is not None and math.isfinite(value):
-                    lines.write(f"{name}{label}{value}\n")
+                    families[name].write(f"plantmark_{name}{{{labels}}} {value}\n")
     parts = [generate_latest(_ServiceCollector(service))]
-    async for (name, help), (_, lines) in in_slices(
-        zip(_PLANT_METRICS.items(), families, strict=True)
-    ):
-        parts.append((_heading(name, help) + lines.getvalue()).encode())
+    async for name, lines in in_slices(families.items()):
+        parts.append((_heading(name, _HELP[name]) + lines.getvalue()).encode())
     return parts
+
+
+def _series(view: PlantView, live: LivePlant | None) -> Iterator[tuple[str, str, float | None]]:
+    # Neither an id nor an area's name has anything in it that needs escaping.
+    area = view.record.definition.area
+    labels = f'plant="{view.record.id}"' + (f',area="{area}"' if area else "")
+    for name, value in zip(_PLANT_METRICS, _plant_values(view, live), strict=True):
+        yield name, labels, value
+    for valve in view.state.valves:
+        own = f'{labels},input="{valve["name"].translate(_ESCAPES)}"'
+        for key in _VALVE_METRICS:
+            yield f"valve_{key}", own, None if valve[key] is None else float(valve[key])
 
 
 def _heading(name: str, help: str) -> str:

@@ -41,4 +41,13 @@ export function heldInputs({ plant: { on_alarm: action, inputs = [] } }) {
 
 /** @param {Plant} plant */
 export const canLearn = ({ plant: { detector, watermark } }) =>
-  detector?.method ? detector.method === "probe" : watermark?.size !== undefined;
+  detector?.method ? detector.method === "probe" : !watermark || watermark.size !== undefined;
+
+/** A plant that has sent no sample has no state for its readings, but must not be left out. @param {Plant} plant */
+export const readingsOf = ({ readings, reason, plant: { outputs = [{}] } }) =>
+  readings.length
+    ? readings
+    : outputs.map(({ name, watched = false }, index) => ({
+        ...{ name: name ?? `y${index + 1}`, watched, reason },
+        ...{ guarded: false, unanswered: false, last_answer: null, answers_to: [] },
+      }));

@@ -36,6 +36,7 @@ export type FleetRow = {
   kind: Kind;
   unanswered: boolean;
   unguarded_outputs: string[];
+  stuck_valves: string[];
   status: string;
   reason: string | null;
   connected: boolean;
@@ -62,10 +63,37 @@ export type Fleet = {
   page_size: number;
 };
 
+export type Reading = {
+  name: string;
+  guarded: boolean;
+  unanswered: boolean;
+  watched: boolean;
+  reason: string | null;
+  last_answer: string | null;
+  answers_to: { plant: string; input: string }[];
+};
+
+export type Valve = {
+  name: string;
+  following: boolean | null;
+  gain: number | null;
+  travel_per_hour: number | null;
+  reason: string | null;
+};
+
+export type Survey = {
+  output: string;
+  noise: number | null;
+  update_interval: number | null;
+  least_swing: number | null;
+  remarks: string[];
+};
+
 export type Plant = {
   id: string;
   status: string;
   guarded: boolean;
+  reason: string | null;
   last_answer: string | null;
   summary: string;
   alarm: boolean;
@@ -78,6 +106,8 @@ export type Plant = {
   threshold: number;
   unanswered: boolean;
   unguarded_outputs: string[];
+  readings: Reading[];
+  valves: Valve[];
   learning: { samples: number; expected: number; most: number } | null;
   plant: PlantFile;
 };
@@ -87,8 +117,8 @@ export type PlantFile = {
   area?: string;
   model?: unknown;
   inputs?: { name?: string; unit?: string; safe?: number; measured?: boolean }[];
-  outputs?: { name?: string; unit?: string }[];
-  watermark?: { size?: number[] | "auto"; armed?: boolean };
+  outputs?: { name?: string; unit?: string; watched?: boolean }[];
+  watermark?: { size?: number[] | "auto"; peak?: number[]; armed?: boolean };
   detector?: { method?: string };
   on_alarm?: string;
 };
@@ -145,6 +175,7 @@ export type Details = Drill &
     threshold: number;
     y: number[];
     address: string;
+    input: string;
     name: string;
     role: string;
   };
@@ -161,7 +192,12 @@ export type History = {
   outputs: (Signal & { values: Values })[];
 };
 
-export type Trend = History & { threshold: number; sample_time: number; checks: Check[] };
+export type Trend = History & {
+  threshold: number;
+  sample_time: number;
+  delay: number;
+  checks: Check[];
+};
 
 export type MeanAnswer = { mean: Values; margin: Values; count: number; expected: Values };
 
@@ -184,6 +220,8 @@ export type Evidence = {
   threshold: number;
   suspects: string[];
   summary: string;
+  later_suspects?: { output: string; time: number }[];
+  cause?: "reading" | "valve" | "unknown";
   onset_seq: number;
   onset_time: number;
   onset_range: { from_time: number | null; to_time: number };

@@ -15,6 +15,7 @@ import { Checks, HistoryCharts } from "../parts/history.js";
 import { Empty, Loaded, NoSuchPlant, Warnings } from "../parts/notices.js";
 import { Standbys } from "../parts/standby.js";
 import { FIRST_STEP, fact, Held } from "../parts/state.js";
+import { CauseAndStep, sortedByTrust } from "../parts/trust.js";
 import { usePlant } from "../plant-state.js";
 import { usePoll } from "../polling.js";
 import { link } from "../routing.js";
@@ -117,11 +118,13 @@ function Verdict({ record, suspects, alarm, events, standing }) {
         : html`<span class="badge">${ack ? "Acknowledged" : "Past alarm"}</span>`
     }
     <p class="summary">${record?.summary ?? standing?.summary}</p>
+    ${standing && record?.cause === "valve" && html`<${CauseAndStep} records=${[record]} />`}
     ${standing && html`<${Held} plant=${standing} />`}
     ${standing && html`<${Warnings} warnings=${standing.warnings} />`}
     <dl class="facts inline">
       ${raised && fact("Raised", html`${moment(raised)}<small>${ago(raised, now)}</small>`)}
-      <${AlarmFacts} record=${record} suspects=${suspects} />
+      <${AlarmFacts} record=${record} suspects=${suspects}
+        unvouched=${standing && sortedByTrust([standing], { [standing.id]: record }).unknown} />
       ${ack && fact("Cleared by", html`<bdi>${ack.token}</bdi><small>${moment(ack.time)}</small>`)}
     </dl>
     ${[...(ack?.details.note ? [ack] : []), ...notes]
@@ -135,6 +138,11 @@ function Verdict({ record, suspects, alarm, events, standing }) {
       ({ kind, text, time, source_time: source }) => html`<p class="finding">
       <strong>${FINDINGS[kind] ?? kind}.</strong> ${text}${" "}
       It began at ${moment(time)}${source ? `, with the reading of ${moment(source)}` : ""}.
+    </p>`,
+    )}
+    ${record?.later_suspects?.map(
+      ({ output, time }) => html`<p class="finding">
+      <strong>Named later.</strong> <bdi>${output}</bdi> was found not to answer at ${moment(time)}.
     </p>`,
     )}
     ${standing && html`<${Standbys} plant=${standing} />`}

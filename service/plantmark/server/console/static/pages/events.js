@@ -21,6 +21,7 @@ const GROUPS = {
   "alarm,ack,note": "Alarms",
   "unguarded,guarded": "Gaps in guarding",
   "standby,standby_ended": "Standby",
+  "valve_fault,valve_recovered,armed,disarmed": "Valves and arming",
   "retune,setpoint,relearn,learnt,learning_failed,drill": "Tuning and learning",
   "plant_created,plant_replaced,plant_deleted,restored": "Plants and restores",
   "takeover,token_created,token_revoked": "Tokens and takeovers",

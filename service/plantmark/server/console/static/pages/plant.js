@@ -2,16 +2,20 @@ import { query } from "../api.js";
 import { useRole } from "../context.js";
 import { html } from "../libraries.js";
 import { Actions } from "../parts/actions.js";
-import { AlarmFacts, distrusted, useEvidence } from "../parts/alarm-facts.js";
+import { AlarmFacts, distrusted, useRecords } from "../parts/alarm-facts.js";
 import { Design } from "../parts/design.js";
 import { EventTable } from "../parts/event-table.js";
 import { GatewaySetup } from "../parts/gateway-setup.js";
 import { Checks } from "../parts/history.js";
 import { Empty, Loaded, NoSuchPlant } from "../parts/notices.js";
+import { Proofs } from "../parts/proofs.js";
 import { Readings, useTrend } from "../parts/readings.js";
 import { Relearnt } from "../parts/relearnt.js";
 import { Setup } from "../parts/setup.js";
 import { State } from "../parts/state.js";
+import { isUnarmed, Surveyed } from "../parts/survey.js";
+import { CauseAndStep, sortedByTrust } from "../parts/trust.js";
+import { ValveFaults, Valves } from "../parts/valves.js";
 import { canLearn, usePlant } from "../plant-state.js";
 import { usePoll } from "../polling.js";
 import { link } from "../routing.js";
@@ -28,7 +32,9 @@ export function PlantPage({ id }) {
 
   return html`<${Loaded} polled=${polled}>${(/** @type {Plant} */ plant) => html`
     <div class="heading"><h1>${id}</h1><${Actions} plant=${plant} /></div>
-    <${State} plant=${plant}>${plant.alarm && html`<${StandingAlarm} plant=${plant} />`}<//>
+    <${StateAndAlarm} plant=${plant} />
+    <${ValveFaults} plants=${[plant]} />
+    ${isOperator && canLearn(plant) && isUnarmed(plant) && html`<${Surveyed} plant=${plant} />`}
     <div class="columns">
       <div class="column">
         ${
@@ -36,6 +42,9 @@ export function PlantPage({ id }) {
             ? html`<${GatewaySetup} id=${id} />`
             : html`<${Readings} plant=${plant} polled=${trend} />`
         }
+        ${plant.plant.area && html`<${Proofs} plants=${[plant]} />`}
+        <${Valves} plants=${[plant]} />
+        ${isOperator && canLearn(plant) && !isUnarmed(plant) && html`<${Surveyed} plant=${plant} />`}
         ${isOperator && canLearn(plant) && html`<${Relearnt} plant=${plant} />`}
         <${RecentEvents} id=${id} />
       </div>
@@ -52,9 +61,14 @@ export function PlantPage({ id }) {
 }
 
 /** @param {{plant: Plant}} props */
-function StandingAlarm({ plant }) {
-  const record = useEvidence(plant.id, undefined, plant.last_alarm).data;
-  return html`<${AlarmFacts} record=${record} suspects=${distrusted(record, plant.suspects)} />`;
+function StateAndAlarm({ plant }) {
+  const records = useRecords(plant.alarm ? [plant] : []);
+  const record = records[plant.id];
+  if (!plant.alarm) return html`<${State} plant=${plant} />`;
+  return html`<${State} plant=${plant} advice=${html`<${CauseAndStep} records=${record ? [record] : []} />`}>
+    <${AlarmFacts} record=${record} suspects=${distrusted(record, plant.suspects)}
+      unvouched=${sortedByTrust([plant], records).unknown} />
+  <//>`;
 }
 
 /** @param {{id: string}} props */

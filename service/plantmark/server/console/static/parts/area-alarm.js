@@ -8,11 +8,11 @@ import { heldInputs } from "../plant-state.js";
 import { usePoll } from "../polling.js";
 import { link } from "../routing.js";
 import { acknowledge } from "./acknowledge.js";
-import { distrusted, useEvidence } from "./alarm-facts.js";
+import { useRecords } from "./alarm-facts.js";
 import { Badge } from "./badge.js";
 import { Dialog, useDialogs } from "./dialog.js";
 import { Note } from "./forms.js";
-import { FIRST_STEP, fact } from "./state.js";
+import { CauseAndStep, TrustLists } from "./trust.js";
 
 /** @typedef {import("../types.js").Plant} Plant */
 
@@ -78,24 +78,20 @@ function AcknowledgeAll({ area, plants, onClose }) {
   <//>`;
 }
 
-/** @param {{plant: Plant, first: Plant}} props */
-function Step({ plant, first }) {
-  const record = useEvidence(plant.id, undefined, plant.last_alarm).data;
+/** @param {{plant: Plant, first: Plant, record?: import("../types.js").Evidence}} props */
+function Step({ plant, first, record }) {
   const after = seconds(plant.last_alarm ?? 0) - seconds(first.last_alarm ?? 0);
   const held = heldInputs(plant);
   return html`<li>
     <a class="unusual" href=${link(`plants/${plant.id}/alarm`)}>${plant.id}</a>,${" "}
     ${plant === first ? `at ${moment(plant.last_alarm ?? 0)}` : after < 1 ? "at the same time" : `${duration(after)} later`}.
-    ${" "}Do not trust <b><bdi>${list(distrusted(record, plant.suspects)) || "any reading"}</bdi></b>.
     ${record && ` Its onset was about ${moment(record.onset_time)}.`}
     ${held && html` Meanwhile <b><bdi>${held}</bdi></b>.`}
   </li>`;
 }
 
-/** @param {{area: string}} props */
-export function AreaAlarm({ area }) {
-  /** @type {Plant[]} */
-  const plants = usePoll(`v1/plants${query({ area })}`, 1).data?.plants ?? [];
+/** Nothing, unless there is an alarm or an early warning. @param {{area: string, plants: Plant[]}} props */
+export function Incident({ area, plants }) {
   /** @type {import("../types.js").Event[]} */
   const events = usePoll(`v1/events${query({ area, type: "alarm" })}`, 2).data?.events ?? [];
   const { isStale } = useConsole();
@@ -106,31 +102,27 @@ export function AreaAlarm({ area }) {
     ({ plant, time, details }) =>
       details.area && alarms.some((each) => each.id === plant && each.last_alarm === time),
   );
-  /** @param {string} label @param {(plant: Plant) => unknown} isOne */
-  const others = (label, isOne) => {
-    const found = plants.filter((plant) => !plant.alarm && isOne(plant));
-    return found.length > 0 && fact(label, ids(found));
-  };
-  const cause = isPooled
-    ? "The evidence of several loops together raised the alarm, so one stuck valve cannot be the cause."
-    : "They may be replayed, or share a failure such as a loss of instrument air.";
+  const records = useRecords(alarms);
+  const warned = plants.filter(({ unanswered }) => unanswered);
+  const kind = alarms.length ? "alarm" : "unanswered";
+  const summary = alarms.length
+    ? `${alarms.length} of ${count(plants.length, "plant")} stopped answering the watermark.`
+    : `Early warning on ${ids(warned)}. It is not yet an alarm, and ends by itself with an answer.`;
 
   return html`${dialog}${
-    alarms.length > 0 &&
-    html`<section class="card verdict ${isStale ? "" : "alarm"}" aria-label="State">
-      <${Badge} kind="alarm" />
-      <p class="summary">${alarms.length} of ${count(plants.length, "loop")} stopped answering the watermark.
-        ${(isPooled || alarms.length > 1) && ` ${cause}`}</p>
-      ${isOperator && button("Acknowledge all", AcknowledgeAll, "primary")}
-      <p class="advice">${FIRST_STEP}</p>
-      <ol class="steps finding">
-        ${alarms.map((plant) => html`<${Step} key=${plant.id} plant=${plant} first=${alarms[0]} />`)}
-      </ol>
-      <dl class="facts inline">
-        ${others("Unanswered, with no alarm yet", (plant) => plant.unanswered)}
-        ${others("Lately answered, which can be by chance", (plant) => plant.guarded)}
-        ${others("Not guarded, so nothing is known", (plant) => !plant.guarded && !plant.unanswered)}
-      </dl>
+    alarms.length + warned.length > 0 &&
+    html`<section class="card verdict ${isStale ? "" : kind}" aria-label="State">
+      <${Badge} kind=${kind} />
+      <p class="summary">${summary}</p>
+      ${isOperator && alarms.length > 0 && button("Acknowledge all", AcknowledgeAll, "primary")}
+      <${CauseAndStep} records=${Object.values(records).filter(Boolean)} isPooled=${isPooled} />
+      <${TrustLists} plants=${plants} records=${records} />
+      ${
+        alarms.length > 0 &&
+        html`<ol class="steps finding" aria-label="Alarms, earliest first">
+        ${alarms.map((plant) => html`<${Step} key=${plant.id} plant=${plant} first=${alarms[0]} record=${records[plant.id]} />`)}
+      </ol>`
+      }
     </section>`
   }`;
 }

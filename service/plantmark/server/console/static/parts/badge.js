@@ -26,8 +26,9 @@ const SHAPES = {
 /** @param {{status: string, guarded: boolean, unanswered?: boolean}} plant @returns {Kind} */
 export function kindOf({ status, guarded, unanswered }) {
   if (unanswered && status !== "alarm") return "unanswered";
-  if (status === "alarm" || status === "standby" || status === "learning") return status;
-  return guarded ? "guarded" : "unguarded";
+  if (status === "alarm") return status;
+  if (guarded) return "guarded";
+  return status === "standby" || status === "learning" ? status : "unguarded";
 }
 
 /** @param {{kind: Kind}} props */

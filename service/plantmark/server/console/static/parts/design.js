@@ -8,7 +8,7 @@ import { Loaded, Warnings } from "./notices.js";
 
 /** The report, which is asked for again as soon as what it rests on has changed. @param {Plant} plant */
 export function useDesign(plant) {
-  const basis = JSON.stringify([plant.plant, plant.status === "learning"]);
+  const basis = JSON.stringify([plant.plant, plant.status === "learning", plant.connected]);
   return usePoll(`${plantPath(plant.id)}/design`, 30, { timeout: 60, basis });
 }
 

@@ -37,6 +37,10 @@ const WORDS = {
   standby_ended: (details) => `Standby${scopeOf(details)} ${details.expired ? "ran out" : "ended"}`,
   retune: ({ changes, previous_threshold: before, threshold }) =>
     `Retuned: ${told(changes) || `threshold from ${figure(before)} to ${figure(threshold)}`}`,
+  armed: () => "Armed: probes may move its valves",
+  disarmed: () => "Disarmed: its valves are not moved",
+  valve_fault: ({ input }) => `Valve fault: ${input} does not follow its probes`,
+  valve_recovered: ({ input }) => `Valve recovered: ${input} follows again`,
   relearn: () => "Told to learn again",
   learnt: () => "Finished learning",
   learning_failed: ({ reason }) => `Learning failed: ${reason}`,
@@ -58,13 +62,11 @@ export const TYPES = Object.keys(WORDS);
 export const describe = (event) => WORDS[event.type]?.(event.details, event) ?? event.type;
 
 /** These carry the token of the gateway that was streaming, which did not cause them. */
-const UNATTENDED = ["alarm", "learnt", "learning_failed", "unguarded", "guarded"];
+const UNATTENDED = /^(alarm|learnt|learning_failed|(un)?guarded|valve_.*)$/;
 
 /** Two tokens may have one name, but never one id. @param {Event} event */
 export const author = ({ type, token, token_id: id }) =>
-  UNATTENDED.includes(type) || !token
-    ? { name: "Plantmark", id: "" }
-    : { name: token, id: id ?? "" };
+  UNATTENDED.test(type) || !token ? { name: "Plantmark", id: "" } : { name: token, id: id ?? "" };
 
 /** @param {{event: Event, hasId?: boolean}} props */
 function Author({ event, hasId }) {

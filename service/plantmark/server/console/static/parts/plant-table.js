@@ -5,6 +5,7 @@ import { ago, duration, figure, list, moment } from "../format.js";
 import { html, useRef } from "../libraries.js";
 import { link } from "../routing.js";
 import { Badge } from "./badge.js";
+import { Sparkline } from "./sparkline.js";
 import { NAMES, SetBy } from "./standby.js";
 
 /** @typedef {import("../types.js").FleetRow} FleetRow */
@@ -31,12 +32,13 @@ export function PlantTable({ plants, isOneArea }) {
         ${plant.area && !isOneArea && html`<small>in <a href=${link(`areas/${plant.area}`)}>${plant.area}</a></small>`}</th>
       <td class="reason"><${Reason} plant=${plant} />
         ${plant.unguarded_outputs.length > 0 && html`<small class="unusual">Not guarded: <bdi>${list(plant.unguarded_outputs)}</bdi></small>`}
+        ${plant.stuck_valves.length > 0 && html`<small class="unusual">For maintenance: <bdi>${list(plant.stuck_valves)}</bdi> does not follow</small>`}
         ${plant.standbys.map((standby) => html`<small>${NAMES[standby.scope ?? "gateway"]}. <${SetBy} standby=${standby} /></small>`)}
       </td>
       <td class="answer" title=${plant.last_answer ? moment(plant.last_answer) : ""}>
         ${age(plant.last_answer)}
       </td>
-      <td class="trend"><${Sparkline} plant=${plant} /></td>
+      <td class="trend"><${Recent} plant=${plant} /></td>
     </tr>`,
     )}</tbody>
   </table>`;
@@ -59,29 +61,19 @@ function Reason({ plant: { id, kind, status, reason, suspects, last_alarm: raise
     return notes.map((note) => html`<span class="note">${note}</span>`);
   }
   if (reason) return sentence(reason);
+  if (status === "standby") return "Its own valve is not probed. Other valves prove its readings.";
   return status === "anomaly"
     ? "It answers, but its readings do not fit the model."
     : "It answers the watermark.";
 }
 
 /** @param {{plant: FleetRow}} props */
-function Sparkline({ plant }) {
+function Recent({ plant }) {
   // A replica that is not the plant's owner may not have one yet.
   const last = useRef(plant.sparkline);
   last.current = plant.connected ? (plant.sparkline ?? last.current) : null;
   const { y: values = [], seconds = 0 } = last.current ?? {};
   const known = values.filter((value) => value !== null);
-  if (known.length < 2) return null;
-  const [low, high] = [Math.min(...known), Math.max(...known)];
-  const steps = values.map((value, index) => {
-    if (value === null) return "";
-    const height = high > low ? (value - low) / (high - low) : 0.5;
-    const move = (values[index - 1] ?? null) === null ? "M" : "L";
-    const x = (120 * index) / (values.length - 1);
-    return `${move}${x.toFixed(1)} ${(26 - 24 * height).toFixed(1)}`;
-  });
-  const words = `From ${figure(low, 4)} to ${figure(high, 4)} in the last ${duration(seconds)}`;
-  return html`<svg class="sparkline" viewBox="0 0 120 28" preserveAspectRatio="none" role="img">
-    <title>${words}</title><path d=${steps.join("")} />
-  </svg>`;
+  const words = `From ${figure(Math.min(...known), 4)} to ${figure(Math.max(...known), 4)} over ${duration(seconds)}`;
+  return html`<${Sparkline} values=${values} words=${words} />`;
 }

@@ -1,6 +1,6 @@
 // A plant's recent readings, as they come.
 import { useConsole } from "../context.js";
-import { moment } from "../format.js";
+import { duration, moment, seconds } from "../format.js";
 import { html, useRef } from "../libraries.js";
 import { usePoll } from "../polling.js";
 import { HistoryCharts } from "./history.js";
@@ -35,14 +35,17 @@ export function Readings({ plant, polled }) {
   /** @param {{trend: Trend | null}} answer */
   const draw = ({ trend }) => {
     if (!trend || trend.time.length < 2) {
-      if (plant.connected) return html`<${Empty}>Waiting for readings…<//>`;
+      if (plant.connected)
+        return html`<${Empty}>Waiting for readings… They are shown late, so that they give away no probe.<//>`;
       return html`<${Empty} title="No readings">They appear when the plant's gateway connects.<//>`;
     }
-    const isOld = now - endOf(trend) > SILENT_SECONDS + SILENT_PERIODS * trend.sample_time;
+    const isOld =
+      now - seconds(plant.last_sample ?? 0) > SILENT_SECONDS + SILENT_PERIODS * trend.sample_time;
     return html`
-      ${isOld && !isStale && html`<p class="notice">The last reading is from ${moment(endOf(trend))}.</p>`}
+      ${isOld && !isStale && html`<p class="notice">The last reading is from ${moment(plant.last_sample ?? endOf(trend))}.</p>`}
       <div class=${isOld ? "loaded stale" : "loaded"}>
         <${HistoryCharts} history=${trend} threshold=${trend.threshold} />
+        <p class="footnote">Readings are shown ${duration(trend.delay)} late, so that they give away no probe.</p>
       </div>`;
   };
   return html`<section class="card"><h2>Readings</h2><${Loaded} polled=${polled}>${draw}<//></section>`;

@@ -3,11 +3,13 @@ import { plantPath, request } from "../api.js";
 import { downloadText } from "../downloads.js";
 import { list } from "../format.js";
 import { html, useState } from "../libraries.js";
+import { canLearn } from "../plant-state.js";
 import { usePoll } from "../polling.js";
 import { link } from "../routing.js";
 import { toYaml } from "../yaml.js";
 import { Dialog, useDialogs, useUnchanged } from "./dialog.js";
 import { Checkbox, Field } from "./forms.js";
+import { Disarm, isUnarmed } from "./survey.js";
 
 /** @typedef {import("../types.js").Token} Token */
 
@@ -69,6 +71,7 @@ export function Setup({ plant }) {
       <a class="button" href=${link(`plants/${id}/edit`)}>Edit</a>
       <button onClick=${() => downloadText(`${id}.yaml`, toYaml(plant.plant))}>Download file</button>
       <a class="button" href=${link(`plants/${id}/gateway`)}>Gateway</a>
+      ${canLearn(plant) && plant.plant.watermark && !isUnarmed(plant) && button("Disarm", Disarm)}
       ${button("Delete", Delete)}
       ${dialog}
     </div>

@@ -39,9 +39,9 @@ function Progress({ plant: { learning, status, connected, plant } }) {
 
 /**
  * The one sentence of state, and the times behind it.
- * @param {{plant: Plant, children?: unknown}} props Children are more facts.
+ * @param {{plant: Plant, advice?: unknown, children?: unknown}} props Children are more facts.
  */
-export function State({ plant, children }) {
+export function State({ plant, advice, children }) {
   const { now, isStale } = useConsole();
   const { last_alarm: lastAlarm, unguarded_outputs: unguarded } = plant;
   const [kind, evidence] = [kindOf(plant), link(`plants/${plant.id}/alarm`)];
@@ -54,7 +54,7 @@ export function State({ plant, children }) {
     <${Badge} kind=${kind} />
     <p class="summary">${isStale ? `Last report: “${plant.summary}”` : plant.summary}</p>
     ${plant.alarm && html`<a class="button" href=${evidence}>See the evidence</a>`}
-    ${plant.alarm && html`<p class="advice">${FIRST_STEP}</p>`}
+    ${advice}
     ${
       plant.unanswered &&
       !plant.alarm &&
