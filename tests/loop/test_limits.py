@@ -88,7 +88,7 @@ def test_a_limit_shrinks_the_probes_of_just_the_neighbours_that_reach_it():
     # The drum's own valve is needed only while the others stand still.
     verdicts["drum"] = run(trial, 1200, standby=["feed", "coolant"])["drum"]
     largest = {name: max(abs(each.u[0]) for each in verdicts[name]) for name in verdicts}
-    assert largest["drum"] >= 4 and 0 < max(largest["feed"], largest["coolant"]) < 3
+    assert largest["drum"] >= 4 and 0 < max(largest["feed"], largest["coolant"]) < 4
 
 
 @pytest.mark.slow

@@ -26,7 +26,7 @@ from plantmark.detection.probe.secret import Secrets
 from plantmark.detection.probe.settings import Settings
 from plantmark.detection.randomness import Normals
 
-# The ticks of history that it keeps for a drill's noise, and the samples that it keeps for a survey.
+# The ticks that it keeps for a drill's noise, and the samples that it keeps for a survey.
 NOISE_TICKS, SURVEYED_SAMPLES = 400, 4000
 # In ticks: the longest hold, and the answer to it.
 LONGEST_WINDOW = 3 * ANSWER_LAGS // 2
