@@ -20,7 +20,7 @@ from plantmark.detection.probe.plan import CLEAR, DETECTABLE
 BAR, SUSPECT_BAR = 2.3, 6.0
 # In probes. A shorter memory makes the gain too noisy to show wear.
 GAIN_MEMORY = 8
-# With fewer faint probes, or fewer nats won on them, healthy loops would warn by chance.
+# With fewer probes, or fewer nats won on them in loud noise, healthy loops would warn by chance.
 PROBES_BEFORE_WARNING, WARNING_DOUBT = 3, 1.0
 _MEDIAN_SQUARE = float(ndtri(3 / 4)) ** 2  # of a unit normal
 
@@ -91,7 +91,8 @@ class AnswerTest:
         noise = math.sqrt(variance / self.probes) / abs(probe)
         # Noise that hides a loud answer seldom cancels it exactly, so one silent probe says enough.
         is_telling = is_routine and abs(gain) < g0 / 2 and usual > 1.5 * CLEAR * noise
-        if is_telling or (self.probes >= PROBES_BEFORE_WARNING and self.doubt >= WARNING_DOUBT):
+        is_sure = noise < g0 / 2 or self.doubt >= WARNING_DOUBT
+        if is_telling or (self.probes >= PROBES_BEFORE_WARNING and is_sure):
             self.is_silent |= self._check_gains < g0 / 2 * self.probes
         # A recording's own probes seldom line up well enough to show most of the usual gain.
         least = max(DETECTABLE * noise, g0, (1 - MISFIT) * usual / self.probes)

@@ -20,7 +20,7 @@ from plantmark.loop.blueprint import Blueprint
 from plantmark.loop.guard import Guard, Verdict
 
 # Loops that are seldom checked, or have many neighbours, get fewer replays.
-MOST_REPLAYS, FEWEST_REPLAYS, MOST_SAMPLES = 100, 20, 500_000
+MOST_REPLAYS, FEWEST_REPLAYS, MOST_SAMPLES = 100, 20, 150_000
 # In units of the time that a sensor is given to answer. A replay that lasts longer is not caught.
 LONGEST_REPLAY = 8
 CHECKS_RECORDED = 30
