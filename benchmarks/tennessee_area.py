@@ -218,10 +218,12 @@ def attack(guarded, replayed, valve, push, random):
     return [times.get(key, np.inf) for key in ("unanswered", "alarm", "trip")]
 
 
-def attacks(seed, area, trials, connect=running_service):
-    plants, random = documents(FAST, area, watched=SLOW), np.random.default_rng(seed)
+def attacks(seed, area, trials, connect=running_service, max_swing=None):
+    unit, random = Unit(seed + 1).settle(SETTLING), np.random.default_rng(seed)
+    limit = max_swing and round(max_swing * unit.measured[PRODUCT], 3)
+    plants = documents(FAST, area, watched=SLOW, product_swing=limit)
     with connect(plants, seed) as site:
-        guarded = GuardedUnit(Unit(seed + 1).settle(SETTLING), site, plants)
+        guarded = GuardedUnit(unit, site, plants)
         guarded.learn()
         for name, plan in ATTACKS.items():
             warning, alarm, trip = np.array(
@@ -263,7 +265,7 @@ def main():
         return
     if options.part == "attacks":
         print("| Attack | Trip | Warning first | Alarm first |")
-        attacks(0, area, options.trials)
+        attacks(0, area, options.trials, max_swing=options.max_swing)
         return
     print("| Run | Pressures | All | False alarms | Pressure | Indications | Stray, p99 | Swing |")
     for seed in range(options.runs):
