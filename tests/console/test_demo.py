@@ -38,14 +38,15 @@ def test_its_link_signs_in_once_to_a_site_with_five_stories(open_screen):
             screen.sees("Exact repeat")
             screen.inspect("alarm-demo", wall=WALL)
             screen.link("Fleet").click()
-            screen.link("See them together").click(timeout=3000 * PATIENCE)
-            screen.sees("of 4 plants stopped answering")
+            screen.row("drum").get_by_text("See the evidence").wait_for(timeout=3000 * PATIENCE)
+            screen.go("areas/synthesis")
+            screen.sees("1 of 5 plants stopped answering")
             screen.inspect("area-demo")
             children = psutil.Process(demo.pid).children(recursive=True)
         finally:
             demo.terminate()
         said = demo.stdout.read()
-        assert "ALARM on exchanger" in said and "ALARM on area synthesis" in said
+        assert "ALARM on exchanger" in said and "ALARM on drum" in said
     assert demo.returncode == 0
     assert psutil.wait_procs(children, PATIENCE)[1] == []
 

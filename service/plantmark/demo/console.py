@@ -7,7 +7,7 @@ from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 from plantmark.demo import site
-from plantmark.demo.loops import SAMPLE_TIME
+from plantmark.demo.loops import HEADER, SAMPLE_TIME
 from plantmark.errors import PlantmarkError
 from plantmark_client import Api, Site
 
@@ -16,8 +16,10 @@ _STORIES = {
     site.STICKING: "has a sticking valve, and raises no alarm",
     site.MANUAL: "is in manual",
     site.REPLAYED: f"is replayed in {site.FIRST_REPLAY * SAMPLE_TIME:g} s",
-    f"area {site.AREA}": "has four loops that disturb one another, and all are replayed in "
-    f"{site.FIRST_AREA_REPLAY * SAMPLE_TIME:g} s",
+    f"area {site.AREA}": "has four loops and an indication, side by side:",
+    f"  {HEADER}": "has no valve, and is guarded through the others'",
+    f"  {site.JAMMED}": "has a stuck valve, which is a valve fault and no alarm",
+    f"  {site.REPLAYED_IN_AREA}": f"is replayed in {site.FIRST_AREA_REPLAY * SAMPLE_TIME:g} s",
 }
 
 

@@ -4,6 +4,7 @@ import itertools
 from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from random import Random
 from typing import Any
 
 from plantmark.simulation.coupled import KINDS, CoupledLoops
@@ -13,6 +14,7 @@ from plantmark_client import ClientError, Sample, Site, Step
 # Each loop runs 10 to 50 times as fast as a real one, so that there is soon something to see.
 SAMPLE_TIME, EVERY = 0.1, "6s"
 RECORDING_SAMPLES = 240
+HEADER = "header"
 _REPLY_DEADLINE = 10.0
 
 
@@ -79,11 +81,38 @@ class SimulatedArea:
         }
 
     def samples(self) -> dict[str, Sample]:
-        live = self._loops.measure()
+        live = self._measure()
         return {plant: Sample([each.show(live[plant])]) for plant, each in self.attackers.items()}
+
+    def _measure(self) -> dict[str, float]:
+        return self._loops.measure()
 
     def advance(self, biases: Mapping[str, float]) -> None:
         self._loops.step(biases, {plant: each.shown for plant, each in self.attackers.items()})
+
+
+class AreaWithHeader(SimulatedArea):
+    """It also has an indication: the pressure of the header that feeds both flows."""
+
+    def __init__(self, name: str, seed: int) -> None:
+        super().__init__(name, seed)
+        self.attackers[HEADER], self._random = Attacker(), Random(seed)
+
+    def documents(self) -> dict[str, dict[str, Any]]:
+        indication = {
+            "sample_time": SAMPLE_TIME,
+            "area": self.name,
+            "outputs": [{"name": "pressure", "unit": "bar"}],
+            "watermark": {"every": EVERY},
+        }
+        return super().documents() | {HEADER: indication}
+
+    def _measure(self) -> dict[str, float]:
+        drawn = sum(self._loops.loops[flow].true_value for flow in ("feed", "coolant"))
+        return super()._measure() | {HEADER: self._random.gauss(11 - 0.05 * drawn, 0.005)}
+
+    def jam_valve(self, plant: str) -> None:
+        self._loops.loops[plant].fault = Fault(slew=0)
 
 
 def step_all(

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from plantmark.demo.loops import SAMPLE_TIME, Attacker, SimulatedArea, SimulatedLoop, step_all
+from plantmark.demo.loops import SAMPLE_TIME, AreaWithHeader, Attacker, SimulatedLoop, step_all
 from plantmark.errors import PlantmarkError
 from plantmark.simulation.field_loops import FAULTS
 from plantmark_client import Site, Step
 
 REPLAYED, STICKING, MANUAL, LEARNING = "exchanger", "steam-flow", "preheater", "dryer-outlet"
-AREA = "synthesis"
+AREA, JAMMED, REPLAYED_IN_AREA = "synthesis", "coolant", "drum"
 # In samples.
 FIRST_REPLAY, FIRST_AREA_REPLAY, BETWEEN_REPLAYS = 300, 600, 900
 LONGEST_HEAD_START = 20_000
@@ -22,25 +22,23 @@ HEALTHY_SAMPLES = 2000
 
 @dataclass
 class _Attack:
-    """It goes on until its alarms are acknowledged, and comes again later."""
+    """It goes on until its alarm is acknowledged, and comes again later."""
 
     target: str
-    attackers: Mapping[str, Attacker]
+    attacker: Attacker
     start: int
     is_alarmed: bool = False
 
     def follow(self, sample: int, steps: Mapping[str, Step]) -> Iterator[str]:
         if sample == self.start:
-            for attacker in self.attackers.values():
-                attacker.start_replay()
+            self.attacker.start_replay()
             yield f"A replay has begun on {self.target}."
         was_alarmed = self.is_alarmed
-        self.is_alarmed = any(steps[plant].alarm for plant in self.attackers if plant in steps)
+        self.is_alarmed = self.target in steps and steps[self.target].alarm
         if self.is_alarmed and not was_alarmed:
             yield f"ALARM on {self.target}. See the evidence in the console, and acknowledge."
         elif was_alarmed and not self.is_alarmed:
-            for attacker in self.attackers.values():
-                attacker.end_replay()
+            self.attacker.end_replay()
             self.start = sample + BETWEEN_REPLAYS
             wait = BETWEEN_REPLAYS * SAMPLE_TIME
             yield f"Acknowledged. The replay on {self.target} has ended, and returns in {wait:g} s."
@@ -48,7 +46,7 @@ class _Attack:
 
 class DemoSite:
     def __init__(self) -> None:
-        self._area = SimulatedArea(AREA, seed=2)
+        self._area = AreaWithHeader(AREA, seed=2)
         self._loops = {
             REPLAYED: SimulatedLoop("temperature", "temperature", 1),
             STICKING: SimulatedLoop("flow", "flow", 2, FAULTS["stiction-2"]),
@@ -71,9 +69,10 @@ class DemoSite:
 
     def run(self, site: Site) -> Iterator[str]:
         """Keep time for ever, and tell of each turn of the replays."""
+        self._area.jam_valve(JAMMED)
         attacks = (
-            _Attack(REPLAYED, {REPLAYED: self._loops[REPLAYED]}, FIRST_REPLAY),
-            _Attack(f"area {AREA}", self._area.attackers, FIRST_AREA_REPLAY),
+            _Attack(REPLAYED, self._loops[REPLAYED], FIRST_REPLAY),
+            _Attack(REPLAYED_IN_AREA, self._area.attackers[REPLAYED_IN_AREA], FIRST_AREA_REPLAY),
         )
         due = time.monotonic()
         for sample in itertools.count():
