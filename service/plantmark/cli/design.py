@@ -76,11 +76,22 @@ def print_summary(report: dict[str, Any]) -> None:
 
     table = Table.grid(padding=(0, 2))
     table.add_column(style="bold", max_width=24, overflow="fold")
-    for label, sentence in report["summary"]:
+    for label, sentence in [*map(_surveyed, report["survey"] or ()), *report["summary"]]:
         table.add_row(Text(label), Text(sentence))
     for warning in report["warnings"]:
         table.add_row(Text("Warning", style="yellow"), Text(warning))
     Console(highlight=False).print(table)
+
+
+def _surveyed(survey: dict[str, Any]) -> tuple[str, str]:
+    figures = {
+        "noise": "Its noise is {:.3g}.",
+        "update_interval": "It changes every {:.3g} s.",
+        "least_swing": "Probes must move it by at least {:.3g}.",
+    }
+    known = [words.format(survey[key]) for key, words in figures.items() if survey[key] is not None]
+    remarks = [f"{remark[0].upper()}{remark[1:]}." for remark in survey["remarks"]]
+    return f"Survey of {survey['output']}", " ".join(known + remarks)
 
 
 def _samples(delay: str, sample_time: float) -> float:
