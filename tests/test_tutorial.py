@@ -1,5 +1,6 @@
 """Runs the commands of docs/tutorial.md, as they are printed there, in one shell."""
 
+import json
 import os
 import re
 import runpy
@@ -51,18 +52,25 @@ def run(script, folder):
 
 
 @pytest.mark.slow
-def test_the_tutorial_goes_from_ten_lines_to_an_alarm_and_a_drill(tmp_path):
+def test_the_tutorial_surveys_arms_and_drills_and_leaves_no_simulated_model(tmp_path):
     require("bash")
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    screen = run("".join(blocks("sh")).replace(" &\n", ONCE_LISTENING), tmp_path)
-    assert (tmp_path / "exchanger.yaml").read_text("utf-8").count("\n") == 10
-    assert screen.count("the loop is learnt") == 1
+    script = "".join(blocks("sh")).replace(" &\n", ONCE_LISTENING)
+    afterwards = "plantmark plants list --json > left\nplantmark plants design exchanger > design"
+    screen = run(script + afterwards, tmp_path)
+    surveyed, _, armed = screen.partition("Survey of outlet")
+    assert "learning" not in surveyed and "Probes must move it by at least" in armed
+    assert armed.count("the loop is learnt") == 1
     assert "Learnt from" in screen and "A copy of its detector caught" in screen
     for picture in ("evidence.png", "fit.png"):
         assert (tmp_path / picture).read_bytes().startswith(b"\x89PNG")
     assert "caught: 1, false alarms: 0" in screen
-    assert re.search(r"exchanger +no +alarm", screen)
-    assert re.search(r"exchanger +ack .*A trial", screen)
+    assert re.search(r"trial +no +alarm", screen)
+    assert re.search(r"trial +ack .*A rehearsal", screen)
+    assert re.search(r"trial +armed .*Survey read", screen)
+    left, design = (json.loads((tmp_path / name).read_text("utf-8")) for name in ("left", "design"))
+    assert [(each["id"], each["armed"]) for each in left] == [("exchanger", False)]
+    assert design["probe"] is None
 
 
 def test_the_log_is_what_its_script_makes(capsys):

@@ -36,9 +36,10 @@ def register(api: Api, id: str, plant: Plant, *, is_ours: bool, replace: bool) -
 
 
 def _meaning(plant: Plant) -> object:
-    """Equal for documents that differ only in spelling, or in writing out a default."""
+    """Equal for documents that differ only in spelling, in defaults, or in being armed."""
     document, response_time = json.loads(plant.design_key()), plant.detector.response_time
     document["watermark"] |= {"peak": plant.peak, "every": round(plant.samples_between_checks, 6)}
+    document["watermark"]["armed"] = True
     document["detector"] |= {
         "method": plant.method,
         "gain_tolerance": plant.gain_tolerance,
