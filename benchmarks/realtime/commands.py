@@ -15,8 +15,9 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 
 from benchmarks.realtime.fleets import AREA_SIZE, name
 from benchmarks.realtime.frames import running_ring
+from tests.support.forked import ForkedService
 from tests.support.plcs import ModbusPlc
-from tests.support.service import Service, eventually
+from tests.support.service import Service
 
 ADDRESSES, HEARTBEATS = 30_000, 20_000
 USUAL_AREA = 3
@@ -38,11 +39,16 @@ def commands(options):
     print(f"\n{'Seconds':44}{'in all':>10}{'its CPU':>10}{'service CPU':>13}")
     for count in (options.plants, 10 * options.plants):
         _commission(count)
-    for size in (USUAL_AREA, min(10 * USUAL_AREA, options.plants)):
-        with running_ring(size) as (service, ring):
+    for size in sorted({USUAL_AREA, min(10 * USUAL_AREA, options.plants)}):
+        with running_ring(size, _without_drills_of_its_own) as (service, ring):
             ring.learn()
             ring.guard()
-            _drill(service, size)
+            _time(f"drill, in an area of {size}", service, "plantmark", "plants", "drill", name(0))
+
+
+def _without_drills_of_its_own(folder):
+    """The one that is timed would wait for them."""
+    return ForkedService(folder, constants={"RETRY_SECONDS": 1e6})
 
 
 def _commission(count):
@@ -56,16 +62,6 @@ def _commission(count):
             assert f"{count:,} {outcome}" in said, said
         gateway = "plantmark_client.gateway", site / "gateway.yaml", "--check"
         assert "Nothing was written" in _time(f"gateway --check, {loops}", service, *gateway)
-
-
-def _drill(service, size):
-    """After the drills that follow learning, which it would wait for."""
-
-    def drilled():
-        return service.call("GET", "/v1/events?type=drill&limit=1000")["events"]
-
-    eventually(lambda: time.sleep(1) or len(drilled()) == size, seconds=120 * size)
-    _time(f"drill, in an area of {size}", service, "plantmark", "plants", "drill", name(0))
 
 
 def _write_tags(path, count, port):

@@ -61,8 +61,8 @@ class Ring:
 
 
 @contextlib.contextmanager
-def running_ring(size):
-    with tempfile.TemporaryDirectory() as folder, Service(folder) as service:
+def running_ring(size, start=Service):
+    with tempfile.TemporaryDirectory() as folder, start(folder) as service:
         for number in range(size):
             plant = document("probe", number)
             del plant["model"]

@@ -3,6 +3,7 @@
 The service cannot run without it, so it is timed here, beside the same plants' guards.
 """
 
+import functools
 import gc
 import time
 import tracemalloc
@@ -26,23 +27,41 @@ class Recorded:
         self._plants, self._seq = Plants(method, range(count)), 0
         stored = [definition(method, number) for number in range(count)]
         self._guards = [Guard(jobs.blueprint(each), each.threshold) for each in stored]
-        self.recorders = [Recorder(guard) for guard in self._guards]
+        self._recorders = [Recorder(guard) for guard in self._guards]
+        self._last, self._spent = [None] * count, 0.0
+        for guard in self._guards:
+            guard.on_calm = functools.partial(self._timed, guard.on_calm)
+
+    def _timed(self, record, *args):
+        started = time.thread_time()
+        record(*args)
+        self._spent += time.thread_time() - started
+
+    def drop_recorders(self):
+        self._recorders.clear()
+        for guard in self._guards:
+            guard.on_calm = None
 
     def run(self, ticks):
         """The CPU seconds that a sample takes in its recorder."""
-        spent = 0.0
+        self._spent = 0.0
         for seq in range(self._seq, self._seq + ticks):
             readings, now = self._plants.measure(), 1e9 + seq
             pairs = zip(self._guards, readings, strict=True)
             verdicts = [guard.step(seq, y, now=now) for guard, y in pairs]
-            started = time.thread_time()
-            for recorder, y, verdict in zip(self.recorders, readings, verdicts, strict=True):
-                recorder.add(seq, now, y, None, verdict)
-            spent += time.thread_time() - started
+            self._timed(self._add, seq, now, readings, verdicts)
             self._plants.advance([verdict.u[0] for verdict in verdicts])
         self._seq += ticks
         assert not any(guard.alarm for guard in self._guards), "a false alarm"
-        return spent / (ticks * len(self._guards))
+        return self._spent / (ticks * len(self._guards))
+
+    def _add(self, seq, now, readings, verdicts):
+        """A calm sample gets the last verdict again, and is recorded later in bulk."""
+        rows = zip(self._recorders, readings, verdicts, self._last, strict=True)
+        for recorder, y, verdict, last in rows:
+            if verdict is not last:
+                recorder.add(seq, now, y, None, verdict)
+        self._last = verdicts
 
 
 def history(options):
@@ -67,7 +86,7 @@ def _size(samples):
     recorded.run(samples)
     gc.collect()
     held = tracemalloc.get_traced_memory()[0]
-    recorded.recorders.clear()
+    recorded.drop_recorders()
     gc.collect()
     size = held - tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
