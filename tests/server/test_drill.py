@@ -9,6 +9,7 @@ import pytest
 
 from plantmark.server.designs import idle
 from plantmark.simulation.field_loops import LOOPS, FieldLoop
+from plantmark_client import Api
 from tests.server.rig import PROBED, Rig, history, is_guarded
 from tests.server.test_learning import run
 from tests.support.forked import ForkedService
@@ -134,8 +135,9 @@ def test_drills_wait_their_turn_and_outlive_a_save_with_no_change(tmp_path):
         service.put_plant("tank", PROBED)
         with service.stream("tank") as stream:
             Rig(PROBED).run(stream, 500)
-            answers = [pool.submit(drill, service, "tank") for _ in range(2)]
-            assert all(answer.result().json()["caught"] for answer in answers)
+            hasty = Api(service.url, service.admin_token, timeout=0.1)
+            answers = [pool.submit(hasty.drill, "tank") for _ in range(2)]
+            assert all(answer.result()["caught"] for answer in answers)
             assert (drilled := report(service, "tank")["drill"])
             service.put_plant("tank", PROBED)
             assert report(service, "tank")["drill"] == drilled

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
+from copy import copy
 from datetime import date
 from http.client import HTTPConnection, HTTPException, HTTPSConnection
 from typing import Any
@@ -137,8 +138,13 @@ class Api:
         return self._call("POST", _path(plant) + "/disarm", _given(note=note))
 
     def drill(self, plant: str, *, alert: bool = False) -> Json:
-        """Time replays on a copy of the plant's detector. `alert` also fires a test alert."""
-        return self._call("POST", _path(plant) + "/drill", {"alert": alert})
+        """Time replays on a copy of the plant's detector. `alert` also fires a test alert.
+
+        A drill waits its turn, so this waits for ten minutes, whatever the `timeout`.
+        """
+        patient = copy(self)
+        patient._timeout = max(self._timeout, 600)
+        return patient._call("POST", _path(plant) + "/drill", {"alert": alert})
 
     def set_setpoint(self, plant: str, y: Sequence[float]) -> Json:
         return self._call("PUT", _path(plant) + "/setpoint", {"y": [float(value) for value in y]})

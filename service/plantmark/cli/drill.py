@@ -20,7 +20,10 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Measure how soon a replay would be caught. No valve moves, and the guard carries on."""
-    result = api.drill(id, alert=alert)
+    from rich.console import Console
+
+    with Console(stderr=True).status("Drilling, after any drills that were asked for before"):
+        result = api.drill(id, alert=alert)
     if as_json:
         return print_json(result)
     print_sentence(
