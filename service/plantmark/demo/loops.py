@@ -105,7 +105,10 @@ class AreaWithHeader(SimulatedArea):
             "outputs": [{"name": "pressure", "unit": "bar"}],
             "watermark": {"every": EVERY},
         }
-        return super().documents() | {HEADER: indication}
+        # Probes of a fixed size are heard by the neighbours, which then tell a stuck valve.
+        fixed = {"watermark": {"size": [4], "peak": [8], "every": EVERY}}
+        loops = {plant: each | fixed for plant, each in super().documents().items()}
+        return loops | {HEADER: indication}
 
     def _measure(self) -> dict[str, float]:
         drawn = sum(self._loops.loops[flow].true_value for flow in ("feed", "coolant"))
