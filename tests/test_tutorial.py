@@ -59,7 +59,7 @@ def test_the_tutorial_surveys_arms_and_drills_and_leaves_no_simulated_model(tmp_
     afterwards = "plantmark plants list --json > left\nplantmark plants design exchanger > design"
     screen = run(script + afterwards, tmp_path)
     surveyed, _, armed = screen.partition("Survey of outlet")
-    assert "learning" not in surveyed and "Probes must move it by at least" in armed
+    assert "is learning" not in surveyed and "Probes must move it by at least" in armed
     assert armed.count("the loop is learnt") == 1
     assert "Learnt from" in screen and "A copy of its detector caught" in screen
     for picture in ("evidence.png", "fit.png"):

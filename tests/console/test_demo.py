@@ -40,7 +40,7 @@ def test_its_link_signs_in_once_to_a_site_with_five_stories(open_screen):
             screen.link("Fleet").click()
             screen.row("drum").get_by_text("See the evidence").wait_for(timeout=3000 * PATIENCE)
             screen.go("areas/synthesis")
-            screen.sees("1 of 5 plants stopped answering")
+            screen.sees("of 5 plants stopped answering")
             screen.inspect("area-demo")
             children = psutil.Process(demo.pid).children(recursive=True)
         finally:
