@@ -155,6 +155,7 @@ def test_an_unarmed_plant_moves_nothing_and_is_surveyed(service):
         return found
 
     register(service, {"armed": False}, max_swing=NOISE / 10)
+    assert not service.plant("east")["armed"]
     with opened(service) as site:
         steps = Header().run(1000, site)
         assert not any(has_moved(each) or is_guarded(each["east"]) for each in steps)

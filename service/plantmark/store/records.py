@@ -112,7 +112,6 @@ class SavedState(msgspec.Struct, frozen=True, gc=False):
     valves: list[dict[str, Any]] = []
     verdict: str | None = None
     at_limit: bool = False
-    armed: bool = True
     # Only while it is unarmed.
     survey: list[dict[str, Any]] | None = None
 

@@ -60,7 +60,7 @@ def _fields(view: PlantView) -> dict[str, object]:
         "valves": state.valves,
         "verdict": state.verdict,
         "at_limit": state.at_limit and view.status == "standby",
-        "armed": state.armed,
+        "armed": record.definition.armed is not False,
         "learning": state.learning if view.status == "learning" else None,
         "statistic": state.statistic,
         "threshold": record.definition.threshold,

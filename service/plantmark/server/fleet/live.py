@@ -331,7 +331,6 @@ class LivePlant:
             valves=summaries.valves(),
             verdict=member.verdict if member else None,
             at_limit=guard.tracker.is_at_limit,
-            armed=is_armed,
             survey=None if is_armed else summaries.survey(is_wanted_now=False),
         )
 
