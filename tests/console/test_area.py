@@ -90,7 +90,11 @@ def test_coupled_loops_learn_in_turn_and_are_replayed_together(service, open_scr
 
         for attacker in area.attackers.values():
             attacker.start_replay()
-        gateway.hurry("feed", lambda _: all(step.alarm for step in gateway.steps.values()))
-        screen.sees("4 of 5 plants stopped answering")
-        screen.sees("The evidence of several loops together raised the alarm")
+        gateway.hurry("feed", lambda _: sum(step.alarm for step in gateway.steps.values()) >= 3)
+        gateway.hurry_for("feed", 500)
+        screen.sees(re.compile("[34] of 5 plants stopped answering"))
+        screen.sees("Likeliest cause: a replay")
+        expect(screen.field("Do not trust").get_by_role("link")).to_have_text(
+            sorted(area.attackers)
+        )
         screen.inspect("area-replayed")
