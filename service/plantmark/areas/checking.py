@@ -377,7 +377,7 @@ class Checking:
 
     def halt(self, outcome: Literal["undecided", "alarm"] = "undecided") -> None:
         """Its readings no longer count, after an alarm or in an operator's standby."""
-        self.evidence.open.clear()
+        self.evidence.void()
         self.interrupt(outcome)
         if self._now >= self.schedule.due:
             self.schedule.move(Event.DUE, self._now)

@@ -122,6 +122,10 @@ class Evidence:
             self.log_r = _log_sum(self.log_r, math.log(bet.waited)) + won
         return won
 
+    def void(self) -> None:
+        """Drop the open bets: the alarm has been raised, or an operator has set a standby."""
+        self.open.clear()
+
     def clear(self) -> None:
         self.log_r = NO_EVIDENCE
         self.open.clear()
