@@ -54,6 +54,17 @@ def test_an_indication_says_so_while_its_only_valve_is_in_standby():
     assert unit.run(200)["trip"][-1].guarded
 
 
+@pytest.mark.parametrize("how", ["leaves", "falls silent"])
+def test_a_reading_that_goes_while_it_listens_to_a_probe_holds_up_no_valve(how):
+    unit = loop_and_indication()
+    while not unit.guards["trip"].member.readings[0].checking.evidence.open:
+        unit.step()
+    gone = unit.guards.pop("trip")
+    if how == "leaves":
+        gone.member.leave()
+    assert share(unit.run(1000)["a"], is_guarded) == 1
+
+
 def test_a_valve_is_not_learnt_if_two_others_prove_its_reading():
     unit = Lags({("a", "a"): 1, ("b", "b"): 1, ("a", "c"): 0.5, ("b", "c"): 0.5, ("c", "c"): 1})
     for id in "abc":

@@ -302,8 +302,7 @@ class Checking:
         if won is not None:
             neighbours = self._neighbours(used, start, stop)
             link.answers.add(bet.probe.bias, as_read, neighbours, used, is_routine)
-            # A valve that has been blamed must give full proof too.
-            is_answered = link.answers.has_answered(is_suspect=self.is_suspect or link.strikes > 1)
+            is_answered = link.answers.has_answered(is_suspect=self._needs_full_proof(link))
             if is_routine:
                 link.adapt(abs(bet.probe.bias), is_answered=is_answered)
             if is_answered:
@@ -313,8 +312,14 @@ class Checking:
         if link.answers.is_silent and not self.is_unanswered and self._may_warn(link):
             self.is_unanswered, self.accuser = True, link
             reading.member.area.note_unanswered(reading)
-        if self.is_suspect or link.strikes > 1 or not link.answers.is_nearly_answered:
+        if self._needs_full_proof(link) or not link.answers.is_nearly_answered:
             self.schedule.move(Event.NO_ANSWER, self._now)
+
+    def _needs_full_proof(self, link: Link) -> bool:
+        """A chance answer must not clear a suspicion or a valve fault, or renew a link's trust."""
+        is_foreign = link.id.plant != self.reading.member.id
+        is_shut = is_foreign and self.reading.may_be_shut_down(link)
+        return self.is_suspect or link.strikes > 1 or is_shut
 
     def _neighbours(self, used: Filter, start: int, stop: int) -> float:
         assert self.link

@@ -123,7 +123,7 @@ class Evidence:
         return won
 
     def void(self) -> None:
-        """Drop the open bets: the alarm has been raised, or an operator has set a standby."""
+        """Drop the open bets, at an alarm, an operator's standby or the loss of the stream."""
         self.open.clear()
 
     def clear(self) -> None:

@@ -7,7 +7,7 @@ waits long.
 from plantmark.areas.fits import FIRST_TRY, WEIGHTS, fit_response, fitted_from, is_even
 from plantmark.areas.link import SIGNIFICANT, Fitted
 from plantmark.areas.reading import SLOW, Reading
-from plantmark.areas.syllabus import Course, can_slow, stages_of
+from plantmark.areas.syllabus import PROMISING, Course, can_slow, stages_of
 from plantmark.areas.valve import Valve
 from plantmark.detection.probe.fitting import Fit
 from plantmark.detection.probe.gaps import update_interval
@@ -16,9 +16,10 @@ from plantmark.detection.probe.response import NOISE_LAGS
 from plantmark.detection.probe.settings import STRIDE_GROWTH
 from plantmark.plant.method_checks import FEWEST_SAMPLES_BETWEEN_CHECKS
 
-# In rows for each weight that is fitted: the most that are worth waiting for before a slower pace
-# is tried. With no slower pace left, a faint answer gets the time that one would have had.
-LAST_TRY = 12
+# In rows for each weight that is fitted: the fewest to judge by, and the most that are worth
+# waiting for before a slower pace is tried. With no slower pace left, a faint answer gets the time
+# that one would have had.
+EARLY_TRY, LAST_TRY = 6, 12
 MOST_TICKS = STRIDE_GROWTH * LAST_TRY * WEIGHTS
 # The share of the answer's energy that may be the fit's own noise: about 17% in amplitude.
 MOST_ERROR = 0.03
@@ -208,7 +209,11 @@ class Lesson:
         if fit.significance < SIGNIFICANT:
             # Significance grows with the rows, so the last try can be foretold.
             is_hopeful = _foretold(fit, tried) * last_try / LAST_TRY >= SIGNIFICANT - 1
-            is_early = is_pupil and tried < (LAST_TRY if self._is_last else LAST_TRY // 2 + 1)
+            # The first few tries are too noisy to give up on, unless they show nothing at all.
+            is_worth_a_look = is_pupil or (not self._stage and fit.significance >= PROMISING)
+            is_early = is_worth_a_look and tried <= (
+                LAST_TRY if is_pupil and self._is_last else EARLY_TRY
+            )
             return tried < last_try and (is_hopeful or is_early)
         if is_rough and tried < LAST_TRY:
             return True

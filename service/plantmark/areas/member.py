@@ -68,14 +68,19 @@ class Member(Method):
         self.area.members[id] = self
         self.area.join(self)
 
-    def leave(self) -> None:
+    def _break_off(self) -> None:
+        """No more samples are coming, so no valve may wait for them."""
         for valve in self.valves:
             valve.stop()
-        for track in self.tracks.values():
-            track.move(self.position, 0.0)
         for reading in self.readings:
+            reading.checking.evidence.void()
             reading.checking.interrupt()
         self.permits.end_turns()
+
+    def leave(self) -> None:
+        self._break_off()
+        for track in self.tracks.values():
+            track.move(self.position, 0.0)
         self.area.part_with(self)
 
     def track(self, valve: ValveId) -> Track:
@@ -199,8 +204,7 @@ class Member(Method):
             patience = max(AWAY_SECONDS, AWAY_PERIODS * other.settings.sample_time)
             if area.time - other.time > patience and not other.is_away:
                 other.is_away = area.is_stale = True
-                for valve in other.valves:
-                    valve.stop()
+                other._break_off()
         if history.count >= self._next_overhearing:
             for track in self.tracks.values():
                 track.forget_before(history.count - 2 * history.kept)

@@ -172,16 +172,19 @@ class Reading:
             return False
         if valve.member is member:
             return True
+        if self.may_be_shut_down(link):
+            return False
         if member.is_standby:
-            if abs(self.latest - link.level) > max(
-                SAME_LEVEL * abs(link.level), 3 * link.plan.reach
-            ):
-                return False
             # A valve nears its limit gradually, so an answer in this standby proves nothing.
             is_own_heard = any(e.is_heard for e in self.links.values() if e.id.plant == member.id)
             if member.is_at_limit and is_own_heard and self._loops_between(link, member.area.loops):
                 return False
         return self._open_loops(link) in link.heard_in
+
+    def may_be_shut_down(self, link: Link) -> bool:
+        """Whether it is in standby, and far from where it was when it last answered that link."""
+        same = max(SAME_LEVEL * abs(link.level), 3 * link.plan.reach) if link.plan else math.inf
+        return self.member.is_standby and abs(self.latest - link.level) > same
 
     def _open_loops(self, link: Link) -> list[str]:
         """Those that are not under control, and through which this response may run.
