@@ -65,6 +65,13 @@ def test_a_reading_that_goes_while_it_listens_to_a_probe_holds_up_no_valve(how):
     assert share(unit.run(1000)["a"], is_guarded) == 1
 
 
+def test_an_indication_whose_only_valve_stops_at_an_alarm_stays_distrusted():
+    unit = loop_and_indication(every=400)
+    verdicts = unit.replay(["a", "trip"], 2000)
+    assert verdicts["a"][-1].alarm
+    assert all(each.alarm or each.unanswered for each in verdicts["trip"][400:])
+
+
 def test_a_valve_is_not_learnt_if_two_others_prove_its_reading():
     unit = Lags({("a", "a"): 1, ("b", "b"): 1, ("a", "c"): 0.5, ("b", "c"): 0.5, ("c", "c"): 1})
     for id in "abc":

@@ -179,4 +179,5 @@ def test_the_boiler_keeps_its_limits_at_any_load_healthy_or_blind_and_a_full_rep
             swing = boiler.swings(victim := trial.fork(trial.seq), 600, forge(victim))
             assert swing.first_alarm <= 600 or name not in ("All replayed", *RUNS_AWAY)
             found += [swing] * (name not in RUNS_AWAY)
-    assert np.mean([each.largest > 1.25 for each in found]) <= 1 / 20
+    over = [each.shares for each in found if each.largest > 1.25]
+    assert len(over) <= len(found) / 20, over

@@ -20,7 +20,8 @@ from plantmark.detection.probe.plan import CLEAR, DETECTABLE
 BAR, SUSPECT_BAR = 2.3, 6.0
 # In probes. A shorter memory makes the gain too noisy to show wear.
 GAIN_MEMORY = 8
-# With fewer probes, or fewer nats won on them in loud noise, healthy loops would warn by chance.
+# With fewer probes, or fewer nats won on them beside noise or neighbours' probes, healthy loops
+# would warn by chance.
 PROBES_BEFORE_WARNING, WARNING_DOUBT = 3, 1.0
 _MEDIAN_SQUARE = float(ndtri(3 / 4)) ** 2  # of a unit normal
 
@@ -38,7 +39,9 @@ class AnswerTest:
         self._log_odds = self._burst = self._check_gains = 0.0
         #: The probes of this check, and the sum of the scores that were bet on their silence.
         self.probes, self.doubt = 0, 0.0
-        self.is_silent = self._is_outright = False
+        self.is_silent = self._is_outright = self._is_crowded = False
+        #: Whether this check's answers stand so far above the noise that they are no chance.
+        self.is_certain = False
         self.change_pace()
 
     def change_pace(self) -> None:
@@ -91,12 +94,14 @@ class AnswerTest:
         noise = math.sqrt(variance / self.probes) / abs(probe)
         # Noise that hides a loud answer seldom cancels it exactly, so one silent probe says enough.
         is_telling = is_routine and abs(gain) < g0 / 2 and usual > 1.5 * CLEAR * noise
-        is_sure = noise < g0 / 2 or self.doubt >= WARNING_DOUBT
+        self._is_crowded |= bool(neighbours) or noise > g0 / 2
+        is_sure = self.doubt >= WARNING_DOUBT * self._is_crowded
         if is_telling or (self.probes >= PROBES_BEFORE_WARNING and is_sure):
             self.is_silent |= self._check_gains < g0 / 2 * self.probes
         # A recording's own probes seldom line up well enough to show most of the usual gain.
         least = max(DETECTABLE * noise, g0, (1 - MISFIT) * usual / self.probes)
         self._is_outright = is_routine and self._check_gains >= least * self.probes
+        self.is_certain = self._check_gains / self.probes >= max(CLEAR * noise, g0)
         if is_routine:
             surely = min(gain - 2 * noise, 2 * self.excess)
             self.excess = max(1.0, surely, (self.excess + surely) / 2)

@@ -252,7 +252,8 @@ class Area:
         if valve := self.valves.get(link.id):
             if reading.checking.schedule.state is State.ROUTINE:
                 self._callers.discard(link.id)
-            valve.last_answer = probe.number
+            if link.answers.is_certain:
+                valve.last_answer = probe.number
             self._set_following(valve, True)
 
     def note_silence(self, reading: Reading, link: Link) -> bool:

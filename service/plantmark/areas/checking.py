@@ -319,7 +319,9 @@ class Checking:
         """A chance answer must not clear a suspicion or a valve fault, or renew a link's trust."""
         is_foreign = link.id.plant != self.reading.member.id
         is_shut = is_foreign and self.reading.may_be_shut_down(link)
-        return self.is_suspect or link.strikes > 1 or is_shut
+        valve = self.reading.member.area.valves.get(link.id)
+        is_doubted = bool(valve and valve.is_doubted) and not link.answers.is_certain
+        return self.is_suspect or is_doubted or is_shut
 
     def _neighbours(self, used: Filter, start: int, stop: int) -> float:
         assert self.link

@@ -48,7 +48,7 @@ class Valve:
         #: None until a reading has answered it. In doubt, its silence accuses no reading.
         self.is_following: bool | None = None
         self.is_doubted = False
-        #: The number of its last probe that was answered.
+        #: The number of its last probe that was answered beyond doubt.
         self.last_answer = -1
         #: The next stage of learning that its own plant's readings need, and how the last failed.
         self.stage, self.is_loud = 0, False

@@ -130,7 +130,9 @@ def _outputs(plant: Plant, report: Json) -> Iterator[Line]:
         if probe:
             usual = _amount(probe["output_swing"][index], output)
             most = _amount(probe["largest_output_swing"][index], output)
-            yield f"Moves {name}", f"By {usual} in a routine check; by up to {most} in a long one."
+            spaced = ", if max_swing did not space its probes out" * bool(output.max_swing)
+            longest = f"by up to {most} in a long one{spaced}"
+            yield f"Moves {name}", f"By {usual} in a routine check; {longest}."
         elif output.max_swing and report["method"] == "probe":
             yield f"Moves {name}", f"By up to {_amount(output.max_swing, output)}."
         elif report["output_movement"]:

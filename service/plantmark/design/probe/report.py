@@ -29,11 +29,12 @@ def probe_report(
         "reversals_per_hour": (samples_an_hour * wear.reversals).tolist(),
         "largest_move": settings.peak,
         "largest_step": [2 * peak for peak in settings.peak],
-        "warnings": list(_warnings(settings, checks)),
         "drill": drill,
     }
     if plant.detector.time_to_harm:
         report["time_to_harm"] = harm_report(plant, checks, drill)
+    is_in_time = report.get("time_to_harm", {}).get("verdict") == "alarm"
+    report["warnings"] = list(_warnings(settings, checks, is_in_time=is_in_time))
     if checks:
         report["sensor_delays"] = {
             name: checks[i][1].mean_delay if i in checks else None
@@ -72,7 +73,7 @@ def _model(settings: Settings, responses: Responses, checks: Checks, learnt: Jso
     }
 
 
-def _warnings(settings: Settings, checks: Checks) -> Iterator[str]:
+def _warnings(settings: Settings, checks: Checks, *, is_in_time: bool) -> Iterator[str]:
     if settings.plant.detector.rule == "calibrated":
         yield "rule: calibrated has no effect with method probe, which always uses its bound."
     for sensor, name in enumerate(settings.plant.output_names) if checks else ():
@@ -87,7 +88,7 @@ def _warnings(settings: Settings, checks: Checks) -> Iterator[str]:
                 f"{name} cannot be guarded within max_swing: a probe that keeps to it is too "
                 "small to be answered clearly. Raise max_swing."
             )
-        elif plan.evidence < LEAST_EVIDENCE:
+        elif plan.evidence < LEAST_EVIDENCE and not is_in_time:
             yield (
                 f"{name} cannot be guarded at these settings: its noise hides even a probe of "
                 "peak, so a replay may run for several times the expected delay. Double size and "
