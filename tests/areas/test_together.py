@@ -10,8 +10,8 @@ from scipy.stats import poisson
 from plantmark.areas import words
 from plantmark.simulation.coupled import KINDS, LEAKS, AreaTrial, CoupledLoops, coupled_documents
 from plantmark.simulation.field_loops import Fault
-from plantmark.study.areas import alarm_times, new_area, seeded_guard
-from tests.support.areas import learnt_area, run, share
+from plantmark.study.areas import alarm_times, new_area, seeded_guard, seeded_guards
+from tests.support.areas import lag_document, learnt_area, run, share
 
 SIZE, STUCK = 4, Fault(stiction=1000)
 
@@ -154,6 +154,25 @@ def test_a_stuck_valve_is_named_and_raises_no_alarm_and_its_recovery_is_seen(see
     trial.plant.loops[name].fault = Fault()
     run(trial, 1800)
     assert events[name][1:] == [("valve_recovered", {"input": "valve"})]
+
+
+@pytest.mark.slow
+def test_a_stuck_valve_raises_no_alarm_on_an_indication_that_hears_it_either():
+    """The header is a sum of two flows, so it answers both their valves."""
+    for seed in range(6):
+        documents = coupled_documents("unit") | {"header": lag_document(size=0)}
+        trial = AreaTrial(seeded_guards(documents, seed), WithHeader(seed)).learn()
+        run(trial, 300)
+        name = next(valve.member.id for valve in trial.area.valves.values() if valve.served)
+        trial.plant.loops[name].fault = STUCK
+        assert not any(each[-1].alarm for each in run(trial, 1200).values())
+        assert trial.area.valves[name, 0].is_following is False
+
+
+class WithHeader(CoupledLoops):
+    def measure(self):
+        drawn = self.loops["feed"].true_value + self.loops["coolant"].true_value
+        return super().measure() | {"header": drawn + 0.1 * self.loops["drum"]._normal()}
 
 
 def replay(trial, name, samples, **options):

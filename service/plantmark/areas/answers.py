@@ -36,10 +36,10 @@ class AnswerTest:
         self.end_check()
 
     def end_check(self) -> None:
-        self._log_odds = self._burst = self._check_gains = 0.0
+        self._log_odds = self._burst = self._check_gains = self._least_doubt = 0.0
         #: The probes of this check, and the sum of the scores that were bet on their silence.
         self.probes, self.doubt = 0, 0.0
-        self.is_silent = self._is_outright = self._is_crowded = False
+        self.is_silent = self._is_outright = False
         #: Whether this check's answers stand so far above the noise that they are no chance.
         self.is_certain = False
         self.change_pace()
@@ -94,14 +94,16 @@ class AnswerTest:
         noise = math.sqrt(variance / self.probes) / abs(probe)
         # Noise that hides a loud answer seldom cancels it exactly, so one silent probe says enough.
         is_telling = is_routine and abs(gain) < g0 / 2 and usual > 1.5 * CLEAR * noise
-        self._is_crowded |= bool(neighbours) or noise > g0 / 2
-        is_sure = self.doubt >= WARNING_DOUBT * self._is_crowded
+        if neighbours or noise > g0 / 2:
+            crowding = min(abs(neighbours / probe), 2)
+            self._least_doubt = max(self._least_doubt, WARNING_DOUBT * (1 + crowding))
+        is_sure = self.doubt >= self._least_doubt
         if is_telling or (self.probes >= PROBES_BEFORE_WARNING and is_sure):
             self.is_silent |= self._check_gains < g0 / 2 * self.probes
         # A recording's own probes seldom line up well enough to show most of the usual gain.
         least = max(DETECTABLE * noise, g0, (1 - MISFIT) * usual / self.probes)
         self._is_outright = is_routine and self._check_gains >= least * self.probes
-        self.is_certain = self._check_gains / self.probes >= max(CLEAR * noise, g0)
+        self.is_certain = self._check_gains / self.probes >= max(CLEAR * noise, 1 - MISFIT)
         if is_routine:
             surely = min(gain - 2 * noise, 2 * self.excess)
             self.excess = max(1.0, surely, (self.excess + surely) / 2)

@@ -264,7 +264,7 @@ class Area:
         if not (valve := self.valves.get(link.id)):
             return False
         link.strikes, self.is_stale = link.strikes + 1, True
-        is_moving = valve.last_answer >= reading.checking.first_probe
+        is_moving = valve.last_answer >= reading.checking.first_pressed
         rivals = (each.links.get(link.id) for each in self.readings)
         clearest = max((each.plan.clarity for each in rivals if each and each.plan), default=0.0)
         is_loud = bool(link.plan and link.plan.clarity >= clearest / 2)

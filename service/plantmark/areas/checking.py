@@ -49,8 +49,8 @@ class Checking:
         self._pressed: list[Link] = []
         self._sent_in, self._is_open = State.ROUTINE, False
         self._start_seq = self._probes = self._answered_checks = 0
-        #: The number that its area's next probe had as the open check began.
-        self.first_probe = 0
+        #: The numbers of the first probe in its latest check, and of the first at `peak`.
+        self.first_probe = self.first_pressed = 0
         self._first_evidence = 0.0
 
     @property
@@ -155,6 +155,8 @@ class Checking:
     def _ask(self, link: Link) -> None:
         self.link = link
         self._asked.append(link)
+        self.schedule.move(Event.SILENT, self._now)
+        self.schedule.pace_began = self.schedule.probes
         reading, plan = self.reading, self._plan
         used, stop = plan.filter(plan.routine.hold, False), self._now + 1
         start = stop - plan.stride * (FIRST_REST + used.span - 1)
@@ -187,7 +189,10 @@ class Checking:
             return link
         valves = reading.member.area.valves
         others = [e for e in reading.usable if e not in pressed and not valves[e.id].is_doubted]
-        if others and len(pressed) < 2 and valves[link.id].last_answer < self.first_probe:
+        # A neighbour's valve that another reading has just answered needs no second opinion.
+        valve = valves[link.id]
+        is_moving = valve.member is not reading.member and valve.last_answer >= self.first_pressed
+        if others and len(pressed) < 2 and not is_moving:
             return others[0]
         return next(filter(reading.may_accuse, reading.usable), None)
 
@@ -206,6 +211,7 @@ class Checking:
             return None if is_answering else Event.SILENT
         # An answer that is faint shows in one round. One that is garbled looks like none at first.
         is_due = rounds >= (1 if is_answering else MOST_ROUNDS / 2)
+        is_due &= not self.link.answers.is_certain
         has_had_a_round = schedule.probes > schedule.pace_began + self._round
         return Event.UNCLEAR if is_due and has_had_a_round else None
 
@@ -272,6 +278,7 @@ class Checking:
         may_accuse = reading.may_accuse(link) and not is_waiting
         self.evidence.place(probe, used, window, stake, past, may_accuse=may_accuse)
         if schedule.state in AT_PEAK and link not in self._pressed:
+            self.first_pressed = self.first_pressed if self._pressed else probe.number
             self._pressed.append(link)
         self._probes, schedule.probes, self.is_asking = self._probes + 1, schedule.probes + 1, False
         # It asks a sample early, so that the next probe can follow with no gap.
