@@ -221,7 +221,7 @@ class Reading:
         link = checking.accuser or checking.link
         if not (link and (valve := area.valves.get(link.id))):
             return "unknown"
-        if valve.last_answer > checking.first_probe:
+        if valve.last_answer >= checking.first_probe:
             return "reading"
         feedback = (each for each in valve.member.readings if each.position_of == valve.id.input)
         # Where other valves get no answer either, the feedback may be replayed with the rest.
