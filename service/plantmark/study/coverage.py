@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from plantmark.loop import Blueprint, Guard
+from plantmark.plant import Plant, parse_plant
 from plantmark.simulation.conditions import Conditions, Plants
 from plantmark.simulation.estimates import Estimate
 from plantmark.study.promise import CONDITIONS
@@ -21,7 +22,8 @@ def guarded_share(effort: Effort) -> Result:
     result = Result(
         "Time guarded, on live plants",
         f"The share of {samples:,} samples, from the first that is guarded, with normal noise of "
-        "the model's size. Quantising adds a third to its variance. Alarms are switched off.",
+        "the model's size. Quantising adds a third to its variance. Alarms are switched off. "
+        "System B's second sensor is out of reach of `joint`'s watermark, and is only watched.",
         ["Plant", "Condition", "echo", "joint"],
     )
     names = [name for name, each in CONDITIONS.items() if each.noise == 1 and not each.student]
@@ -42,10 +44,15 @@ def _share(flags: Iterator[bool], samples: int) -> Estimate:
     return Estimate(share.value, share.low, min(share.high, 1))
 
 
+def _with_unreached_watched(made: Setup) -> Plant:
+    outputs = [{"watched": not wait} for wait in made.blueprint.answer_filter.timeouts]
+    return parse_plant(made.plant.document() | {"outputs": outputs})
+
+
 def _guarded(made: Setup, conditions: Conditions, seed: int) -> Iterator[bool]:
     random = np.random.default_rng(seed)
     plants = Plants(made.blueprint.system, 1, conditions, random)
-    blueprint = Blueprint(made.plant, made.design.tuning)
+    blueprint = Blueprint(_with_unreached_watched(made), made.design.tuning)
     guard = Guard(blueprint, math.inf, normals=random.standard_normal)
     for seq in itertools.count():
         verdict = guard.step(seq, plants.measure()[:, 0].tolist())
