@@ -10,9 +10,10 @@ from plantmark.design.point import OperatingPoint
 from plantmark.design.probe import plan as probe
 from plantmark.design.probe.report import probe_report
 from plantmark.design.summary import summary
-from plantmark.design.words import DAY, MONTH, duration, figure
 from plantmark.detection.method import Json
 from plantmark.plant import Plant
+from plantmark.plant.durations import DAY, MONTH, duration
+from plantmark.plant.figures import figure
 
 AnyDesign = dither.Design | probe.ProbeDesign
 SLOW_SECONDS = 3600

@@ -10,8 +10,9 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from plantmark.control.algebra import Array
 from plantmark.design.dither.sizing import rough_delay
 from plantmark.design.probe.sizing import delay_with_every
-from plantmark.design.words import duration, figure
 from plantmark.plant import Plant
+from plantmark.plant.durations import duration
+from plantmark.plant.figures import figure
 
 POWERS = np.geomspace(1 / 16, 16, 13)
 

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator
 
-from plantmark.design.words import MONTH, duration, figure
 from plantmark.detection.method import Json
 from plantmark.plant import Plant
 from plantmark.plant.document import Signal
+from plantmark.plant.durations import MONTH, duration
+from plantmark.plant.figures import figure
 
 Line = tuple[str, str]
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from plantmark.detection.repeats import Repeat, RepeatFinder, repeat_within, trailing
 from plantmark.evidence.scene import Scene
-from plantmark.evidence.words import percent, rough_duration
+from plantmark.evidence.words import percent
+from plantmark.plant.durations import rough_duration
 
 # A reading is frozen when it has stood this many times longer than it ever lately did, and for at
 # least this many samples.

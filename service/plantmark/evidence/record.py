@@ -15,7 +15,8 @@ from plantmark.evidence.history import RECENT_BLOCKS
 from plantmark.evidence.moves import probe_span
 from plantmark.evidence.onset import Onset
 from plantmark.evidence.scene import Scene
-from plantmark.evidence.words import percent, rough_duration
+from plantmark.evidence.words import percent
+from plantmark.plant.durations import rough_duration
 from plantmark.plant.values import counted
 
 # A record starts at least this many samples before the earliest onset.

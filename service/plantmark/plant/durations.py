@@ -1,6 +1,8 @@
-"""Lengths of time, as people type them."""
+"""Lengths of time, as people type and say them."""
 
 import re
+
+from plantmark.plant.figures import figure
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
 YEAR = 365 * DAY
@@ -21,6 +23,7 @@ SECONDS_IN = CLOCK_UNITS | {"m": MINUTE, "month": MONTH, "months": MONTH}
 SECONDS_IN |= dict.fromkeys(("w", "week", "weeks"), 7 * DAY)
 SECONDS_IN |= dict.fromkeys(("y", "year", "years"), YEAR)
 
+_UNITS = ((YEAR, "years"), (DAY, "days"), (HOUR, "hours"), (MINUTE, "minutes"), (1, "s"))
 _PART = re.compile(r"((?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?)\s*([a-zµμ]+)[\s_]*")
 
 
@@ -34,3 +37,15 @@ def parse(text: str) -> float | None:
     if not parts or _PART.sub("", text) or any(unit not in SECONDS_IN for _, unit in parts):
         return None
     return sum(float(count) * SECONDS_IN[unit] for count, unit in parts)
+
+
+def duration(seconds: float) -> str:
+    for length, name in _UNITS:
+        if seconds >= (2 * length if length > 1 else 1):
+            return f"{figure(seconds / length)} {name}"
+    return f"{figure(seconds * 1000)} ms"
+
+
+def rough_duration(seconds: float) -> str:
+    unit = next((unit for unit in (DAY, HOUR, 60, 1) if seconds >= 2 * unit), None)
+    return duration(unit * round(seconds / unit) if unit else seconds)

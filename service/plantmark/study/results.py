@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from matplotlib.figure import Figure
 
-from plantmark.design.words import figure
+from plantmark.plant.figures import figure
 from plantmark.simulation.estimates import Estimate
 
 Cell = str | float | Estimate | None

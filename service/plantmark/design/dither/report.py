@@ -12,9 +12,10 @@ from plantmark.design.dither.movement import movement, wear
 from plantmark.design.dither.plan import Design, operating_point
 from plantmark.design.dither.spectrum import UNHEARD
 from plantmark.design.point import OperatingPoint
-from plantmark.design.words import HOUR, figure
 from plantmark.detection.dither.joint import replay_covariance
 from plantmark.plant import Plant
+from plantmark.plant.durations import HOUR
+from plantmark.plant.figures import figure
 
 # A sensor that hears this many times less than another is barely covered.
 LAGGING = 20

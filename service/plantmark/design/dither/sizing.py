@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from plantmark.design.dither.plan import Design, design, operating_point
-from plantmark.design.words import duration
 from plantmark.errors import PlantError
 from plantmark.plant import Plant, parse_plant
+from plantmark.plant.durations import duration
 
 # The search spans this factor in power, either way from the plant file's own watermark.
 SPAN = 1e6

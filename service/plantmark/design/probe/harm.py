@@ -5,9 +5,9 @@ import math
 from plantmark.areas.forecast import Forecast, Slowest
 from plantmark.design.probe.movement import false_warnings
 from plantmark.design.probe.plan import Checks
-from plantmark.design.words import DAY
 from plantmark.detection.method import Json
 from plantmark.plant import Plant
+from plantmark.plant.durations import DAY
 
 
 def drilled_times(drill: Json, period: float) -> Slowest:

@@ -11,13 +11,13 @@ from plantmark.control.algebra import spectral_radius
 from plantmark.control.model import model_of
 from plantmark.control.threads import on_one_thread
 from plantmark.design.point import OperatingPoint
-from plantmark.design.words import duration
 from plantmark.detection.method import Json
 from plantmark.detection.probe.plan import Plan
 from plantmark.detection.probe.response import ANSWER_LAGS, responses_of
 from plantmark.detection.probe.settings import Settings
 from plantmark.errors import PlantError
 from plantmark.plant import Plant
+from plantmark.plant.durations import duration
 
 # By output and valve. A valve of the plant's own has "" for its plant.
 Responses = dict[tuple[int, ValveId], Fitted]

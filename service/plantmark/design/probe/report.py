@@ -8,11 +8,11 @@ import numpy as np
 from plantmark.design.probe import movement
 from plantmark.design.probe.harm import harm_report
 from plantmark.design.probe.plan import Checks, ProbeDesign, Responses, best_checks, known_responses
-from plantmark.design.words import HOUR
 from plantmark.detection.method import Json
 from plantmark.detection.probe.plan import CLEAR
 from plantmark.detection.probe.settings import Settings
 from plantmark.plant import Plant
+from plantmark.plant.durations import HOUR
 
 # Half of what a sign can tell. With less from each probe, checks are often given up undecided.
 LEAST_EVIDENCE = math.log(2) / 2

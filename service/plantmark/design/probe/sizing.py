@@ -3,9 +3,9 @@
 import math
 
 from plantmark.design.probe.plan import ProbeDesign, design, operating_point
-from plantmark.design.words import duration
 from plantmark.errors import PlantError
 from plantmark.plant import Plant, parse_plant
+from plantmark.plant.durations import duration
 from plantmark.plant.method_checks import FEWEST_SAMPLES_BETWEEN_CHECKS
 
 

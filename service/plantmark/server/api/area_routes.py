@@ -4,8 +4,8 @@ from collections import Counter
 
 from fastapi import APIRouter, Response
 
-from plantmark.design.words import DAY
 from plantmark.detection.method import Json
+from plantmark.plant.durations import DAY
 from plantmark.server.api.access import TheService, Viewer
 from plantmark.server.api.responses import respond
 from plantmark.server.fleet.views import PlantView
