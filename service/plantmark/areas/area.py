@@ -11,7 +11,7 @@ from plantmark.areas.limits import SHARE_USED
 from plantmark.areas.link import Link, ValveId
 from plantmark.areas.reading import Reading
 from plantmark.areas.schedule import Prompt, State
-from plantmark.areas.syllabus import courses
+from plantmark.areas.syllabus import courses, needs
 from plantmark.areas.valve import UNARMED, Valve
 
 if TYPE_CHECKING:
@@ -142,16 +142,16 @@ class Area:
 
     def _choose_lesson(self) -> None:
         valves = [each for each in self.valves.values() if each.obstacle != UNARMED]
-        wanted, lesson = courses(valves, self.readings), self.lesson
-        if lesson and lesson.is_over:
-            lesson = self.lesson = None
-        needy = {reading for readings in wanted.values() for reading in readings}
-        if lesson and lesson.is_active:
-            needy.update(lesson.holders)
+        lesson = self.lesson = None if self.lesson and self.lesson.is_over else self.lesson
+        holders = lesson.holders if lesson and lesson.is_active else []
         for reading in self.readings:
-            reading.is_learning = reading in needy and not (reading.is_watched or reading.usable)
+            is_settled = reading.is_watched or reading.usable
+            reading.is_learning = not is_settled and (
+                reading in holders or any(needs(reading, valves))
+            )
         if lesson and lesson.is_active and self._may_run(lesson):
             return
+        wanted = courses(valves, self.readings)
         for course, readings in sorted(wanted.items()):
             valve = valves[course.place]
             is_paused = lesson and lesson.valve is valve and lesson.course[-2:] == course[-2:]

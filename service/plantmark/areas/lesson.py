@@ -228,7 +228,7 @@ class Lesson:
         valve, limit = self.valve, reading.limit
         assert limit
         hold = STRIDE_GROWTH * SHORTEST_HOLD * self.stride * valve.member.settings.sample_time
-        allowed = limit.room(reading.links[valve.id], hold, valve.member.area.time).alone
+        allowed = limit.alone(reading.links[valve.id], hold)
         # A valve that sticks answers small probes weakly, so they must not vouch for large ones.
         self._is_growing |= self._scale < 1 and not self._limit
         return self._is_growing or (allowed < 2 * valve.peak and tried < LAST_TRY)

@@ -16,6 +16,8 @@ UNDONE_AFTER = 4
 SHARE_USED = 0.7
 # The part of that which is kept back for the first, small probes of a valve that is not yet known.
 RESERVE = 0.45
+# A fit that is mere noise, and under this share of a limit at `peak`, is left out of the ledger.
+NEGLIGIBLE = 0.05
 # In horizons of a response. A reading that is never proved live cannot clear its drift.
 DRIFT_MEMORY = 20
 
@@ -30,8 +32,8 @@ class Room(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def _shapes(response: Response, hold: int, is_inner_loop: bool) -> tuple[Array, float]:
-    """What a probe of 1 does, by sample and case, and what it leaves if the loop integrates.
+def _shapes(response: Response, hold: int, is_inner_loop: bool) -> tuple[Array, float, float]:
+    """What a probe of 1 does, by sample and case; the most of that; and what an integrator keeps.
 
     The cases are the response as fitted, as a controller undoes it, and with that controller blind.
     A blind inner loop never sees itself reach its set point, so it integrates its master's probes.
@@ -45,7 +47,7 @@ def _shapes(response: Response, hold: int, is_inner_loop: bool) -> tuple[Array, 
         slope = (blind / np.maximum(lags, rise / 2)).max()
         blind = np.maximum(blind, slope * np.minimum(lags, horizon + hold))
     pulse = pulse_response(np.column_stack([step, undone, sign * blind]), hold)
-    return pulse, float(sign * slope * hold)
+    return pulse, float(np.abs(pulse).max()), float(sign * slope * hold)
 
 
 class Limit:
@@ -62,6 +64,15 @@ class Limit:
         # What the probes since its last answer have added, if its loop has been blind since.
         self._drift, self._drift_memory = 0.0, 1.0
 
+    def is_felt(self, link: Link, size: float) -> bool:
+        """Whether such probes matter to it. Most valves of a large area do not reach it at all."""
+        return link.is_heard or size * link.response.furthest > NEGLIGIBLE * self.max_swing
+
+    def alone(self, link: Link, hold: float) -> float:
+        """The largest probe that it allows with no other under way."""
+        _, furthest, _, scale = self._shape(link, hold)
+        return self.share * self.max_swing / (scale * furthest + 1e-100)
+
     def room(self, link: Link, hold: float, now: float) -> Room:
         pulse, left = self._effect(link, hold)
         reach, allowed = np.abs(pulse) + 1e-100, self.share * self.max_swing
@@ -69,7 +80,7 @@ class Limit:
             allowed * (1 - RESERVE * self.has_unknown_valve) - np.abs(self._next(len(pulse), now)),
             0,
         )
-        alone = allowed / reach.max()
+        alone = self.alone(link, hold)
         # A tail that could move the reading by a hundredth of its limit need not wait for others.
         is_felt = reach * alone > allowed / 100
         beside = float(np.min(spare / reach, where=is_felt, initial=math.inf))
@@ -93,14 +104,19 @@ class Limit:
             self._area, self._now = area, round(now / self._sample_time)
 
     def _effect(self, link: Link, hold: float) -> tuple[Array, float]:
+        pulse, _, left, scale = self._shape(link, hold)
+        return scale * pulse, scale * left
+
+    def _shape(self, link: Link, hold: float) -> tuple[Array, float, float, float]:
+        """Its `_shapes` for whole samples, and what they are to be multiplied by."""
         samples = hold / self._sample_time
-        pulse, left = _shapes(link.response, whole := max(round(samples), 1), link.is_inner_loop)
+        shapes = _shapes(link.response, whole := max(round(samples), 1), link.is_inner_loop)
         scale = link.answers.excess * samples / whole
         if samples < 1:
             # Between two samples the reading moves as a lag does, which is quicker at first.
             first = min(abs(link.response.steps[0]) / (link.response.furthest + 1e-100), 0.95)
             scale *= -math.log1p(-first) / first if first else 1
-        return scale * pulse, scale * left
+        return *shapes, scale
 
     def _next(self, samples: int, now: float) -> Array:
         if (passed := round(now / self._sample_time) - self._now) > 0:

@@ -278,10 +278,12 @@ class Reading:
             # That valve's plant file has been edited.
             link.plan = plan = Plan(link.response, drive, plan.max_swing)
             link.fitted = link.fitted._replace(plan=plan)
-        room = valve.room(plan.routine.hold * plan.stride * member.settings.sample_time)
-        if room.alone < valve.peak and plan.clarity * room.alone / plan.drive.size < CLEAR:
+        largest, limit = valve.largest(
+            plan.routine.hold * plan.stride * member.settings.sample_time
+        )
+        if largest < valve.peak and plan.clarity * largest / plan.drive.size < CLEAR:
             return (
-                f"it cannot be guarded within {room.limit}: a probe that keeps to that is too "
+                f"it cannot be guarded within {limit}: a probe that keeps to that is too "
                 f"small for {self.name} to answer clearly"
             )
         return None

@@ -48,7 +48,7 @@ def courses(valves: list[Valve], readings: list[Reading]) -> dict[Course, list[R
         wanted.setdefault(course, []).append(reading)
 
     for reading in (reading for reading in readings if not reading.is_watched):
-        for need in _needs(reading, valves):
+        for need in needs(reading, valves):
             add(reading, *need)
     in_use = {valves[course.place] for course in wanted}
     for valve in (valve for valve in valves if valve.unmeasured):
@@ -62,12 +62,12 @@ def _can_check(reading: Reading, valve: Valve) -> bool:
     return bool((link := reading.links.get(valve.id)) and link.plan)
 
 
-def _needs(reading: Reading, valves: list[Valve]) -> Iterator[tuple[Valve, int, int, float]]:
+def needs(reading: Reading, valves: list[Valve]) -> Iterator[tuple[Valve, int, int, float]]:
     """Each valve that is worth learning for it, with the course's rank, stage and turn."""
     member, links = reading.member, reading.links
-    good = [link for link in links.values() if link.is_good]
-    if any(link.id.plant == member.id for link in good):
+    if any(links[valve.id].is_good for valve in member.valves if valve.id in links):
         return
+    good = [link for link in links.values() if link.is_good]
     is_stopped = member.history.count - reading.last_checkable > PATIENCE * member.settings.every
     own = [v for v in valves if v.member is member and reading.position_of in (None, v.id.input)]
     own = [valve for valve in own if valve.stage < len(stages_of(valve))]

@@ -4,8 +4,8 @@ import math
 from typing import TYPE_CHECKING
 
 from plantmark.areas.evidence import Probe
-from plantmark.areas.limits import Room
-from plantmark.areas.link import ValveId
+from plantmark.areas.limits import Limit, Room
+from plantmark.areas.link import Link, ValveId
 from plantmark.areas.schedule import AT_PEAK, Event
 from plantmark.areas.supply import LOST, NO_ROOM, UNAPPLIED, Supply
 from plantmark.detection.probe.plan import DETECTABLE
@@ -100,13 +100,24 @@ class Valve:
         is_suspected = link.fitted.significance >= SUSPECTED if link else not member.is_whole
         return member is self.member or is_suspected
 
+    def _limits(self) -> list[tuple[Limit, Link]]:
+        pairs = ((each.limit, each.links.get(self.id)) for each in self.member.area.limited)
+        return [
+            (limit, link)
+            for limit, link in pairs
+            if limit and link and limit.is_felt(link, self.peak)
+        ]
+
+    def largest(self, hold: float) -> tuple[float, str]:
+        """The largest probe that the limits allow with no other under way, and the tightest."""
+        sizes = ((limit.alone(link, hold), limit.description) for limit, link in self._limits())
+        return min(sizes, default=(math.inf, ""))
+
     def room(self, hold: float) -> Room:
-        """What the limits of its area allow."""
-        area, rooms = self.member.area, [Room()]
-        for reading in area.limited:
-            if reading.limit and (link := reading.links.get(self.id)):
-                rooms.append(reading.limit.room(link, hold, area.time))
-        now, alone = min(rooms, key=lambda room: room.now), min(rooms, key=lambda room: room.alone)
+        """What those limits allow just now."""
+        rooms = [limit.room(link, hold, self.member.area.time) for limit, link in self._limits()]
+        now = min(rooms, key=lambda room: room.now, default=Room())
+        alone = min(rooms, key=lambda room: room.alone, default=Room())
         return Room(now.now, alone.alone, alone.limit, now.owed)
 
     # Each sample
@@ -260,9 +271,8 @@ class Valve:
     def _book(self, bias: float, samples: int) -> None:
         area, seconds = self.member.area, samples * self.member.settings.sample_time
         self._blind_sum += bias * samples
-        for reading in area.limited if bias else ():
-            if reading.limit and (link := reading.links.get(self.id)):
-                reading.limit.add(link, seconds, area.time, bias)
+        for limit, link in self._limits() if bias else ():
+            limit.add(link, seconds, area.time, bias)
 
     def measure_travel(self) -> list[float]:
         count, travel = self.member.history.count, self.travel

@@ -96,7 +96,7 @@ def swings(member: "Member") -> Iterator[Json]:
             tick = plan.stride * valve.member.settings.sample_time / plan.drive.period
             holds = [max(round(t.hold * tick / period), 1) for t in (plan.routine, plan.escalated)]
             routine, largest = (
-                link.answers.excess * swing * min(size, valve.room(hold * period).alone)
+                link.answers.excess * swing * min(size, valve.largest(hold * period)[0])
                 for swing, size, hold in zip(
                     probe_swings(link.response.steps, *holds),
                     (user.routine_size, valve.peak),

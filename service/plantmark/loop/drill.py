@@ -167,7 +167,8 @@ def _bearing_on(member: Member) -> list[Member]:
     """The plants whose valves reach its readings, and those whose limits bind its probes."""
     area = member.area
     heard = {k.plant for each in member.readings for k, link in each.links.items() if link.is_heard}
-    limited = [reading.member for reading in area.limited]
+    used = [link.id for reading in member.readings for link in reading.usable]
+    limited = [reading.member for reading in area.limited if any(map(reading.hears, used))]
     members = (each for each in area.members.values() if each.settings.plant.method == "probe")
     return [each for each in members if each.id in heard or each in limited]
 
