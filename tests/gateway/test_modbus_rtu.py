@@ -120,6 +120,15 @@ def test_an_adapter_that_echoes_is_named_and_can_be_used(modbus, line, tmp_path,
     assert modbus["bias"] == 1.5
 
 
+def test_after_an_echo_no_reply_is_trusted(modbus, line, tmp_path):
+    async def scenario():
+        async with opened(over("converter", modbus, line), tmp_path) as (loop, device):
+            for line.echoes in (True, False):
+                assert isinstance((await device.read(loop.sensors, within(30)))[0], Missing)
+
+    asyncio.run(scenario())
+
+
 def flipping(chance, share):
     def damage(frame):
         frame = bytearray(frame)

@@ -24,11 +24,12 @@ from plantmark_client.gateway.pace import Pace
 _LAST_READ_FUNCTION = 4
 # In seconds. A reply is overdue after twice its usual time and this much more.
 _SLACK = 0.03
+_ECHOES = "the adapter echoes each request; set device.local_echo: true"
 
 
 class RtuLine:
     def __init__(self, pace: Pace, has_echo: bool) -> None:
-        self._pace, self._has_echo = pace, has_echo
+        self._pace, self._has_echo, self._has_stray_echo = pace, has_echo, False
         self._framer = FramerRTU(DecodePDU(is_server=False))
         self._sent = self._heard = b""
         self._reply: asyncio.Future[ModbusPDU] | None = None
@@ -46,6 +47,9 @@ class RtuLine:
         fields: dict[str, Any],
     ) -> ModbusPDU:
         """Asks until it is answered or cancelled."""
+        if self._has_stray_echo:
+            # The reply that followed the echo may yet come, and would be taken for this one's.
+            raise DeviceError(_ECHOES)
         key = unit, method, fields["address"], fields.get("count")
         self.is_garbled = False
         while True:
@@ -94,8 +98,8 @@ class RtuLine:
             data = data[len(self._sent) :]
         elif function <= _LAST_READ_FUNCTION and data.startswith(self._sent):
             # The echo of some writes is just like their reply, and would pass for one.
-            why = "the adapter echoes each request; set device.local_echo: true"
-            return reply.set_exception(DeviceError(why))
+            self._has_stray_echo = True
+            return reply.set_exception(DeviceError(_ECHOES))
         self._heard = data
         for start in range(len(data) - 1):
             if (data[start], data[start + 1] & 0x7F) == (unit, function):
