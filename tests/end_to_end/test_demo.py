@@ -13,6 +13,7 @@ from typer.testing import CliRunner
 from plantmark.cli.main import app
 from plantmark.demo.rig import Moment
 from plantmark.demo.screen import frame
+from plantmark.demo.simulator import Commentary
 from plantmark.demo.story import LONGEST, REPLAY, Story
 from plantmark.errors import PlantmarkError
 from plantmark_client import Step
@@ -86,6 +87,15 @@ def test_the_screen_fits(width, height):
     console = Console(width=width, height=height)
     drawn = frame(story_with_alarm_at(400), console)
     assert len(console.render_lines(drawn)) == len(drawn.renderables) < height - 2
+
+
+def test_a_plant_that_runs_away_is_an_error_unless_a_replay_drove_it(capsys):
+    commentary = Commentary(MagicMock(), "tank", None, acknowledges=False)
+    step = Step(0, [0], None, False, "ok", 0)
+    with pytest.raises(PlantmarkError, match="run away"):
+        commentary.follow(Moment(0, [1e300], [0], None, step))
+    commentary.follow(Moment(1, [1e300], [0], 0, step))
+    assert commentary.is_over and "behind the replay" in capsys.readouterr().out
 
 
 def test_a_picture_is_not_overwritten(tmp_path):

@@ -23,7 +23,9 @@ def test_a_later_alarm_is_not_cleared_unseen_and_every_note_is_kept(replicas, na
     with a.stream(name) as stream:
         rig.replay(stream)
         first = b.plant(name)["last_alarm"]
-        assert not a.ack(name, alarm=first, note="one")["alarm"]
+        assert all(stream.step([0.0])["alarm"] for _ in range(3))
+        cleared = a.ack(name, alarm=first, note="one")
+        assert not cleared["alarm"] and "alarm" not in cleared["reason"]
         assert not b.ack(name, alarm=first, note="two")["alarm"]
         rig.replay(stream)
         refused = b.request("POST", f"{path}/ack", {"alarm": first, "note": "three"})

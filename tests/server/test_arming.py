@@ -37,3 +37,11 @@ def test_an_indication_has_nothing_to_arm(service, name):
     response = service.request("POST", f"/v1/plants/{name}/arm")
     assert response.status_code == 409 and "indication" in response.json()["detail"]
     assert "plantmark_armed" not in service.metrics(name)
+
+
+def test_arming_ends_its_reason_without_waiting_for_a_sample(service, name):
+    service.put_plant(name, UNARMED)
+    with service.stream(name) as stream:
+        stream.step([50.0])
+    assert "not armed" in service.plant(name)["reason"]
+    assert "not armed" not in service.call("POST", f"/v1/plants/{name}/arm")["reason"]

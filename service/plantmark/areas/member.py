@@ -376,6 +376,8 @@ class Member(Method):
             for link in reading.links.values():
                 link.answers.recent_gains = [0.0, 0.0]
             self.area.forget(reading)
+        # No sample may come to do it, and the valves would go on blaming the alarm.
+        self.area.refresh(is_urgent=True)
 
     @property
     def checks(self) -> Sequence[Check]:

@@ -108,7 +108,7 @@ def command(
                 pace = Pace(period)
                 for moment in Rig(plant, process, replay, onset).run(stream):
                     commentary.follow(moment)
-                    if moment.sample + 1 == samples:
+                    if moment.sample + 1 == samples or commentary.is_over:
                         break
                     pace.wait(moment)
         finally:

@@ -70,7 +70,7 @@ class Commentary:
         self._last: Moment | None = None
         self._next_progress = time.monotonic() + _PROGRESS_SECONDS
         self._calm = self._replays = self._caught = self._false = self._fallbacks = 0
-        self._samples = 0
+        self._samples, self.is_over = 0, False
         self._onset: int | None = None  # of a replay that no alarm has yet answered
 
     def follow(self, moment: Moment) -> None:
@@ -102,7 +102,10 @@ class Commentary:
                 with suppress(Unreachable, ApiError):  # It is tried again.
                     self._api.acknowledge(self._id, "the simulated attack is over")
         if max(map(abs, moment.true)) > _RUNAWAY:
-            raise PlantmarkError(f"the true plant has run away at sample {moment.sample}")
+            if moment.replay_age is None:
+                raise PlantmarkError(f"the true plant has run away at sample {moment.sample}")
+            self._say("the true plant has run away behind the replay")
+            self.is_over = True
 
     def _note_status(self, before: str, status: str) -> None:
         if before == "learning" and status == "ok":

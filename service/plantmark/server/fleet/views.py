@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
+from plantmark.areas.valve import UNARMED
 from plantmark.loop import Coverage, Status
 from plantmark.loop.coverage import OVERDUE, silence_allowed
 from plantmark.server.fleet.clock import is_in_the_future
@@ -226,6 +227,8 @@ def _coverage(record: PlantRecord, state: SavedState, connected: bool) -> Covera
             reason=_AWAITS_ANSWER, last_sample=state.last_sample, sample_due=due
         )
     is_replaced = state.redesigns < record.redesigns and not (connected or coverage.reason)
-    if is_replaced or state.acks < record.acks or state.relearns < record.relearns:
+    is_newly_armed = coverage.reason == UNARMED and record.definition.armed is not False
+    is_reset = state.acks < record.acks or state.relearns < record.relearns
+    if is_replaced or is_newly_armed or is_reset:
         return coverage._replace(status="warming_up", reason=_AWAITS_ANSWER, unanswered=False)
     return coverage
