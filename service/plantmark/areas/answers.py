@@ -94,10 +94,11 @@ class AnswerTest:
         noise = math.sqrt(variance / self.probes) / abs(probe)
         # Noise that hides a loud answer seldom cancels it exactly, so one silent probe says enough.
         is_telling = is_routine and abs(gain) < g0 / 2 and usual > 1.5 * CLEAR * noise
-        if neighbours or noise > g0 / 2:
+        if neighbours:
             crowding = min(abs(neighbours / probe), 2)
             self._least_doubt = max(self._least_doubt, WARNING_DOUBT * (1 + crowding))
-        is_sure = self.doubt >= self._least_doubt
+        least_doubt = max(self._least_doubt, WARNING_DOUBT * (noise > g0 / 2))
+        is_sure = not least_doubt or self.doubt >= least_doubt
         if is_telling or (self.probes >= PROBES_BEFORE_WARNING and is_sure):
             self.is_silent |= self._check_gains < g0 / 2 * self.probes
         # A recording's own probes seldom line up well enough to show most of the usual gain.

@@ -85,7 +85,8 @@ class Forecast:
         later = (1 - passing) * outlasts(waits) + passing * outlasts(waits - cycle)
         wait, (hold, window) = float(waits[np.argmax(later < 0.05)]), self.plan.escalated
         warning = self._window + self.plan.stride * (PROBES_BEFORE_WARNING * hold + window)
-        alarm = SLOW_ESCALATION * self._check(every)
+        # A limit lengthens the tail, as a run of one sign has to be taken back. Fitted to replays.
+        alarm = (SLOW_ESCALATION + self.plan.withheld) * self._check(every)
         return Slowest(wait + min(warning, alarm), wait + alarm)
 
     def _chance_of_passing(self, cycle: float) -> float:

@@ -63,6 +63,7 @@ class Plan:
         self.response, self.drive, self.max_swing = response, drive, max_swing
         self.stride = response.stride
         self._filters: dict[tuple[int, bool], Filter] = {}
+        self._sizes: dict[int, float] = {}
         if stored and "routine" in stored and Drive(*stored["drive"]) == drive:
             self.routine, self.escalated = Timing(*stored["routine"]), Timing(*stored["escalated"])
 
@@ -95,12 +96,13 @@ class Plan:
     @cached_property
     def evidence(self) -> float:
         """The mean score of an escalated probe under a replay."""
-        pulse, hold = self.pulse(self.escalated), self.escalated.hold * self.stride
-        # Back-to-back probes share any `max_swing`, and the earlier ones add up as the root of
-        # their squares. The factor is fitted to drills.
-        reach = pulse.max() + 2.5 * math.sqrt(pulse @ pulse / hold)
-        size = min(self.drive.peak, self.max_swing / (reach + 1e-100))
+        size = self._escalated_size(self.escalated.hold)
         return self._evidence(self._match(self.escalated, True), size)
+
+    @property
+    def withheld(self) -> float:
+        """The share of `peak` that `max_swing` denies to its escalated probes."""
+        return 1 - self._escalated_size(self.escalated.hold) / self.drive.peak
 
     @property
     def pace(self) -> float:
@@ -148,12 +150,13 @@ class Plan:
         quickest, longest = math.inf, self._holds[-1]
         best = Timing(longest, longest)
         for hold in self._holds:
+            size = self._escalated_size(hold)
             for window in range(hold, self._window(hold, True) + 1):
                 # No probe tells more than its sign, which is one bit.
                 if LISTENING_COST * window + hold / math.log(2) > quickest:
                     break
                 found = self._match(Timing(hold, window), True)
-                ticks = LISTENING_COST * window + hold / self._evidence(found, self.drive.peak)
+                ticks = LISTENING_COST * window + hold / self._evidence(found, size)
                 if ticks < quickest and (
                     hold == longest or self._is_robust(hold, found, self.drive.least_gain)
                 ):
@@ -168,11 +171,22 @@ class Plan:
         shortest = max(math.ceil(SHORTEST_HOLD * self.drive.period / self.stride), 2)
         return range(min(shortest, longest), longest + 1)
 
+    def _escalated_size(self, hold: int) -> float:
+        """Back-to-back probes share any `max_swing`, so they may have to be under `peak`."""
+        if self.max_swing == math.inf:
+            return self.drive.peak
+        if hold not in self._sizes:
+            # The earlier ones add up as the root of their squares. The factor is fitted to drills.
+            pulse = self.pulse(Timing(hold, hold))
+            reach = pulse.max() + 2.5 * math.sqrt(pulse @ pulse / (hold * self.stride))
+            self._sizes[hold] = min(self.drive.peak, self.max_swing / (reach + 1e-100))
+        return self._sizes[hold]
+
     def _answer(self, hold: int) -> Array:
         return np.convolve(self.response.B, np.ones(hold))
 
     def _match(self, timing: Timing, is_escalated: bool) -> Match:
-        missing = self.drive.least_gain * self.drive.peak * is_escalated
+        missing = is_escalated and self.drive.least_gain * self._escalated_size(timing.hold)
         return match(self._answer(timing.hold), self.response.noise, *timing, missing)
 
     def _window(self, hold: int, is_escalated: bool) -> int:
