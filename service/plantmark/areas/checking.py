@@ -308,7 +308,8 @@ class Checking:
         is_routine = self._sent_in is State.ROUTINE
         if won is not None:
             neighbours = self._neighbours(used, start, stop)
-            link.answers.add(bet.probe.bias, as_read, neighbours, used, is_routine)
+            is_alone = len(reading.member.area.valves) == 1
+            link.answers.add(bet.probe.bias, as_read, neighbours, used, is_routine, is_alone)
             is_answered = link.answers.has_answered(is_suspect=self._needs_full_proof(link))
             if is_routine:
                 link.adapt(abs(bet.probe.bias), is_answered=is_answered)
