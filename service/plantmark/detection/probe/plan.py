@@ -36,6 +36,7 @@ class Drive(NamedTuple):
     least_gain: float  # g₀: the promise holds for a reading that gives this share of its answer
     is_size_auto: bool
     period: float = 1.0  # the valve's sample time, in the reading's samples
+    is_alone: bool = False  # it is in no area, so no neighbour's probes share its limits
 
 
 class Timing(NamedTuple):
@@ -150,7 +151,7 @@ class Plan:
         quickest, longest = math.inf, self._holds[-1]
         best = Timing(longest, longest)
         for hold in self._holds:
-            size = self._escalated_size(hold)
+            size = self._planned_size(hold)
             for window in range(hold, self._window(hold, True) + 1):
                 # No probe tells more than its sign, which is one bit.
                 if LISTENING_COST * window + hold / math.log(2) > quickest:
@@ -171,6 +172,10 @@ class Plan:
         shortest = max(math.ceil(SHORTEST_HOLD * self.drive.period / self.stride), 2)
         return range(min(shortest, longest), longest + 1)
 
+    def _planned_size(self, hold: int) -> float:
+        """In an area the room depends on the neighbours' probes, so the plan is for `peak`."""
+        return self._escalated_size(hold) if self.drive.is_alone else self.drive.peak
+
     def _escalated_size(self, hold: int) -> float:
         """Back-to-back probes share any `max_swing`, so they may have to be under `peak`."""
         if self.max_swing == math.inf:
@@ -186,7 +191,7 @@ class Plan:
         return np.convolve(self.response.B, np.ones(hold))
 
     def _match(self, timing: Timing, is_escalated: bool) -> Match:
-        missing = is_escalated and self.drive.least_gain * self._escalated_size(timing.hold)
+        missing = is_escalated and self.drive.least_gain * self._planned_size(timing.hold)
         return match(self._answer(timing.hold), self.response.noise, *timing, missing)
 
     def _window(self, hold: int, is_escalated: bool) -> int:

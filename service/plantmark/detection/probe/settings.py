@@ -30,7 +30,8 @@ class Settings:
         """Of one of its valves, for a reading of this plant or another."""
         period = self.sample_time / listener.sample_time
         size, peak = self.size[input], self.peak[input]
-        return Drive(size, peak, listener.least_gain, self.is_size_auto, period)
+        is_alone = not listener.plant.area
+        return Drive(size, peak, listener.least_gain, self.is_size_auto, period, is_alone)
 
     @cached_property
     def strides(self) -> list[int]:
