@@ -23,6 +23,8 @@ GAIN_MEMORY = 8
 # With fewer probes, or fewer nats won on them beside noise or neighbours' probes, healthy loops
 # would warn by chance.
 PROBES_BEFORE_WARNING, WARNING_DOUBT = 3, 1.0
+# A quiet loop need only not have lost more than this, as one does whose dead time has grown.
+QUIET_DOUBT = -1.5
 _MEDIAN_SQUARE = float(ndtri(3 / 4)) ** 2  # of a unit normal
 
 
@@ -104,7 +106,8 @@ class AnswerTest:
             crowding = min(abs(neighbours / probe), 2)
             self._least_doubt = max(self._least_doubt, WARNING_DOUBT * (1 + crowding))
         # In an area, what looks like quiet may hold a neighbour that is not yet measured.
-        is_sure = self.doubt >= self._least_doubt or (is_alone and noise <= g0 / 2)
+        is_quiet = is_alone and noise <= g0 / 2
+        is_sure = self.doubt >= (QUIET_DOUBT if is_quiet else self._least_doubt)
         if is_telling or (self.probes >= PROBES_BEFORE_WARNING and is_sure):
             self.is_silent |= self._check_gains < g0 / 2 * self.probes
         # A recording's own probes seldom line up well enough to show most of the usual gain.
