@@ -197,7 +197,7 @@ def test_schemathesis_finds_no_server_error(tmp_path):
                     *(sys.executable, "-c", "from schemathesis.cli import schemathesis as s; s()"),
                     *("run", f"{service.url}/openapi.json", "--checks", "not_a_server_error"),
                     *("--header", f"Authorization: Bearer {service.admin_token}"),
-                    *("--seed", "1", "--max-examples", "40"),
+                    *("--seed", "1", "--max-examples", "40", "--request-timeout", "120"),
                     *("--phases", "examples,coverage,fuzzing"),
                     *("--exclude-method", "DELETE") * bool(settings),
                     *("--suppress-health-check", "all"),
