@@ -101,6 +101,8 @@ def test_a_file_that_is_no_text_or_has_been_mended(service, screen, tmp_path):
     refuses(screen, "Plant file", "In the file: id")
     expect(screen.field("Plant id")).not_to_have_attribute("aria-invalid", "true")
     screen.field("Plant file").set_input_files(file)
+    # The browser notes the file's date in its own time, and that must come before the change.
+    screen.field("Plant file").evaluate("input => input.files[0].text()")
     file.write_text(json.dumps(EXCHANGER | {"watermark": {"size": [400], "every": "10y"}}))
     os.utime(file, (0, 0))
     refuses(screen, "Plant file", "Choose it again")
