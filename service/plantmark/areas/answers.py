@@ -83,7 +83,7 @@ class AnswerTest:
         neighbours: float,
         used: Filter,
         is_routine: bool,
-        is_alone: bool = False,
+        is_alone: bool,
     ) -> None:
         """`probe` has its sign. `neighbours` is what other valves add, if the reading is live."""
         g0, usual = self._least_gain, min(self.gain or 1.0, 1.0)
