@@ -60,6 +60,8 @@ MUTATIONS = {
     "probe_between stops nothing": (VALVE, "or next(stops, None)", ""),
     "an unknown response counts as none": (VALVE, "limit = next(unknown, None)", "limit = None"),
     "probes under way are forgotten": (LIMITS, "[:] += bias * pulse", ""),
+    "taking back ignores the limits": (VALVE, "size, *rooms)", "size)"),
+    "a rough fit counts as no response": (VALVE, " or is_rough", ""),
     "a grown gain is ignored": (LIMITS, "link.answers.excess * ", ""),
     "guarded ignores the clock": (TRACKER, " and self.last_sample <= answers.due_time", ""),
     "guarded ignores the periods": (TRACKER, "self.period <= answers.due_period and ", ""),

@@ -1,9 +1,12 @@
 """Probes keep within every limit of their area. A swing is measured on the true plant."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from plantmark.areas import Area
+from plantmark.areas.limits import Room
 from plantmark.study import boiler
 from tests.support.areas import Lags, lag_document, share
 
@@ -59,6 +62,40 @@ def test_with_no_limit_in_the_way_probes_keep_to_peak_and_an_unarmed_valve_never
     unit = Lags({("a", "a"): 1, ("b", "b"): 1}).add("a", lag_document())
     verdicts = unit.add("b", lag_document(watermark={"armed": False})).learn().replay("ab", 400)
     assert max(abs(each.u[0]) for each in verdicts["a"]) == 8 and moves(verdicts["b"]) == 0
+
+
+def test_a_probe_that_takes_back_a_blind_loops_drift_keeps_within_a_neighbours_limit():
+    unit = Lags({("a", "a"): 1, ("a", "b"): 0.8, ("b", "b"): 1}, {"b": 6}, noise=0.02)
+    unit.add("a", lag_document()).add("b", lag_document(max_swing=1)).learn()
+    valve = unit.area.valves["a", 0]
+    while valve.sent:
+        unit.step()
+    valve.take_back(Room(0.0, owed=8.0), 8.0, 12)
+    assert 0 < unit.step()["a"].u[0] < 8
+    assert unit.largest_swing("b", 12) <= 1
+
+
+def test_a_limited_reading_that_is_replayed_during_a_lesson_does_not_hide_its_swing():
+    unit = Lags({("a", "a"): 1, ("a", "b"): -1, ("b", "b"): 1})
+    unit.add("b", lag_document(max_swing=1, every=40)).learn().add("a", lag_document())
+    unit.guards["b"].threshold = np.inf
+    unit.replay("b", 300)
+    assert unit.largest_swing("b", 2000) <= 1 and unit.verdicts["a"].guarded
+
+
+def test_a_valve_whose_effect_was_fitted_only_roughly_stops_outside_probe_between():
+    unit = Lags({("a", "a"): 1}).add("a", lag_document())
+    link = (
+        unit.add("trip", lag_document(0, probe_between=[None, 10]))
+        .learn()
+        .area.readings[1]
+        .links["a", 0]
+    )
+    unit.offsets["trip"] = 20
+    assert moves(unit.run(400)["a"]) > 0
+    link.response = replace(link.response, B=100 * link.response.B)
+    unit.area.ask_for_review()
+    assert moves(unit.run(400)["a"][1:]) == 0
 
 
 def test_probes_shrink_when_the_gain_grows():
@@ -163,6 +200,18 @@ RUNS_AWAY = ("Feedwater frozen", "Fuel frozen")
 def test_a_cascade_whose_inner_reading_is_frozen_runs_away_after_the_smallest_nudge(name):
     """So no limit on probes can keep the boiler near its twin. Only the alarm helps."""
     assert max(boiler.nudged(name, seed) for seed in range(10)) > 2
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [3, 4])
+def test_no_master_is_probed_while_the_boilers_inner_loops_are_replayed(seed):
+    """With 3 a master is a clear second opinion. With 4 a valve sticks, hiding its controller."""
+    trial, _ = boiler.learnt_boiler(seed)
+    feedwater, tape = trial.guards["feedwater"].member.readings[0], boiler.all_replayed(trial)
+    assert feedwater.links["level", 0].plan and feedwater.links["level", 0] not in feedwater.usable
+    steps = [trial.step(next(tape)) for _ in range(boiler.BLIND_SECONDS)]
+    assert steps[-1]["feedwater"].alarm
+    assert not any(step[master].u[0] for step in steps for master in ("level", "pressure"))
 
 
 @pytest.mark.slow

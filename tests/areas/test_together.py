@@ -11,7 +11,7 @@ from plantmark.areas import words
 from plantmark.simulation.coupled import KINDS, LEAKS, AreaTrial, CoupledLoops, coupled_documents
 from plantmark.simulation.field_loops import Fault
 from plantmark.study.areas import alarm_times, new_area, seeded_guard, seeded_guards
-from tests.support.areas import lag_document, learnt_area, run, share
+from tests.support.areas import Lags, lag_document, learnt_area, run, share
 
 SIZE, STUCK = 4, Fault(stiction=1000)
 
@@ -43,6 +43,28 @@ def test_a_loop_in_standby_keeps_no_other_from_learning():
     run(trial, 50)
     verdicts = run(trial, 1200, standby=["feed"])
     assert verdicts["coolant"][-1].guarded and {each.u[0] for each in verdicts["feed"]} == {0}
+
+
+def test_a_valve_that_is_often_in_standby_for_a_moment_keeps_its_lesson():
+    trial = new_area(coupled_documents("unit"), seed=2)
+    run(trial, 100)
+    lesson = trial.area.lesson
+    for _ in range(5):
+        run(trial, 10, standby=["feed"])
+        assert trial.area.lesson is lesson or reading_of(trial, "feed").is_proved
+        run(trial, 40)
+    assert reading_of(trial, "feed").is_proved
+
+
+def test_no_valve_is_moved_just_to_make_a_check_shorter_unless_there_is_a_time_to_harm():
+    def moves_its_own_valve(**detector):
+        unit = Lags({("a", "a"): 1, ("a", "b"): 3, ("b", "b"): 0.6}, {"a": 30, "b": 2}, noise=0.3)
+        slow = lag_document(every=300) | {"detector": {"response_time": "240s"}}
+        unit.add("b", lag_document(every=300) | {"detector": detector}).learn()
+        unit.add("a", slow).learn().run(400)
+        return bool(unit.area.valves["b", 0].served)
+
+    assert moves_its_own_valve(time_to_harm="900s") and not moves_its_own_valve()
 
 
 def true_pulse_response(source, hold, samples):

@@ -77,13 +77,7 @@ class AnswerTest:
         return self._gain_sum >= self._least_gain / 2 * self._scored
 
     def add(
-        self,
-        probe: float,
-        as_read: Measurement,
-        neighbours: float,
-        used: Filter,
-        is_routine: bool,
-        is_alone: bool,
+        self, probe: float, as_read: Measurement, neighbours: float, used: Filter, is_routine: bool
     ) -> None:
         """`probe` has its sign. `neighbours` is what other valves add, if the reading is live."""
         g0, usual = self._least_gain, min(self.gain or 1.0, 1.0)
@@ -102,11 +96,10 @@ class AnswerTest:
         noise = math.sqrt(variance / self.probes) / abs(probe)
         # Noise that hides a loud answer seldom cancels it exactly, so one silent probe says enough.
         is_telling = is_routine and abs(gain) < g0 / 2 and usual > 1.5 * CLEAR * noise
-        if neighbours or noise > g0 / 2:
+        is_quiet = not neighbours and noise <= g0 / 2
+        if not is_quiet:
             crowding = min(abs(neighbours / probe), 2)
             self._least_doubt = max(self._least_doubt, WARNING_DOUBT * (1 + crowding))
-        # In an area, what looks like quiet may hold a neighbour that is not yet measured.
-        is_quiet = is_alone and noise <= g0 / 2
         is_sure = self.doubt >= (QUIET_DOUBT if is_quiet else self._least_doubt)
         if is_telling or (self.probes >= PROBES_BEFORE_WARNING and is_sure):
             self.is_silent |= self._check_gains < g0 / 2 * self.probes

@@ -152,13 +152,15 @@ class Area:
         if lesson and lesson.is_active and self._may_run(lesson):
             return
         wanted = courses(valves, self.readings)
+        if lesson and not self._may_run(lesson) and lesson.waits():
+            return
         for course, readings in sorted(wanted.items()):
             valve = valves[course.place]
             is_paused = lesson and lesson.valve is valve and lesson.course[-2:] == course[-2:]
             chosen = lesson if lesson and is_paused else Lesson(valve, course, readings)
             chosen.holders = readings
             if self._may_run(chosen):
-                self.lesson, chosen.is_active = chosen, True
+                self.lesson, chosen.is_active, chosen.waits_until = chosen, True, 0.0
                 return
         if lesson:
             lesson.is_active = False

@@ -52,6 +52,8 @@ class Checking:
         #: The numbers of the first probe in its latest check, and of the first at `peak`.
         self.first_probe = self.first_pressed = 0
         self._first_evidence = 0.0
+        #: The area's time when a probe last had no answer.
+        self.last_silence = -math.inf
 
     @property
     def _now(self) -> int:
@@ -76,8 +78,8 @@ class Checking:
         if not forecast:
             return rest + FIRST_REST
         plan, probes = forecast.plan, MOST_ROUNDS * ROUND_EVIDENCE / math.log(2)
-        check = 3 * plan.response.lags + plan.routine.window + probes * plan.escalated.hold
-        return rest + plan.stride * check
+        escalation = plan.stride * (3 * plan.response.lags + probes * plan.escalated.hold)
+        return rest + forecast.routine.routine_samples + escalation
 
     @property
     def obstacle(self) -> str | None:
@@ -308,8 +310,7 @@ class Checking:
         is_routine = self._sent_in is State.ROUTINE
         if won is not None:
             neighbours = self._neighbours(used, start, stop)
-            is_alone = len(reading.member.area.valves) == 1
-            link.answers.add(bet.probe.bias, as_read, neighbours, used, is_routine, is_alone)
+            link.answers.add(bet.probe.bias, as_read, neighbours, used, is_routine)
             is_answered = link.answers.has_answered(is_suspect=self._needs_full_proof(link))
             if is_routine:
                 link.adapt(abs(bet.probe.bias), is_answered=is_answered)
@@ -317,9 +318,11 @@ class Checking:
                 return self._note_answer(link, bet.probe)
         if not reading.diagnose(plan, is_thorough=True):
             return self.withdraw_warning()
-        if link.answers.is_silent and not self.is_unanswered and self._may_warn(link):
-            self.is_unanswered, self.accuser = True, link
-            reading.member.area.note_unanswered(reading)
+        if link.answers.is_silent and not link.answers.is_answering:
+            self.last_silence = reading.member.area.time
+            if not self.is_unanswered and self._may_warn(link):
+                self.is_unanswered, self.accuser = True, link
+                reading.member.area.note_unanswered(reading)
         if self._needs_full_proof(link) or not link.answers.is_nearly_answered:
             self.schedule.move(Event.NO_ANSWER, self._now)
 
@@ -337,9 +340,9 @@ class Checking:
         return 0.0 if effects is None else used.hear(in_ticks(effects, self._plan.stride))
 
     def _may_warn(self, link: Link) -> bool:
-        """Its best link has the first word, and a valve that is being learnt may drown them all."""
+        """Its best link has the first word. A lesson's probes may drown a short check."""
         reading, lesson = self.reading, self.reading.member.area.lesson
-        if lesson and lesson.is_active and lesson.valve.id not in reading.links:
+        if lesson and lesson.is_active and link.answers.doubt < FIRST_DOUBT:
             return False
         return reading.may_accuse(link) and (link in self._pressed or link in reading.usable[:1])
 

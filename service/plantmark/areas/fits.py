@@ -48,7 +48,7 @@ def fitted_from(fit: Fit, reading: Reading, valve: Valve, stride: int, stage: in
         if not plan.is_audible or (reading.position_of is not None and not is_own_position):
             plan = None
         elif valve.member is not reading.member:
-            is_too_slow = plan.routine.window * stride > settings.every
+            is_too_slow = plan.routine_samples > settings.every
             plan = None if plan.is_cut_short or is_too_slow else plan
     return Fitted(response, fit.significance, stage, plan, valve_name=valve.name)
 
@@ -65,14 +65,15 @@ def overhear(member: "Member", turn: int) -> bool:
     A plant that joins a learnt area lacks them all. A limit's response is fitted again and again,
     because a replay may have hidden it from the lesson.
     """
+    is_noisy = member.area.lesson is not None
     pairs = [
         (reading, valve)
         for reading in member.readings
         for valve in member.area.valves.values()
         if valve.served and reading.is_listening and not reading.hears(valve.id)
-        if reading.limit or reading.has_stop or valve.id not in reading.links
+        if (reading.is_bound if valve.id in reading.links else not is_noisy)
     ]
-    if not pairs or member.area.lesson:
+    if not pairs:
         return False
     reading, valve = pairs[turn % len(pairs)]
     found = fit_response(reading, valve, OVERHEARD_TICKS, 1)

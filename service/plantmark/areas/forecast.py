@@ -34,11 +34,13 @@ class Slowest(NamedTuple):
 
 
 class Forecast:
-    def __init__(self, plan: Plan, settings: Settings) -> None:
-        self.plan, self._settings, plant = plan, settings, settings.plant
+    def __init__(self, plan: Plan, settings: Settings, routine: Plan | None = None) -> None:
+        """A check escalates by `plan`. Its `routine` probe may be another valve's."""
+        self.plan, self.routine = plan, routine or plan
+        self._settings, plant = settings, settings.plant
         readings = len(plant.output_signals) - len(settings.watched)
         self._bar = threshold(plant.arl_h, settings.every) - log_share(readings, is_pooled=False)
-        self._window = plan.stride * plan.routine.window
+        self._window = self.routine.routine_samples
 
     @cached_property
     def every(self) -> float:
@@ -91,7 +93,7 @@ class Forecast:
 
     def _chance_of_passing(self, cycle: float) -> float:
         """That one of the recording's own probes lines up with a routine one, and answers it."""
-        return self.plan.stride * self.plan.routine.hold / 2 / cycle
+        return self.routine.stride * self.routine.routine.hold / 2 / cycle
 
     def _check(self, every: float) -> float:
         """The mean time from a check's first probe to the alarm."""

@@ -5,7 +5,7 @@ waits long.
 """
 
 from plantmark.areas.fits import FIRST_TRY, WEIGHTS, fit_response, fitted_from, is_even
-from plantmark.areas.link import SIGNIFICANT, Fitted
+from plantmark.areas.link import SIGNIFICANT, SUSPECTED, Fitted
 from plantmark.areas.reading import SLOW, Reading
 from plantmark.areas.syllabus import PROMISING, Course, can_slow, stages_of
 from plantmark.areas.valve import Valve
@@ -30,6 +30,12 @@ FIRST_SCALE = 0.25
 # Until its effect on a limit is measured, a valve starts at this share of that size. Each probe is
 # CREEP times the last, or smaller if a limited reading has moved by the share NEAR of its limit.
 FIRST_STEP, CREEP, NEAR = 0.25, 1.2, 0.3
+# In ticks. A valve near its limit goes in and out of standby, and would never finish a lesson.
+LONGEST_PAUSE = 2 * WEIGHTS
+# A stretch in which a limited reading fell silent is taken again, but not for ever.
+MOST_RETAKES = 3
+# In ticks.
+SHORTEST_FIT = FIRST_TRY * WEIGHTS + NOISE_LAGS
 
 PAUSED = "learning is paused while a reading has strayed past {}"
 BROKEN = (
@@ -62,21 +68,36 @@ class Lesson:
         starts_small = member.settings.is_size_auto or bool(member.area.limited)
         self._scale = FIRST_SCALE if starts_small and not course.stage else 1.0
         self.is_active = self.is_over = False
+        #: While it is paused, the area's time at which another lesson may take its place.
+        self.waits_until = 0.0
         #: Why it is not probing just now, and the limit that has lately kept its probes small.
         self.obstacle: str | None = None
         self._limit, self._step, self._is_near_limit = "", FIRST_STEP, False
         self._fits: dict[Reading, tuple[Fit, int]] = {}
         self._done: list[Reading] = []
+        self._retakes = MOST_RETAKES
         self._begin()
 
     def _begin(self) -> None:
         self._began, self._probed = self.valve.member.history.count, 0
-        self._next_try = self.stride * (FIRST_TRY * WEIGHTS + NOISE_LAGS)
+        self._next_try = self.stride * SHORTEST_FIT
         self._queue: list[Reading] = []
-        self._is_growing = self._is_resting = False
+        self._is_growing = self._is_resting = self._is_spoilt = False
+        self._began_at = self.valve.member.area.time
 
     def runs_on(self, valve: Valve) -> bool:
         return self.is_active and valve is self.valve and valve.member.permits.may_learn
+
+    def waits(self) -> bool:
+        """It cannot go on just now. A short pause is waited out, to keep what it has heard."""
+        member = self.valve.member
+        if self.is_active:
+            self.is_active = False
+            ticks = min(self._probed / self.stride, LONGEST_PAUSE)
+            self.waits_until = member.area.time + ticks * self.stride * member.settings.sample_time
+        if member.area.time >= self.waits_until:
+            self.waits_until = 0.0
+        return bool(self.waits_until)
 
     def stride_of(self, reading: Reading) -> int:
         """In the reading's samples. 0 if it cannot take part at this pace."""
@@ -152,11 +173,21 @@ class Lesson:
         self.holders = [each for each in self.holders if each is not reading]
         if self._try(reading):
             self.holders.append(reading)
-        if not self._queue and not self.holders:
+        if not self._queue:
+            self._end_try()
+
+    def _end_try(self) -> None:
+        if not self.holders:
             self._conclude()
-        elif not self._queue and self._is_growing:
+        elif self._is_spoilt:
+            self._retakes -= 1
+            self._begin()
+        elif self._is_growing:
             self._scale *= 2
             self._begin()
+        else:
+            # A first fit is mostly its own error, so the next may allow larger probes.
+            self._limit = ""
 
     def _try(self, reading: Reading) -> bool:
         """Fit one reading. Returns whether the lesson should go on for it."""
@@ -173,6 +204,11 @@ class Lesson:
                 self._begin()
             return is_needed
         (fit, rows), self._fits[reading] = found, found
+        was_silent = reading.checking.last_silence > self._began_at and self._retakes
+        if was_silent and reading.is_bound and fit.significance < SIGNIFICANT:
+            # It may have been replayed meanwhile, which would hide what the valve does to it.
+            self._is_spoilt = True
+            return True
         fitted = fitted_from(fit, reading, valve, stride, self._stage)
         tried = max(rows, self._probed // self.stride // STRIDE_GROWTH) // WEIGHTS
         goes_on = self._goes_on(reading, fit, fitted.plan, tried)
@@ -181,7 +217,7 @@ class Lesson:
         elif fitted.plan:
             fitted = fitted._replace(is_settled=self._is_enough(reading, fitted.plan))
             self._done.append(reading)
-        if old and _merit(old.fitted) > _merit(fitted):
+        if old and _is_better(old.fitted, fitted):
             is_enough = bool(old.plan and not goes_on and self._is_enough(reading, old.plan))
             fitted = old.fitted._replace(stage=self._stage, is_settled=is_enough or old.is_good)
         reading.member.learn(reading, valve.id, fitted)
@@ -282,6 +318,14 @@ class Lesson:
             "and peak, or for a slow plant lengthen every and give response_time. Mark an output "
             "that no valve moves as watched",
         )
+
+
+def _is_better(old: Fitted, new: Fitted) -> bool:
+    was, now = old.response, new.response
+    if max(old.significance, new.significance) < SUSPECTED and was.stride == now.stride:
+        # Both are mere noise, which bounds the response. The fit with less of it knows more.
+        return bool(was.B @ was.B < now.B @ now.B)
+    return _merit(old) > _merit(new)
 
 
 def _merit(fitted: Fitted) -> tuple[bool, float]:

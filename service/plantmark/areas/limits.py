@@ -71,22 +71,25 @@ class Limit:
     def alone(self, link: Link, hold: float) -> float:
         """The largest probe that it allows with no other under way."""
         _, furthest, _, scale = self._shape(link, hold)
-        return self.share * self.max_swing / (scale * furthest + 1e-100)
+        return float(self.share * self.max_swing / (scale * furthest + 1e-100))
 
     def room(self, link: Link, hold: float, now: float) -> Room:
-        pulse, left = self._effect(link, hold)
-        reach, allowed = np.abs(pulse) + 1e-100, self.share * self.max_swing
-        spare = np.maximum(
-            allowed * (1 - RESERVE * self.has_unknown_valve) - np.abs(self._next(len(pulse), now)),
-            0,
-        )
-        alone = self.alone(link, hold)
+        beside = min(self.room_towards(sign, link, hold, now) for sign in (-1, 1))
+        alone, left = self.alone(link, hold), self._effect(link, hold)[1]
+        to_drift = self.share * self.max_swing - abs(self._drift)
+        if left and (drifting := to_drift / abs(left)) < min(beside, alone):
+            return Room(max(drifting, 0), alone, self.description, -self._drift / left)
+        return Room(beside, alone, self.description)
+
+    def room_towards(self, sign: float, link: Link, hold: float, now: float) -> float:
+        """The largest probe of that sign that it allows beside those under way."""
+        pulse, allowed = self._effect(link, hold)[0], self.share * self.max_swing
+        taken = np.sign(sign * pulse) * self._next(len(pulse), now)
+        spare = np.maximum(allowed * (1 - RESERVE * self.has_unknown_valve) - taken, 0)
+        reach = np.abs(pulse) + 1e-100
         # A tail that could move the reading by a hundredth of its limit need not wait for others.
-        is_felt = reach * alone > allowed / 100
-        beside = float(np.min(spare / reach, where=is_felt, initial=math.inf))
-        if left and (drifting := (allowed - abs(self._drift)) / abs(left)) < min(beside, alone):
-            return Room(max(drifting, 0), float(alone), self.description, -self._drift / left)
-        return Room(beside, float(alone), self.description)
+        is_felt = reach * self.alone(link, hold) > allowed / 100
+        return float(np.min(spare / reach, where=is_felt, initial=math.inf))
 
     def add(self, link: Link, hold: float, now: float, bias: float) -> None:
         pulse, left = self._effect(link, hold)

@@ -8,6 +8,8 @@ from plantmark.detection.probe.response import Response
 
 # By chance a recording passes this less than once in 1e12 tries.
 SIGNIFICANT = 6.0
+# A response that is this significant may be real. By chance one fit in 500 is.
+SUSPECTED = 2.0
 # With `size: auto`, a routine probe that gets no answer grows by GROWTH, and one that does shrinks
 # a little. They balance when this share of checks escalates. An escalation costs about ten routine
 # probes' travel, and a larger size would cost more than it saves.

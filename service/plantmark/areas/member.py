@@ -200,6 +200,7 @@ class Member(Method):
                     reading.diagnose(None, is_thorough=True)
                 # The wait for other valves may have run out.
                 area.is_stale |= reading.is_proved and not (reading.is_watched or area.lesson)
+        area.is_stale |= bool(area.lesson and 0 < area.lesson.waits_until <= area.time)
         for other in area.members.values():
             patience = max(AWAY_SECONDS, AWAY_PERIODS * other.settings.sample_time)
             if area.time - other.time > patience and not other.is_away:

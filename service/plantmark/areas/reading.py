@@ -28,6 +28,8 @@ WRAPPED = (
 SLOW = "{} changes only about once in {:.3g} s, which is too seldom for probes this short"
 # A loop in standby whose reading has changed by a larger share than this may have been shut down.
 SAME_LEVEL = 0.25
+# A loop follows its set point at least this many times more slowly than its own valve.
+MASTER_RISE = 3
 
 
 class Reading:
@@ -66,6 +68,11 @@ class Reading:
         return f"{self._where} {known} outside its probe_between"
 
     @property
+    def is_bound(self) -> bool:
+        """Whether it has a limit of either kind."""
+        return bool(self.limit) or self.has_stop
+
+    @property
     def is_proved(self) -> bool:
         """Whether some valve has been learnt that can check it."""
         return any(link.is_good for link in self.links.values())
@@ -90,12 +97,16 @@ class Reading:
         self.member.area.is_stale = True
 
     def find_masters(self) -> None:
-        """A controller that undoes its own valve's probes, but not another's, is set by that."""
+        """A controller that undoes its own valve's probes, but not another's, is set by that.
+
+        It may undo them too slowly for a fit to show, so a far slower answer may be a master's too.
+        """
         heard, id = [link for link in self.links.values() if link.is_heard], self.member.id
-        is_loose = any(link.response.is_sustained for link in heard if link.id.plant == id)
-        is_controlled = bool(self.member.valves) and not is_loose
+        own = [link.response for link in heard if link.id.plant == id]
+        slowest = max((each.rise for each in own if each.is_sustained), default=0)
         for link in (link for link in heard if link.id.plant != id):
-            link.is_inner_loop = is_controlled and link.response.is_sustained
+            is_slower = bool(self.member.valves) and link.response.rise > MASTER_RISE * slowest
+            link.is_inner_loop = is_slower and link.response.is_sustained
 
     # Its samples
 
@@ -252,6 +263,10 @@ class Reading:
                 pace * (1 + self._may_share(link)),
             )
 
+        # A master is no second opinion: it works through this loop, which integrates it if blind.
+        direct = [link for link in usable if not link.is_inner_loop]
+        if self.member.area.limited and any(link.is_good for link in direct):
+            usable = direct
         # A faint link is worth a second opinion, but its routine checks would mostly escalate.
         if not any(link.is_good for link in usable):
             usable = []
@@ -292,7 +307,9 @@ class Reading:
         """The links whose routine probes would check it about as well as its best."""
         if not self.usable or not (best := self.usable[0].plan):
             return []
-        least, longest = min(0.7 * best.clarity, 2 * CLEAR), 1.5 * best.stride * best.routine.window
+        least, settings = min(0.7 * best.clarity, 2 * CLEAR), self.member.settings
+        # With no time_to_harm to meet, a slower check is better than moving one more valve.
+        longest = 1.5 * best.routine_samples if settings.plant.samples_to_harm else settings.every
         return [
             link
             for link in self.usable
@@ -304,7 +321,7 @@ class Reading:
                 and not (link.is_lost or link.strikes)
                 and self.member.area.valves[link.id].is_following is not False
                 and plan.clarity >= least
-                and plan.stride * plan.routine.window <= longest
+                and plan.routine_samples <= longest
             )
         ]
 
@@ -315,9 +332,11 @@ class Reading:
 
     def use(self, link: Link | None) -> None:
         """For its routine checks."""
-        self.routine, plan = link, self.usable[0].plan if self.usable else None
-        if plan and not (self.forecast and self.forecast.plan is plan):
-            self.forecast = Forecast(plan, self.member.settings)
+        self.routine, known = link, self.forecast
+        if not (link and link.plan and (plan := self.usable[0].plan)):
+            return
+        if not (known and known.plan is plan and known.routine is link.plan):
+            self.forecast = Forecast(plan, self.member.settings, link.plan)
             self.checking.set_pace(self.forecast.every, plan.stride)
 
     def steady_noise(self) -> Array:

@@ -100,7 +100,7 @@ def learnt_of(member: "Member") -> Json | None:
             if not (is_own and member.is_given):
                 valve = ValveId("" if is_own else link.id.plant, link.id.input)
                 entries.append(entry_of(reading.output, valve, link.fitted))
-                is_binding = reading.limit or reading.has_stop or reading.is_proved
+                is_binding = reading.is_bound or reading.is_proved
                 is_worth_keeping |= bool(link.is_good or (is_binding and not is_own))
     more = {"samples": member.learning_samples or None, "is_whole": member.is_whole}
     learnt = model_of(member.settings, entries, **more) if is_worth_keeping else None

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from plantmark.areas.evidence import Probe
 from plantmark.areas.limits import Limit, Room
-from plantmark.areas.link import Link, ValveId
+from plantmark.areas.link import SUSPECTED, Link, ValveId
 from plantmark.areas.schedule import AT_PEAK, Event
 from plantmark.areas.supply import LOST, NO_ROOM, UNAPPLIED, Supply
 from plantmark.detection.probe.plan import DETECTABLE
@@ -17,8 +17,6 @@ if TYPE_CHECKING:
 UNARMED = "it is not armed, so no valve of its own is moved"
 # Readings share a probe at `peak` if the longest hold that they need is within this of the least.
 SHARED_HOLD = 1.5
-# A response that is this significant may be real. By chance one fit in 500 is.
-SUSPECTED = 2.0
 # In probes. A blind controller undoes no bias, so slow neighbours feel far more of a run of one
 # sign than they were learnt to. Past this, the next probe takes some back.
 MOST_BLIND_SUM = 1.5
@@ -95,10 +93,11 @@ class Valve:
         return None
 
     def _reaches(self, member: "Member", output: int) -> bool:
-        """A response that has not been measured may be anything."""
-        link = member.readings[output].links.get(self.id)
-        is_suspected = link.fitted.significance >= SUSPECTED if link else not member.is_whole
-        return member is self.member or is_suspected
+        """A response that has not been measured may be anything, and so may one fitted roughly."""
+        if member is self.member or not (link := member.readings[output].links.get(self.id)):
+            return member is self.member or not member.is_whole
+        is_rough = self.size * link.response.furthest > DETECTABLE * link.response.noise
+        return link.fitted.significance >= SUSPECTED or is_rough
 
     def _limits(self) -> list[tuple[Limit, Link]]:
         pairs = ((each.limit, each.links.get(self.id)) for each in self.member.area.limited)
@@ -260,8 +259,10 @@ class Valve:
 
     def take_back(self, allowed: Room, size: float, hold: int) -> None:
         """Undo the drift of earlier probes, if that is what leaves no room. Nobody bets on this."""
-        if allowed.owed:
-            self.hold(max(-size, min(allowed.owed, size)), hold)
+        if owed := allowed.owed:
+            seconds, now = hold * self.member.settings.sample_time, self.member.area.time
+            rooms = [limit.room_towards(owed, link, seconds, now) for limit, link in self._limits()]
+            self.hold(math.copysign(min(abs(owed), size, *rooms), owed), hold)
 
     def hold(self, bias: float, samples: int) -> None:
         self._bias, self._hold = bias, samples

@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from plantmark.areas.fits import FIRST_TRY, WEIGHTS
-from plantmark.areas.lesson import MOST_TICKS
+from plantmark.areas.lesson import MOST_TICKS, SHORTEST_FIT
 from plantmark.areas.reading import Reading
 from plantmark.areas.supply import LOST
 from plantmark.areas.valve import Valve
 from plantmark.detection.method import Json
-from plantmark.detection.probe.response import NOISE_LAGS, probe_swings
+from plantmark.detection.probe.response import probe_swings
 
 if TYPE_CHECKING:
     from plantmark.areas.member import Member
@@ -118,7 +117,7 @@ def progress(member: "Member") -> Json | None:
     lesson, samples = member.area.lesson, member.learning_samples
     if not any(reading.is_learning for reading in member.readings):
         return None
-    left = FIRST_TRY * WEIGHTS + NOISE_LAGS, MOST_TICKS * member.settings.strides[-1]
+    left = SHORTEST_FIT, MOST_TICKS * member.settings.strides[-1]
     if lesson and lesson.valve.member is member:
         left = lesson.samples_left
     return {"samples": samples, "expected": samples + left[0], "most": samples + left[1]}

@@ -27,7 +27,7 @@ class Wear(NamedTuple):
 
 def largest(plan: Plan, timing: Timing) -> float:
     """The largest probe that `peak` and the reading's own `max_swing` allow."""
-    allowed = SHARE_USED * plan.max_swing / (float(plan.pulse(timing).max()) + 1e-100)
+    allowed = SHARE_USED * plan.max_swing / (float(plan.pulse(timing.hold).max()) + 1e-100)
     return min(plan.drive.peak, allowed)
 
 

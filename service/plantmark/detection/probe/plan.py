@@ -36,7 +36,6 @@ class Drive(NamedTuple):
     least_gain: float  # g₀: the promise holds for a reading that gives this share of its answer
     is_size_auto: bool
     period: float = 1.0  # the valve's sample time, in the reading's samples
-    is_alone: bool = False  # it is in no area, so no neighbour's probes share its limits
 
 
 class Timing(NamedTuple):
@@ -106,6 +105,11 @@ class Plan:
         return 1 - self._escalated_size(self.escalated.hold) / self.drive.peak
 
     @property
+    def routine_samples(self) -> int:
+        """How long a routine probe is listened for."""
+        return self.stride * self.routine.window
+
+    @property
     def pace(self) -> float:
         """The evidence that escalated probes gather in a sample."""
         return self.evidence / (self.stride * self.escalated.hold)
@@ -121,9 +125,9 @@ class Plan:
         """About the furthest that probes and noise can move the reading."""
         return self.response.furthest * self.drive.peak + DETECTABLE * self.response.noise
 
-    def pulse(self, timing: Timing) -> Array:
+    def pulse(self, hold: int) -> Array:
         """By sample, how far a probe of 1 moves the reading."""
-        return np.abs(pulse_response(self.response.steps, timing.hold * self.stride))
+        return np.abs(pulse_response(self.response.steps, hold * self.stride))
 
     def filter(self, hold: int, is_escalated: bool) -> Filter:
         """A probe that serves other readings too may be held for longer than this one needs."""
@@ -151,7 +155,7 @@ class Plan:
         quickest, longest = math.inf, self._holds[-1]
         best = Timing(longest, longest)
         for hold in self._holds:
-            size = self._planned_size(hold)
+            size = self._escalated_size(hold)
             for window in range(hold, self._window(hold, True) + 1):
                 # No probe tells more than its sign, which is one bit.
                 if LISTENING_COST * window + hold / math.log(2) > quickest:
@@ -172,17 +176,13 @@ class Plan:
         shortest = max(math.ceil(SHORTEST_HOLD * self.drive.period / self.stride), 2)
         return range(min(shortest, longest), longest + 1)
 
-    def _planned_size(self, hold: int) -> float:
-        """In an area the room depends on the neighbours' probes, so the plan is for `peak`."""
-        return self._escalated_size(hold) if self.drive.is_alone else self.drive.peak
-
     def _escalated_size(self, hold: int) -> float:
         """Back-to-back probes share any `max_swing`, so they may have to be under `peak`."""
         if self.max_swing == math.inf:
             return self.drive.peak
         if hold not in self._sizes:
             # The earlier ones add up as the root of their squares. The factor is fitted to drills.
-            pulse = self.pulse(Timing(hold, hold))
+            pulse = self.pulse(hold)
             reach = pulse.max() + 2.5 * math.sqrt(pulse @ pulse / (hold * self.stride))
             self._sizes[hold] = min(self.drive.peak, self.max_swing / (reach + 1e-100))
         return self._sizes[hold]
@@ -191,7 +191,7 @@ class Plan:
         return np.convolve(self.response.B, np.ones(hold))
 
     def _match(self, timing: Timing, is_escalated: bool) -> Match:
-        missing = is_escalated and self.drive.least_gain * self._planned_size(timing.hold)
+        missing = is_escalated and self.drive.least_gain * self._escalated_size(timing.hold)
         return match(self._answer(timing.hold), self.response.noise, *timing, missing)
 
     def _window(self, hold: int, is_escalated: bool) -> int:

@@ -30,8 +30,7 @@ class Settings:
         """Of one of its valves, for a reading of this plant or another."""
         period = self.sample_time / listener.sample_time
         size, peak = self.size[input], self.peak[input]
-        is_alone = not listener.plant.area
-        return Drive(size, peak, listener.least_gain, self.is_size_auto, period, is_alone)
+        return Drive(size, peak, listener.least_gain, self.is_size_auto, period)
 
     @cached_property
     def strides(self) -> list[int]:
