@@ -113,7 +113,7 @@ def test_a_limit_binds_while_its_plant_is_away_and_one_never_measured_stops_the_
     unit.area = Area("unit", lambda: [away])
     unit.area.join(unit.guards["a"].member)
     assert unit.largest_swing("b", 1000) <= 0.8 and unit.verdicts["a"].guarded
-    away.readings[0].links.clear()
+    away.readings[0].set_links({})
     unit.area.note_members()
     assert moves(unit.run(600)["a"][20:]) == 0
     assert "max_swing of 0.8 on y of b is still to be measured" in unit.guards["a"].coverage.reason

@@ -1,4 +1,5 @@
 import itertools
+from contextlib import contextmanager
 
 import pytest
 
@@ -38,10 +39,16 @@ def location(request, tmp_path):
 @pytest.fixture(scope="package")
 def replicas(postgres, tmp_path_factory):
     """Two replicas on one database. A test may kill them, but leaves them running."""
-    folder, store = tmp_path_factory.mktemp("replicas"), postgres.new_database()
+    with two_replicas(postgres, tmp_path_factory.mktemp("replicas")) as pair:
+        yield pair
+
+
+@contextmanager
+def two_replicas(postgres, folder, **options):
+    store = postgres.new_database()
     with (
-        ForkedService(folder, store=store) as a,
-        ForkedService(folder, store=store, admin_token=a.admin_token) as b,
+        ForkedService(folder, store=store, **options) as a,
+        ForkedService(folder, store=store, admin_token=a.admin_token, **options) as b,
     ):
         yield a, b
         assert_no_errors(a)

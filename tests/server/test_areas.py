@@ -1,14 +1,13 @@
 """An area through the real service. Its statistics are tested in tests/areas."""
 
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from random import Random
 
 import pytest
 import requests
 
 from plantmark.plant.values import MOST_PLANTS_IN_AN_AREA
-from tests.server.conftest import assert_no_errors
+from tests.server.conftest import assert_no_errors, two_replicas
 from tests.server.coupled import LOOPS, Unit, register
 from tests.server.rig import PROBED, history
 from tests.support.commands import plantmark
@@ -18,22 +17,9 @@ from tests.support.service import eventually
 
 @pytest.fixture
 def pair(postgres, tmp_path):
-    store = postgres.new_database()
-    with (
-        ForkedService(tmp_path, store=store) as a,
-        ForkedService(tmp_path, store=store, admin_token=a.admin_token) as b,
-    ):
+    with two_replicas(postgres, tmp_path) as (a, b):
         register(a)
         yield a, b
-        assert_no_errors(a)
-        assert_no_errors(b)
-
-
-@contextmanager
-def opened(service, plants=LOOPS):
-    with service.site() as site:
-        site.open(*plants)
-        yield site
 
 
 def area(service):
@@ -77,12 +63,12 @@ def test_learning_and_alarms_survive_a_kill_a_move_and_a_restore(pair, tmp_path,
             assert_no_errors(restored)
 
     # A kill while the area learns costs only the loop whose turn it was.
-    with opened(a) as site:
+    with a.site(*LOOPS) as site:
         unit.run(site, until=lambda replies: replies["feed"]["status"] == "ok")
         eventually(lambda: "learnt" in history(a, "feed"))
         assert area(a)["counts"]["learning"] > 0
         a.kill()
-    with opened(a.start()) as site:
+    with a.start().site(*LOOPS) as site:
         assert "learning" not in {replies["feed"]["status"] for replies in unit.run(site)}
         for _ in range(1500):
             unit.step(site)
@@ -92,7 +78,7 @@ def test_learning_and_alarms_survive_a_kill_a_move_and_a_restore(pair, tmp_path,
     assert ("drum", "feed") not in learnt
 
     for service in each_successor():
-        with opened(service) as site:
+        with service.site(*LOOPS) as site:
             assert swings(service) == pytest.approx(learnt, rel=0.3)
             statuses = {each["status"] for replies in unit.run(site) for each in replies.values()}
             assert not statuses & {"learning", "alarm"}
@@ -100,13 +86,13 @@ def test_learning_and_alarms_survive_a_kill_a_move_and_a_restore(pair, tmp_path,
             learnt = swings(service)
         assert learnt_counts(service) == [1, 1, 1, 1]
 
-    with opened(a) as site:
+    with a.site(*LOOPS) as site:
         unit.replay(site)
     alarms = alarms_of(a)
     assert set(alarms) == set(LOOPS)
     assert "unit" in [details.get("area") for _, details in alarms.values()]
     for service in each_successor():
-        with opened(service) as site:
+        with service.site(*LOOPS) as site:
             assert all(reply["alarm"] for reply in unit.step(site).values())
         assert alarms_of(service) == alarms
         assert area(service)["counts"]["alarm"] == 4
@@ -126,7 +112,7 @@ def test_a_split_area_says_so_and_its_standby_reaches_every_loop(pair, monkeypat
             [each["status"] for each in replies.values()].count("standby") == count
         )
 
-    with opened(a, LOOPS[:2]) as here, opened(b, LOOPS[2:]) as there:
+    with a.site(*LOOPS[:2]) as here, b.site(*LOOPS[2:]) as there:
         unit.run(here, there, until=lambda replies: any(replies["feed"]["u"]))
         for service in pair:
             [warning] = area(service)["warnings"]
@@ -142,7 +128,7 @@ def test_a_split_area_says_so_and_its_standby_reaches_every_loop(pair, monkeypat
         assert area(b)["counts"]["standby"] == 4
         b.call("DELETE", "/v1/areas/unit/standby")
         unit.run(here, there, until=in_standby(0))
-    with opened(a):
+    with a.site(*LOOPS):
         eventually(lambda: area(b)["warnings"] == [])
 
 

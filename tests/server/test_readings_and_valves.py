@@ -4,7 +4,7 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
-from tests.server.conftest import assert_no_errors
+from tests.server.conftest import assert_no_errors, two_replicas
 from tests.server.header import NOISE, PLANTS, VALVES, Header, all_guarded, has_moved, register
 from tests.server.rig import is_guarded
 from tests.support.forked import ForkedService
@@ -29,27 +29,16 @@ def places(request, tmp_path):
     if request.param == "disconnected":
         yield request.getfixturevalue("service"), None
         return
-    store = request.getfixturevalue("postgres").new_database()
-    with (
-        ForkedService(tmp_path, store=store, constants=NO_OWN_DRILLS) as a,
-        ForkedService(tmp_path, store=store, admin_token=a.admin_token) as b,
-    ):
-        yield a, b
-        assert_no_errors(a)
-        assert_no_errors(b)
-
-
-@contextmanager
-def opened(service, plants=PLANTS):
-    with service.site() as site:
-        site.open(*plants)
-        yield site
+    with two_replicas(
+        request.getfixturevalue("postgres"), tmp_path, constants=NO_OWN_DRILLS
+    ) as pair:
+        yield pair
 
 
 @contextmanager
 def learnt(service, **pressure):
     register(service, **pressure)
-    with opened(service) as site:
+    with service.site(*PLANTS) as site:
         (header := Header()).until(all_guarded, site)
         header.until(lambda _: len(service.plant("west")["readings"][0]["answers_to"]) == 2, site)
         header.run(600, site)
@@ -61,9 +50,9 @@ def without_the_pressure(service, elsewhere):
     """The sites that carry on. The valves' service is restarted, so it knows only the store."""
     service.restart()
     with ExitStack() as stack:
-        sites = [stack.enter_context(opened(service, VALVES))]
+        sites = [stack.enter_context(service.site(*VALVES))]
         if elsewhere:
-            sites.append(stack.enter_context(opened(elsewhere, ["pressure"])))
+            sites.append(stack.enter_context(elsewhere.site("pressure")))
         yield sites
 
 
@@ -156,7 +145,7 @@ def test_an_unarmed_plant_moves_nothing_and_is_surveyed(service):
 
     register(service, {"armed": False}, max_swing=NOISE / 10)
     assert not service.plant("east")["armed"]
-    with opened(service) as site:
+    with service.site(*PLANTS) as site:
         steps = Header().run(1000, site)
         assert not any(has_moved(each) or is_guarded(each["east"]) for each in steps)
         state = service.plant("east")
@@ -201,7 +190,7 @@ def test_a_probe_between_stops_the_valves_while_its_reading_is_outside_or_away(p
         header.until(all_guarded, site)
     with without_the_pressure(*places) as sites:
         assert_stopped(*sites)
-    with opened(service) as site:
+    with service.site(*PLANTS) as site:
         header.until(all_guarded, site)
 
 

@@ -163,9 +163,12 @@ class Service:
     def stream(self, plant, *, token=None, headers=None, **options):
         return Stream(self.stream_url(plant), self._headers(token, headers), **options)
 
-    def site(self, *, token=None, headers=None, **options):
+    def site(self, *plants, token=None, headers=None, **options):
         url = f"ws{self.url.removeprefix('http')}/v1/stream"
-        return SiteStream(url, self._headers(token, headers), **options)
+        site = SiteStream(url, self._headers(token, headers), **options)
+        if plants:
+            site.open(*plants)
+        return site
 
     def _headers(self, token, others):
         token = self.admin_token if token is None else token

@@ -6,6 +6,7 @@ keeps the false-alarm promise, whatever the rest does.
 
 from plantmark.areas.area import Area
 from plantmark.areas.member import Member
+from plantmark.areas.method import ProbeMethod
 from plantmark.areas.stored import ProbeTuning
 
-__all__ = ["Area", "Member", "ProbeTuning"]
+__all__ = ["Area", "Member", "ProbeMethod", "ProbeTuning"]

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 # A rest is the one of this many secret draws that falls furthest from the other valves' checks.
 REST_DRAWS = 4
+# A joint check begins for so many readings at a time, so that no frame of a large area is held up.
+CHECKS_A_FRAME = 8
 
 
 class Area:
@@ -29,7 +31,8 @@ class Area:
         self.name = name
         self.members: dict[str, Member] = {}
         self._find_absent, self._absent = find_absent, list["Member"]()
-        self._is_roll_stale = True
+        #: Its plants or their responses have changed since the last review.
+        self._is_roll_stale = self.has_new_links = True
         self.readings: list[Reading] = []
         self.valves: dict[ValveId, Valve] = {}
         #: The readings with a `max_swing`, and those outside their `probe_between`.
@@ -46,7 +49,7 @@ class Area:
         #: Something has changed that calls for a review.
         self.is_stale = True
         self._reviewed_at = self._last_joint_check = -math.inf
-        self._pooled = PooledTest()
+        self._pooled, self._won_at = PooledTest(), math.inf
         # The valves that have called the rest to `peak`, and have not been answered since.
         self._callers: set[ValveId] = set()
 
@@ -76,7 +79,7 @@ class Area:
 
     def _call_the_roll(self) -> None:
         self._absent, self._is_roll_stale = list(self._find_absent()), False
-        self.loops = [*self.members.values(), *self._absent]
+        self.loops, self.has_new_links = [*self.members.values(), *self._absent], True
         self.limited = [each for member in self.loops for each in member.readings if each.limit]
         for reading in self.limited:
             assert reading.limit
@@ -97,6 +100,10 @@ class Area:
         self.is_stale, self._reviewed_at, self.reviews = False, self.time, self.reviews + 1
         if self._is_roll_stale:
             self._call_the_roll()
+        if self.has_new_links:
+            self.has_new_links = False
+            for valve in self.valves.values():
+                valve.review_links()
         self.open_loops = [each for each in self.loops if each.is_open_loop]
         self.stopped = [
             reading
@@ -216,8 +223,8 @@ class Area:
             valves = {each: each.usable[0].id for each in readings}
             self._pooled.begin(valves, self.probes_drawn, min(self._since_joint_check(), 1.0))  # type: ignore[arg-type]
         self._last_joint_check = self.time
-        for reading in readings:
-            reading.checking.prompt(why)
+        for place, reading in enumerate(readings):
+            reading.checking.prompt(why, place // CHECKS_A_FRAME)
 
     def _since_joint_check(self) -> float:
         return (self.time - self._last_joint_check) / self._shortest_every
@@ -229,10 +236,17 @@ class Area:
         )
 
     def note_score(self, reading: Reading, link: Link, bet: Bet, won: float) -> None:
-        if not self.is_pooled:
+        if self.is_pooled:
+            self._pooled.add(reading, link.id, bet, won)
+            if won > 0:
+                self._won_at = min(self._won_at, self.time)
+
+    def judge_pool(self) -> None:
+        """The pooled test is judged once a frame, after all the bets of the frame before."""
+        if self.time <= self._won_at:
             return
-        self._pooled.add(reading, link.id, bet, won)
-        if won > 0 and (statistic := self._pooled.statistic) > 0:
+        self._won_at = math.inf
+        if (statistic := self._pooled.statistic) > 0:
             promises = (
                 (each.threshold, each.settings.every * each.settings.sample_time)
                 for each in self.members.values()

@@ -1,9 +1,10 @@
-"""Runs one reading's checks. The schedule says when, a valve probes, and the evidence scores."""
+"""Runs one reading's checks: which valve is asked, and what is made of each probe's score."""
 
 import math
 from collections import deque
 from typing import TYPE_CHECKING, Literal
 
+from plantmark.areas import hearing
 from plantmark.areas.evidence import Bet, Evidence, Probe
 from plantmark.areas.link import FIRST_DOUBT, SECOND_DOUBT, Link, ValveId
 from plantmark.areas.schedule import (
@@ -20,8 +21,6 @@ from plantmark.areas.schedule import (
 )
 from plantmark.control.algebra import Array
 from plantmark.detection.method import CHECKS_KEPT, Check
-from plantmark.detection.probe.filters import Filter
-from plantmark.detection.probe.gaps import in_ticks, without_spikes
 from plantmark.detection.probe.plan import Plan
 
 if TYPE_CHECKING:
@@ -159,17 +158,7 @@ class Checking:
         self._asked.append(link)
         self.schedule.move(Event.SILENT, self._now)
         self.schedule.pace_began = self.schedule.probes
-        reading, plan = self.reading, self._plan
-        used, stop = plan.filter(plan.routine.hold, False), self._now + 1
-        start = stop - plan.stride * (FIRST_REST + used.span - 1)
-        y = without_spikes(reading.between_samples(start, stop), plan.reach)
-        if (others := reading.effects(start, stop, but=link.id)) is not None:
-            y = y - others
-        biases = reading.member.track(link.id).biases(start, stop, plan.stride)
-        # A looped recording is cancelled, so the probes that it holds are no noise.
-        quiet = used.between_probes(in_ticks(y, plan.stride), biases)
-        if len(quiet) and not reading.is_repeating:
-            link.answers.follow_noise(quiet, used.noise, len(quiet) / (len(quiet) + FIRST_REST))
+        hearing.follow_noise(self.reading, link)
 
     def _carry_on_without(self) -> None:
         """Its valve has stopped. The evidence is kept for the next."""
@@ -294,14 +283,9 @@ class Checking:
     # Scoring them
 
     def _score(self, bet: Bet) -> None:
-        reading, link, plan, used = self.reading, self.link, self._plan, bet.filter
+        reading, link, plan = self.reading, self.link, self._plan
         assert link
-        stop = bet.due + 1
-        start = stop - used.span * plan.stride
-        y = without_spikes(reading.between_samples(start - bet.period, stop), plan.reach)
-        y = y[bet.period :] - y[: -bet.period] if bet.period else y
-        biases = reading.member.track(link.id).biases(start, stop, plan.stride)
-        as_read = used.measure(in_ticks(y, plan.stride), biases)
+        as_read, neighbours = hearing.measure(reading, link, bet)
         if (won := self.evidence.settle(bet, as_read)) is not None:
             link.answers.doubt += won
             reading.member.area.note_score(reading, link, bet, won)
@@ -309,8 +293,7 @@ class Checking:
             return
         is_routine = self._sent_in is State.ROUTINE
         if won is not None:
-            neighbours = self._neighbours(used, start, stop)
-            link.answers.add(bet.probe.bias, as_read, neighbours, used, is_routine)
+            link.answers.add(bet.probe.bias, as_read, neighbours, bet.filter, is_routine)
             is_answered = link.answers.has_answered(is_suspect=self._needs_full_proof(link))
             if is_routine:
                 link.adapt(abs(bet.probe.bias), is_answered=is_answered)
@@ -333,11 +316,6 @@ class Checking:
         valve = self.reading.member.area.valves.get(link.id)
         is_doubted = bool(valve and valve.is_doubted) and not link.answers.is_certain
         return self.is_suspect or is_doubted or is_shut
-
-    def _neighbours(self, used: Filter, start: int, stop: int) -> float:
-        assert self.link
-        effects = self.reading.effects(start, stop, but=self.link.id)
-        return 0.0 if effects is None else used.hear(in_ticks(effects, self._plan.stride))
 
     def _may_warn(self, link: Link) -> bool:
         """Its best link has the first word. A lesson's probes may drown a short check."""
@@ -386,11 +364,11 @@ class Checking:
         if self.is_unanswered:
             self.is_unanswered, self.accuser, self.reading.member.area.is_stale = False, None, True
 
-    def prompt(self, why: Prompt) -> None:
+    def prompt(self, why: Prompt, delay: int = 0) -> None:
         if forecast := self.reading.forecast:
             plan = forecast.plan
             soon = plan.routine.window if why is Prompt.STRAY else plan.response.lags
-            self.schedule.prompt(why, self._now, soon * plan.stride)
+            self.schedule.prompt(why, self._now + delay, soon * plan.stride)
             self.reading.member.wake()
 
     def halt(self, outcome: Literal["undecided", "alarm"] = "undecided") -> None:

@@ -1,9 +1,6 @@
 """One plant as part of an area. It names some of the valves and readings, and keeps their time."""
 
 import math
-from collections.abc import Sequence
-
-import numpy as np
 
 from plantmark.areas import stored
 from plantmark.areas.area import Area
@@ -17,9 +14,8 @@ from plantmark.areas.schedule import Prompt
 from plantmark.areas.track import Track
 from plantmark.areas.valve import Valve
 from plantmark.areas.words import why_unguarded, why_waiting
-from plantmark.control.algebra import Array
 from plantmark.detection.history import History
-from plantmark.detection.method import Cause, Check, Json, Method, Model, Result, Sample
+from plantmark.detection.method import Json, Model, Result, Sample
 from plantmark.detection.permits import Permits
 from plantmark.detection.probe.response import ANSWER_LAGS
 from plantmark.detection.probe.secret import Secrets
@@ -34,7 +30,7 @@ LONGEST_WINDOW = 3 * ANSWER_LAGS // 2
 AWAY_SECONDS, AWAY_PERIODS = 10, 5
 
 
-class Member(Method):
+class Member:
     def __init__(
         self, id: str, settings: Settings, history: History, normals: Normals, permits: Permits
     ) -> None:
@@ -42,10 +38,10 @@ class Member(Method):
         self.secrets, self.threshold = Secrets(normals), math.inf
         self._period, self._inputs = settings.sample_time, len(settings.plant.input_signals)
         self.readings = [Reading(self, output) for output in range(history.width)]
-        self._checked = [each for each in self.readings if not each.is_watched]
+        self.checked = [each for each in self.readings if not each.is_watched]
         self.valves = [Valve(self, input) for input, size in enumerate(settings.size) if size]
         self.tracks: dict[ValveId, Track] = {}
-        self.model = Model([None] * history.width)
+        self.model: Model = Model([None] * history.width)
         #: Before that index, a sample within these bands changes nothing.
         self.calm_until = 0.0
         self.bands: list[tuple[float, float]] = []
@@ -146,8 +142,9 @@ class Member(Method):
             is_urgent |= self._watch(reading, sample)
         if sample.ends_block:
             self._end_block()
+        area.judge_pool()
         area.refresh(is_urgent=is_urgent)
-        for reading in self._checked:
+        for reading in self.checked:
             if self.is_halted:
                 reading.checking.halt()
             else:
@@ -214,7 +211,7 @@ class Member(Method):
             self._next_overhearing = history.count + wait
 
     def prompt(self, why: Prompt) -> None:
-        for reading in self._checked:
+        for reading in self.checked:
             reading.checking.prompt(why)
 
     # Answering it
@@ -232,32 +229,26 @@ class Member(Method):
         if self._is_unpublished:
             self._is_unpublished, self.learnt = False, stored.learnt_of(self)
         result, self.answered = self.standing, []
-        events = [each.checking.next_event for each in self._checked]
+        events = [each.checking.next_event for each in self.checked]
         events += [each.next_event for each in self.valves]
         is_restless = self.area.is_stale or any(each.is_outside for each in self.readings)
         self.calm_until = 0 if is_restless else min(events, default=math.inf)
         self.bands = [each.calm_band() for each in self.readings]
         return result
 
-    def pause(self, base: list[float] | None) -> Result:
-        return self.act(base, self.in_alarm)
-
-    def impose(self, u: list[float]) -> Result:
-        return self.act(None, True)
-
     @property
     def statistic(self) -> float:
-        against = max([each.checking.evidence.log_r for each in self._checked], default=0.0)
+        against = max([each.checking.evidence.log_r for each in self.checked], default=0.0)
         if against <= 0:
             return 0.0
-        return max(against + log_share(len(self._checked), is_pooled=self.area.is_pooled), 0.0)
+        return max(against + log_share(len(self.checked), is_pooled=self.area.is_pooled), 0.0)
 
     @property
     def standing(self) -> Result:
         watermark, obstacles, learning, unanswered = [0.0] * self._inputs, {}, {}, []
         for valve in self.valves:
             watermark[valve.id.input] = valve.sent
-        for reading in self._checked:
+        for reading in self.checked:
             if obstacle := why_unguarded(reading):
                 obstacles[reading.output] = obstacle
             if reading.is_learning:
@@ -288,10 +279,11 @@ class Member(Method):
         for reading in self.readings:
             reading.checking.start_afresh()
             reading.checking.evidence.clear()
-            reading.links, reading.forecast, reading.checking.is_suspect = {}, None, False
+            reading.forecast, reading.checking.is_suspect = None, False
+            reading.set_links({})
         for other in (each for each in self.area.members.values() if each is not self):
             for reading in other.readings:
-                reading.links = {k: v for k, v in reading.links.items() if k.plant != self.id}
+                reading.set_links({k: v for k, v in reading.links.items() if k.plant != self.id})
             other.note_learnt()
         for valve in self.valves:
             valve.stop()
@@ -303,7 +295,7 @@ class Member(Method):
 
     def review(self) -> None:
         """After its area's review."""
-        area, lead = self.area, self._lead
+        area, lead = self.area, self.lead
         timeouts = [None if r.is_watched else r.checking.answer_timeout for r in self.readings]
         model = Model(timeouts)
         if lead and lead.forecast:
@@ -311,8 +303,8 @@ class Member(Method):
             holds = plan.routine.hold * plan.stride, plan.escalated.hold * plan.stride
             model = Model(timeouts, *holds, lead.forecast.every)
         self.model = self.model if model == self.model else model
-        strides = [link.response.stride for r in self.readings for link in r.links.values()]
-        kept = [NOISE_TICKS * max(strides, default=1), OVERHEARD_TICKS * (len(area.valves) > 1)]
+        kept = [NOISE_TICKS * each.stride for each in self.readings]
+        kept.append(OVERHEARD_TICKS * (len(area.valves) > 1))
         if not self.settings.plant.watermark.armed:
             kept.append(SURVEYED_SAMPLES)
         if lesson := area.lesson:
@@ -320,18 +312,18 @@ class Member(Method):
         self.history.kept = max(kept)
         self.wake()
 
-    # The rest of the interface
+    # How it stands
 
     @property
-    def _lead(self) -> Reading | None:
+    def lead(self) -> Reading | None:
         """The reading that is most in doubt, or else the first that is checked."""
-        checked = (each for each in self._checked if each.forecast)
+        checked = (each for each in self.checked if each.forecast)
         return max(checked, key=lambda each: max(each.checking.evidence.log_r, 0), default=None)
 
     @property
     def verdict(self) -> Timeliness | None:
         """What comes before the harm, by its last drill or else by the forecast."""
-        times = [each.forecast.slowest for each in self._checked if each.forecast]
+        times = [each.forecast.slowest for each in self.checked if each.forecast]
         if not (times and (harm := self.settings.plant.samples_to_harm)):
             return None
         return (self.drilled or Slowest(*map(max, zip(*times)))).verdict(harm)
@@ -339,7 +331,7 @@ class Member(Method):
     @property
     def failure(self) -> str | None:
         """Why learning has stopped, while that leaves a reading with no valve to check it."""
-        is_lacking = not all(each.is_proved or each.is_learning for each in self._checked)
+        is_lacking = not all(each.is_proved or each.is_learning for each in self.checked)
         return next((each.failure for each in self.valves if each.failure and is_lacking), None)
 
     @property
@@ -355,71 +347,3 @@ class Member(Method):
         if lesson := area.lesson:
             strides.append(lesson.stride * lesson.valve.member.settings.sample_time)
         return LONGEST_WINDOW * max(strides, default=self._period)
-
-    def accuse(self) -> tuple[list[int], Cause]:
-        suspects = [
-            each
-            for each in self._checked
-            if each.checking.evidence.log_r > 0 or each.checking.is_unanswered
-        ]
-        causes = {each.cause_of_silence() for each in suspects}
-        for reading in self._checked:
-            reading.checking.halt("alarm")
-        self.is_accused, self.in_alarm, self.area.is_stale = False, True, True
-        cause: Cause = "reading" if "reading" in causes else "unknown"
-        return [each.output for each in suspects], "valve" if "valve" in causes else cause
-
-    def reset(self) -> None:
-        self.in_alarm, self.history.usable_from = False, self.history.count
-        for reading in self._checked:
-            reading.checking.start_afresh()
-            reading.checking.evidence.clear()
-            for link in reading.links.values():
-                link.answers.recent_gains = [0.0, 0.0]
-            self.area.forget(reading)
-        # No sample may come to do it, and the valves would go on blaming the alarm.
-        self.area.refresh(is_urgent=True)
-
-    @property
-    def checks(self) -> Sequence[Check]:
-        return lead.checking.checks if (lead := self._lead) else ()
-
-    @property
-    def gain(self) -> float | None:
-        links = (each.checking.link or each.routine for each in self._checked)
-        gains = (link.answers.gain for link in links if link)
-        return min((gain for gain in gains if gain is not None), default=None)
-
-    @property
-    def budget_use(self) -> float:
-        """The probes in a recent check: 1 on a healthy plant, more with a worn valve."""
-        checks = self.checks
-        return sum(check.probes for check in checks) / len(checks) if checks else 0.0
-
-    @property
-    def unscored(self) -> int:
-        area, ids = self.area, {valve.id for valve in self.valves}
-        if area.lesson and area.lesson.valve.id in ids:
-            return self.history.kept
-        bets = [
-            bet
-            for each in (reading.checking for reading in area.readings)
-            if each.link and each.link.id in ids
-            for bet in each.evidence.open
-        ]
-        return max((self.history.count - bet.probe.sample for bet in bets), default=0)
-
-    def expected_answer(self, samples: int) -> Array | None:
-        answer = np.zeros((samples, len(self.readings), self._inputs))
-        for reading in self.readings:
-            for link in reading.links.values():
-                if link.id.plant == self.id and link.is_heard:
-                    impulse = link.response.impulse[:samples]
-                    answer[: len(impulse), reading.output, link.id.input] = impulse
-        return answer if answer.any() else None
-
-    def save(self) -> Json:
-        return stored.snapshot_of(self)
-
-    def restore(self, snapshot: Json) -> None:
-        stored.restore(self, snapshot)

@@ -40,6 +40,9 @@ class Reading:
         self.is_watched = output in member.settings.watched
         self.position_of = plant.input_names.index(of) if (of := signal.position_of) else None
         self.links: dict[ValveId, Link] = {}
+        #: The links whose response is significant, and the longest stride of any link.
+        self.heard: list[Link] = []
+        self.stride = 1
         #: The links that can check it just now, best first, and the one for its routine checks.
         self.usable: list[Link] = []
         self.routine: Link | None = None
@@ -75,7 +78,7 @@ class Reading:
     @property
     def is_proved(self) -> bool:
         """Whether some valve has been learnt that can check it."""
-        return any(link.is_good for link in self.links.values())
+        return any(link.is_good for link in self.heard)
 
     @property
     def is_listening(self) -> bool:
@@ -89,19 +92,24 @@ class Reading:
 
     def learn(self, valve: ValveId, fitted: Fitted) -> None:
         was_heard = self.hears(valve)
-        link = self.links[valve] = Link(valve, fitted, self.member.settings.least_gain)
-        self.find_masters()
+        link = Link(valve, fitted, self.member.settings.least_gain)
+        self.set_links(self.links | {valve: link})
         if link.is_heard and not was_heard:
             self.strays.restart(link.response.noise * link.response.stride**0.5)
         self.note_answer(link)
-        self.member.area.is_stale = True
 
-    def find_masters(self) -> None:
+    def set_links(self, links: dict[ValveId, Link]) -> None:
+        self.links, self.heard = links, [link for link in links.values() if link.is_heard]
+        self.stride = max((link.response.stride for link in links.values()), default=1)
+        self._find_masters()
+        self.member.area.is_stale = self.member.area.has_new_links = True
+
+    def _find_masters(self) -> None:
         """A controller that undoes its own valve's probes, but not another's, is set by that.
 
         It may undo them too slowly for a fit to show, so a far slower answer may be a master's too.
         """
-        heard, id = [link for link in self.links.values() if link.is_heard], self.member.id
+        heard, id = self.heard, self.member.id
         own = [link.response for link in heard if link.id.plant == id]
         slowest = max((each.rise for each in own if each.is_sustained), default=0)
         for link in (link for link in heard if link.id.plant != id):
@@ -121,8 +129,8 @@ class Reading:
     def effects(self, start: int, stop: int, but: ValveId | None = None) -> Array | None:
         """What the valves that it hears have added to those samples, if any has moved."""
         total, tracks = None, self.member.tracks
-        for link in self.links.values():
-            if link.is_heard and link.id != but and not link.is_mute:
+        for link in self.heard:
+            if link.id != but and not link.is_mute:
                 impulse, track = link.response.impulse, tracks.get(link.id)
                 if track and track.has_moved_since(start - len(impulse) / 2):
                     effect = track.effect(impulse, start, stop)
@@ -132,8 +140,8 @@ class Reading:
     def leeway(self, earlier: int = 0) -> float:
         """About how far probes may have moved it, now or so many samples earlier."""
         now, tracks, total = self.member.history.count, self.member.tracks, 0.0
-        for link in self.links.values():
-            track, response = link.is_heard and tracks.get(link.id), link.response
+        for link in self.heard:
+            track, response = tracks.get(link.id), link.response
             if track and track.has_moved_since(now - earlier - len(response.steps)):
                 total += 1.5 * track.size * response.furthest
         return total
@@ -187,7 +195,7 @@ class Reading:
             return False
         if member.is_standby:
             # A valve nears its limit gradually, so an answer in this standby proves nothing.
-            is_own_heard = any(e.is_heard for e in self.links.values() if e.id.plant == member.id)
+            is_own_heard = any(each.id.plant == member.id for each in self.heard)
             if member.is_at_limit and is_own_heard and self._loops_between(link, member.area.loops):
                 return False
         return self._open_loops(link) in link.heard_in
@@ -244,7 +252,7 @@ class Reading:
         """Rank its links again, after a change in its area."""
         valves, usable, self.obstacle = self.member.area.valves, [], None
         is_checked = self.is_proved and not self.is_watched
-        for link in self.links.values() if is_checked else ():
+        for link in self.heard if is_checked else ():
             if link.plan and (obstacle := self._obstacle_to(link, link.plan)):
                 is_first = link.id.plant == self.member.id or not self.obstacle
                 self.obstacle = obstacle if is_first else self.obstacle

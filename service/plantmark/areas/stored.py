@@ -81,14 +81,17 @@ def responses(
 
 def load(member: "Member", given: Json | None, learnt: Json | None) -> None:
     settings, own = member.settings, _current(learnt, member.settings)
+    links: list[dict[ValveId, Link]] = [{} for _ in member.readings]
     for output, valve, fitted in responses(settings, given, learnt):
         valve = valve if valve.plant else ValveId(member.id, valve.input)
-        member.readings[output].links[valve] = Link(valve, fitted, settings.least_gain)
-    for reading in member.readings:
-        reading.find_masters()
+        links[output][valve] = Link(valve, fitted, settings.least_gain)
+        _ = fitted.response.furthest  # worked out here, and not on a stream's time
+    for reading, each in zip(member.readings, links):
+        reading.set_links(each)
     member.is_given = bool(given) and all(entry["plant"] for entry in own["responses"])
     member.is_whole, member.learning_samples = own.get("is_whole", False), own.get("samples") or 0
     member.learnt = learnt if own["responses"] else None
+    member.area.refresh()
 
 
 def learnt_of(member: "Member") -> Json | None:

@@ -13,6 +13,7 @@ from plantmark.detection.probe.plan import DETECTABLE
 if TYPE_CHECKING:
     from plantmark.areas.checking import Checking
     from plantmark.areas.member import Member
+    from plantmark.areas.reading import Reading
 
 UNARMED = "it is not armed, so no valve of its own is moved"
 # Readings share a probe at `peak` if the longest hold that they need is within this of the least.
@@ -41,6 +42,8 @@ class Valve:
         self.unmeasured: str | None = None
         #: The checks whose routine probes it sends. Those that call on it may be others.
         self.served: list[Checking] = []
+        self._limits: list[tuple[Limit, Link]] = []
+        self._inner_loops: list[tuple[Reading, Link]] = []
         self._callers: list[Checking] = []
         self._listeners: list[Checking] = []
         #: None until a reading has answered it. In doubt, its silence accuses no reading.
@@ -69,26 +72,30 @@ class Valve:
             or member.obstacle
             or self.supply.obstacle
             or next(stops, None)
-            or (self._blind_inner_loop() if area.limited else None)
+            or (self._blind_inner_loop() if area.limited and self._inner_loops else None)
         )
-        unknown = (
-            r.limit for r in area.limited if self.id not in r.links and not r.member.is_whole
-        )
-        limit = next(unknown, None)
-        self.unmeasured = (
-            f"its effect on {limit.description} is still to be measured" if limit else None
-        )
+
+    def review_links(self) -> None:
+        """Find the loops that it sets, the limits that it bears on, and any limit still unknown."""
+        links = ((each, each.links.get(self.id)) for each in self.member.area.readings)
+        self._inner_loops = [(each, link) for each, link in links if link and link.is_inner_loop]
+        self._limits, self.unmeasured = [], None
+        for reading in self.member.area.limited:
+            limit, link = reading.limit, reading.links.get(self.id)
+            if limit and link and limit.is_felt(link, self.peak):
+                self._limits.append((limit, link))
+            elif limit and not (link or reading.member.is_whole or self.unmeasured):
+                self.unmeasured = f"its effect on {limit.description} is still to be measured"
 
     def _blind_inner_loop(self) -> str | None:
         """An inner loop answers far sooner than its master, so the two never stop each other."""
         own = (each.links.get(self.id) for each in self.member.readings)
         rises = [link.response.rise for link in own if link and link.is_heard]
         seconds = max(rises, default=math.inf) * self.member.settings.sample_time
-        for reading in self.member.area.readings:
-            loop, link = reading.member, reading.links.get(self.id)
+        for reading, link in self._inner_loops:
+            loop = reading.member
             is_blind = loop.in_alarm or reading.is_repeating or reading.checking.is_unanswered
-            rise = link.response.rise if link and link.is_inner_loop else math.inf
-            if is_blind and 2 * rise * loop.settings.sample_time < seconds:
+            if is_blind and 2 * link.response.rise * loop.settings.sample_time < seconds:
                 return f"it sets the loop of {loop.id}, which may be blind"
         return None
 
@@ -99,22 +106,14 @@ class Valve:
         is_rough = self.size * link.response.furthest > DETECTABLE * link.response.noise
         return link.fitted.significance >= SUSPECTED or is_rough
 
-    def _limits(self) -> list[tuple[Limit, Link]]:
-        pairs = ((each.limit, each.links.get(self.id)) for each in self.member.area.limited)
-        return [
-            (limit, link)
-            for limit, link in pairs
-            if limit and link and limit.is_felt(link, self.peak)
-        ]
-
     def largest(self, hold: float) -> tuple[float, str]:
         """The largest probe that the limits allow with no other under way, and the tightest."""
-        sizes = ((limit.alone(link, hold), limit.description) for limit, link in self._limits())
+        sizes = ((limit.alone(link, hold), limit.description) for limit, link in self._limits)
         return min(sizes, default=(math.inf, ""))
 
     def room(self, hold: float) -> Room:
         """What those limits allow just now."""
-        rooms = [limit.room(link, hold, self.member.area.time) for limit, link in self._limits()]
+        rooms = [limit.room(link, hold, self.member.area.time) for limit, link in self._limits]
         now = min(rooms, key=lambda room: room.now, default=Room())
         alone = min(rooms, key=lambda room: room.alone, default=Room())
         return Room(now.now, alone.alone, alone.limit, now.owed)
@@ -261,7 +260,7 @@ class Valve:
         """Undo the drift of earlier probes, if that is what leaves no room. Nobody bets on this."""
         if owed := allowed.owed:
             seconds, now = hold * self.member.settings.sample_time, self.member.area.time
-            rooms = [limit.room_towards(owed, link, seconds, now) for limit, link in self._limits()]
+            rooms = [limit.room_towards(owed, link, seconds, now) for limit, link in self._limits]
             self.hold(math.copysign(min(abs(owed), size, *rooms), owed), hold)
 
     def hold(self, bias: float, samples: int) -> None:
@@ -272,7 +271,7 @@ class Valve:
     def _book(self, bias: float, samples: int) -> None:
         area, seconds = self.member.area, samples * self.member.settings.sample_time
         self._blind_sum += bias * samples
-        for limit, link in self._limits() if bias else ():
+        for limit, link in self._limits if bias else ():
             limit.add(link, seconds, area.time, bias)
 
     def measure_travel(self) -> list[float]:

@@ -85,7 +85,7 @@ def swings(member: "Member") -> Iterator[Json]:
     """How far each valve's probes move each of its readings: a routine one, and the worst run."""
     period = member.settings.sample_time
     for reading in member.readings:
-        for link in (link for link in reading.links.values() if link.is_heard):
+        for link in reading.heard:
             valve = member.area.valves.get(link.id)
             users = (each.links.get(link.id) for each in member.area.readings)
             plans = [(each, each.plan) for each in users if each and each.plan and each.is_good]

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from plantmark.areas import Member, ProbeTuning, stored
+from plantmark.areas import Member, ProbeMethod, ProbeTuning, stored
 from plantmark.detection.dither.method import DitherMethod
 from plantmark.detection.history import History
 from plantmark.detection.method import Json, Method
@@ -23,15 +23,14 @@ def start(
 
     A plant of another method has such a part only so that its area can watch its readings.
     """
-    member, tuning = None, blueprint.tuning
-    if isinstance(tuning, ProbeTuning) or blueprint.plant.area:
-        member = Member(id, blueprint.settings, history, normals, permits)
-        stored.load(member, tuning.plan if isinstance(tuning, ProbeTuning) else None, learnt)
-        member.area.refresh()
-    if blueprint.method:
-        return DitherMethod(blueprint.method, normals), member
-    assert member
-    return member, member
+    tuning, parts = blueprint.tuning, (id, blueprint.settings, history, normals, permits)
+    if isinstance(tuning, ProbeTuning):
+        stored.load(method := ProbeMethod(*parts), tuning.plan, learnt)
+        return method, method
+    assert blueprint.method
+    if member := Member(*parts) if blueprint.plant.area else None:
+        stored.load(member, None, learnt)
+    return DitherMethod(blueprint.method, normals), member
 
 
 def take_over(

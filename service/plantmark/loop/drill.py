@@ -166,7 +166,7 @@ class Drill:
 def _bearing_on(member: Member) -> list[Member]:
     """The plants whose valves reach its readings, and those whose limits bind its probes."""
     area = member.area
-    heard = {k.plant for each in member.readings for k, link in each.links.items() if link.is_heard}
+    heard = {link.id.plant for reading in member.readings for link in reading.heard}
     used = [link.id for reading in member.readings for link in reading.usable]
     limited = [reading.member for reading in area.limited if any(map(reading.hears, used))]
     members = (each for each in area.members.values() if each.settings.plant.method == "probe")
@@ -177,7 +177,7 @@ def _copy_of(guard: Guard) -> _Copy:
     assert guard.member
     noise = [each.steady_noise() for each in guard.member.readings]
     noise = [each if len(each) else np.zeros(1) for each in noise]
-    learnt, snapshot = stored.learnt_of(guard.member), guard.member.save()
+    learnt, snapshot = stored.learnt_of(guard.member), guard.method.save()
     return _Copy(guard.blueprint, guard.threshold, learnt, snapshot, noise)
 
 

@@ -6,6 +6,7 @@ from operator import add, sub
 import msgspec
 import numpy as np
 
+from plantmark.areas import stored
 from plantmark.areas.schedule import Prompt
 from plantmark.detection.history import History
 from plantmark.detection.method import Json, Result, Sample
@@ -44,8 +45,8 @@ class Verdict(msgspec.Struct, frozen=True, gc=False):
 class Guard:
     __slots__ = (
         "_bands", "_faults", "_handed_on", "_last", "_normals", "_on_fault", "_paused_until",
-        "_peak", "_seq", "_setpoint", "_threshold", "_wait", "blueprint", "history", "id",
-        "latched", "member", "method", "missing_samples", "on_calm", "permits", "repeats",
+        "_peak", "_seq", "_setpoint", "_threshold", "_wait", "blueprint", "has_checks", "history",
+        "id", "latched", "member", "method", "missing_samples", "on_calm", "permits", "repeats",
         "result", "samples", "tracker",
     )  # fmt: skip
 
@@ -68,6 +69,8 @@ class Guard:
         """
         self.id, self.blueprint, self.permits = id, blueprint, permits or Permits()
         self._normals, self._on_fault, self.history = normals, on_fault, History(blueprint.plant)
+        #: Whether it tests the plant in checks, and not at every sample.
+        self.has_checks = blueprint.method is None
         self._start(learnt, threshold)
         self.tracker = CoverageTracker(blueprint.plant, self.method.model.answer_timeouts)
         self.repeats = Repeats(len(blueprint.outputs), phase)
@@ -237,7 +240,7 @@ class Guard:
 
     def _run_method(self, sample: Sample, u_base: Sequence[float] | None) -> list[float]:
         blueprint, method, member = self.blueprint, self.method, self.member
-        if member and member is not method:
+        if member and not self.has_checks:
             member.observe(sample)
             member.act(None, self.alarm)
         statistic = method.observe(sample)
@@ -250,7 +253,7 @@ class Guard:
             u = self.latched.fallback(self._input_without_watermark(u_base), u_base)
             self.result = method.impose(list(map(sub, u, blueprint.nominal_inputs)))
             return u
-        base, is_quiet = sample.base, sample.standby and member is not method
+        base, is_quiet = sample.base, sample.standby and not self.has_checks
         self.result = result = method.pause(base) if is_quiet else method.act(base, self.alarm)
         if result.u is not None:
             return within_limits(map(add, result.u, blueprint.nominal_inputs), blueprint)
@@ -342,11 +345,6 @@ class Guard:
         return self.member.learnt if self.member else None
 
     @property
-    def has_checks(self) -> bool:
-        """Whether it tests the plant in checks, and not at every sample."""
-        return self.method is self.member
-
-    @property
     def is_learning(self) -> bool:
         return bool(self.result.learning)
 
@@ -425,7 +423,7 @@ class Guard:
         self._seq = snapshot["next_seq"]
         self.latched = Latch.restore(self.blueprint, snapshot) if snapshot["alarm"] else None
         self.method.restore(snapshot)
-        if self.member and self.member is not self.method and "area" in snapshot:
-            self.member.restore(snapshot)
+        if self.member and not self.has_checks and "area" in snapshot:
+            stored.restore(self.member, snapshot)
         self.tracker.forget_answers(self.method.model.answer_timeouts)
         self.tracker.restore(snapshot)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import solve_toeplitz, solve_triangular, toeplitz
+from scipy.linalg import lapack, solve_toeplitz
 
 from plantmark.control.algebra import Array, factor
 from plantmark.control.model import Model
@@ -43,8 +43,10 @@ class Response:
         return cls(stored["stride"], np.array(stored["A"]), np.array(stored["B"]), stored["noise"])
 
     def tick_impulse(self, ticks: int) -> Array:
-        A, B = (np.concatenate([each, np.zeros(ticks)])[:ticks] for each in (self.A, self.B))
-        return solve_triangular(toeplitz(A), B, lower=True, check_finite=False)  # type: ignore[no-any-return]
+        """Solves A(q) h = B(q) as a banded system, which spares the import of scipy.signal."""
+        bands = np.repeat(self.A[:ticks, None], ticks, axis=1)
+        B = np.concatenate([self.B, np.zeros(ticks)])[:ticks]
+        return lapack.dtbtrs(bands, B, uplo="L")[0]  # type: ignore[no-any-return]
 
     @cached_property
     def steps(self) -> Array:

@@ -57,6 +57,6 @@ def _stand_in(record: PlantRecord) -> Member:
     member = Member(record.id, Settings(plant), History(plant), secure_normals, Permits())
     stored.load(member, None, msgspec.json.decode(record.definition.learnt or "null"))
     if "area" in (snapshot := record.state.snapshot or {}):
-        member.restore(snapshot)
+        stored.restore(member, snapshot)
     member.is_away = True
     return member
