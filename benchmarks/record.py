@@ -19,7 +19,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from random import Random
 
-from plantmark.loop.coverage import SILENT
+from plantmark.loop.protection import SILENT
 from plantmark.server.coverage.pages import WINDOW, PageWriter
 from plantmark.server.fleet.marks import Condition
 from plantmark.server.monitoring.logs import timestamp

@@ -19,7 +19,7 @@ QUICK_TESTS = {
     VALVE: "areas/test_swings.py",
     LIMITS: "areas/test_swings.py",
     TRACKER: "loop/test_guarded.py",
-    "loop/coverage.py": "loop/test_guarded.py",
+    "loop/protection.py": "loop/test_guarded.py",
 }
 MUTATIONS = {
     "escalated probes use a public sign sequence": (
@@ -69,9 +69,9 @@ MUTATIONS = {
     "guarded ignores a bug": (TRACKER, "self.repeating or self.fault", "self.repeating"),
     "guarded ignores an obstacle or a standby": (TRACKER, "= result.obstacles or ", "= "),
     "guarded ignores a dead sensor": (TRACKER, "(self.unread and self._dead_sensors())", "False"),
-    "guarded outlasts the samples": ("loop/coverage.py", "now > self.sample_due", "False"),
-    "guarded outlasts the answer": ("loop/coverage.py", "now > self.answer_due", "False"),
-    "a standby hides the warning": ("loop/coverage.py", "if self.unanswered:", "if False:"),
+    "guarded outlasts the samples": ("loop/protection.py", "now > self.sample_due", "False"),
+    "guarded outlasts the answer": ("loop/protection.py", "now > self.answer_due", "False"),
+    "a standby hides the warning": ("loop/protection.py", "if self.unanswered:", "if False:"),
 }
 
 

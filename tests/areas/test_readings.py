@@ -43,14 +43,14 @@ def test_a_reading_out_of_every_valves_reach_is_not_guarded_and_no_valve_goes_on
     unit = loop_and_indication(gain=0)
     verdicts = unit.run(1000)
     assert {each.status for each in verdicts["trip"]} == {"blind"}
-    assert "no valve of its area is known to reach y" in unit.guards["trip"].coverage.reason
+    assert "no valve of its area is known to reach y" in unit.guards["trip"].protection.reason
     assert share(verdicts["a"], lambda verdict: verdict.u[0]) < 0.15
 
 
 def test_an_indication_says_so_while_its_only_valve_is_in_standby():
     unit = loop_and_indication()
     assert not unit.run(5, standby=["a"])["trip"][-1].guarded
-    assert "needs valve of a, which is not probed" in unit.guards["trip"].coverage.reason
+    assert "needs valve of a, which is not probed" in unit.guards["trip"].protection.reason
     assert unit.run(200)["trip"][-1].guarded
 
 
@@ -86,7 +86,7 @@ def test_an_unarmed_valve_never_moves_and_another_may_prove_its_reading():
     unarmed = lag_document(watermark={"armed": False})
     alone = Lags({("b", "b"): 1}).add("b", unarmed)
     assert {(each.u[0], each.status) for each in alone.run(600)["b"]} == {(0, "blind")}
-    assert "not armed" in alone.guards["b"].coverage.reason
+    assert "not armed" in alone.guards["b"].protection.reason
     unit = Lags({("a", "a"): 1, ("a", "b"): 0.5, ("b", "b"): 1})
     verdicts = unit.add("a", lag_document()).add("b", unarmed).run(600)["b"]
     assert {each.u[0] for each in verdicts} == {0} and verdicts[-1].guarded
@@ -121,7 +121,7 @@ def test_a_response_that_vanishes_as_another_loop_goes_to_manual_accuses_nobody(
     del unit.gains["a", "trip"]
     verdicts = unit.run(3000, standby=["b"])["trip"]
     assert not any(each.alarm or each.unanswered for each in verdicts) and not verdicts[-1].guarded
-    assert "raises no alarm" in unit.guards["trip"].coverage.reason
+    assert "raises no alarm" in unit.guards["trip"].protection.reason
 
 
 def test_a_flow_that_is_shut_off_in_standby_is_not_accused():
@@ -151,4 +151,4 @@ def test_a_reading_that_repeats_itself_exactly_is_unanswered_with_no_probe_to_pr
     assert {(each.unanswered, each.status, sum(each.u)) for each in verdicts[640:]} == {
         (True, "blind", 0)
     }
-    assert "repeats its past exactly" in unit.guards["a"].coverage.reason
+    assert "repeats its past exactly" in unit.guards["a"].protection.reason

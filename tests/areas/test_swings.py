@@ -116,7 +116,9 @@ def test_a_limit_binds_while_its_plant_is_away_and_one_never_measured_stops_the_
     away.readings[0].set_links({})
     unit.area.note_members()
     assert moves(unit.run(600)["a"][20:]) == 0
-    assert "max_swing of 0.8 on y of b is still to be measured" in unit.guards["a"].coverage.reason
+    assert (
+        "max_swing of 0.8 on y of b is still to be measured" in unit.guards["a"].protection.reason
+    )
 
 
 @pytest.mark.parametrize("is_learnt", [False, True])
@@ -129,7 +131,7 @@ def test_outside_probe_between_no_valve_that_reaches_the_reading_moves(is_learnt
     unit.offsets["trip"] = 20
     verdicts = unit.run(600)
     assert moves(verdicts["a"]) == 0 and (moves(verdicts["b"]) > 0) == is_learnt
-    assert "y of trip is outside its probe_between" in unit.guards["a"].coverage.reason
+    assert "y of trip is outside its probe_between" in unit.guards["a"].protection.reason
     unit.offsets["trip"] = 0
     assert all(each[-1].guarded for each in unit.run(1500).values())
 

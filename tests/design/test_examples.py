@@ -22,4 +22,4 @@ def test_it_comes_to_be_guarded(name):
         process.advance([u + base * is_bias for u, base in zip(verdict.u, own, strict=True)])
         if verdict.guarded:
             break
-        assert seq < 10_000 and not verdict.alarm, guard.coverage.reason
+        assert seq < 10_000 and not verdict.alarm, guard.protection.reason

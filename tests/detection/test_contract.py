@@ -134,7 +134,7 @@ def test_a_starved_detector_is_not_guarded_and_recovers(method, message):
     tanks = Tanks(method).settled()
     verdicts = tanks.run(250, **message)
     assert not any(verdict.guarded for verdict in verdicts[120:])
-    assert tanks.guard.coverage.reason
+    assert tanks.guard.protection.reason
     tanks.guard.acknowledge()
     tanks.settled()
 

@@ -84,7 +84,7 @@ def test_a_recording_that_drowns_the_probes_is_not_ok_for_long_nor_shaken_for_ev
     trial, tape = made.learnt(seed=1), RECORDINGS["probes of 25%, held for 6, back to back"]
     time_ok, _ = play(made, trial, tape, seed=3)
     assert time_ok < 8
-    assert "no clear answer from reading" in trial.guard.coverage.reason
+    assert "no clear answer from reading" in trial.guard.protection.reason
     readings = tape(trial.fork(4).loop, np.random.default_rng(5))
     trial.replay(readings, 6000)
     trial.wear = Wear()

@@ -56,7 +56,7 @@ def test_a_loop_that_does_not_answer_is_left_alone_and_the_reason_given():
     verdicts = [trial.step() for _ in range(500)]
     assert {(verdict.u[0], verdict.status) for verdict in verdicts} == {(0, "blind")}
     for words in ("no answer", "bias reaches the valve", "relearn"):
-        assert words in trial.guard.coverage.reason
+        assert words in trial.guard.protection.reason
 
     snapshot = json.loads(json.dumps(trial.guard.snapshot()))
     assert not Guard(trial.guard.blueprint, 10, snapshot).is_learning
@@ -77,7 +77,7 @@ def test_a_recording_of_another_learning_is_never_learnt(live_for):
     for _ in range(live_for):
         trial.step()
     trial.replay(itertools.cycle(tape), 3000)
-    assert trial.guard.learnt is None and "repeats its past" in trial.guard.coverage.reason
+    assert trial.guard.learnt is None and "repeats its past" in trial.guard.protection.reason
 
 
 def test_standby_pauses_the_learning_and_a_wait_for_its_turn_moves_nothing():

@@ -46,7 +46,7 @@ class Link:
         return [self.step(*args, **flags) for _ in range(samples)]
 
     def until_guarded(self, limit, *args):
-        assert any(self.step(*args).guarded for _ in range(limit)), self.guard.coverage.reason
+        assert any(self.step(*args).guarded for _ in range(limit)), self.guard.protection.reason
         return self
 
     def unreliably(self, samples, *, lost=0.0, codes=0.0):
@@ -90,7 +90,7 @@ def test_lost_samples_and_fault_codes_are_borne_while_learning_and_after(loop, t
 def test_a_link_that_is_too_poor_is_named_as_the_cause(is_learnt, trouble, cause):
     link = Link().until_guarded(500) if is_learnt else Link()
     assert trouble(link)[-1].status == "blind"
-    assert cause in link.guard.coverage.reason
+    assert cause in link.guard.protection.reason
 
 
 @pytest.mark.parametrize("size", [32767, 300, 15])
@@ -107,7 +107,7 @@ def test_ten_minutes_of_garbage_are_forgotten_within_a_few_checks(size):
 def test_wild_readings_are_named_and_move_no_valve():
     link = Link().until_guarded(500)
     verdicts = link.run(600, lambda _: [32767 * link.random.uniform(-1, 1)])
-    assert "fault codes" in link.guard.coverage.reason
+    assert "fault codes" in link.guard.protection.reason
     assert {verdict.u[0] for verdict in verdicts[50:]} == {0}
 
 
@@ -144,7 +144,7 @@ def test_a_transmitter_that_is_out_can_be_marked_watched_with_no_relearning():
     link.until_guarded(600, lambda y: [y, y + 0.1 * link.random.normal()])
     learnt = link.guard.learnt
     assert not link.run(600, lambda y: [y, None])[-1].guarded
-    assert "no reading from B, though A still answers" in link.guard.coverage.reason
+    assert "no reading from B, though A still answers" in link.guard.protection.reason
 
     link.start(outputs=[TWO[0], {**TWO[1], "watched": True}])
     assert share_guarded(link.run(1000, lambda y: [y, None])) == 1
@@ -218,7 +218,7 @@ def test_a_tag_that_slows_down_after_learning_is_named_until_it_is_quick_again()
 
     verdicts = link.run(3000, sent)
     assert not any(each.alarm or each.unanswered or each.guarded for each in verdicts[500:])
-    assert "changes only about once in 10 s" in link.guard.coverage.reason
+    assert "changes only about once in 10 s" in link.guard.protection.reason
     link.until_guarded(300)
 
 
@@ -227,7 +227,7 @@ def test_a_signed_value_that_is_read_as_unsigned_is_named_and_not_learnt():
     link.loop.moves_setpoint = False
     verdicts = link.run(3000, lambda reading: [round(100 * (reading - 50)) % 65536])
     assert not link.guard.learnt and {each.u[0] for each in verdicts[200:]} == {0}
-    assert "read as unsigned" in link.guard.coverage.reason
+    assert "read as unsigned" in link.guard.protection.reason
 
 
 @pytest.mark.parametrize("standby", [False, True])

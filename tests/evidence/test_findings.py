@@ -7,7 +7,7 @@ import pytest
 
 from plantmark.detection.repeats import RepeatFinder
 from plantmark.evidence import Recorder
-from plantmark.evidence.history import BLOCK
+from plantmark.evidence.archive import BLOCK
 from plantmark.simulation.field_loops import Fault
 from tests.evidence.recording import Probed, kinds, recorded
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from plantmark.areas.evidence import Evidence
-from plantmark.evidence.answers import _most_telling
+from plantmark.evidence.mean_answers import _most_telling
 from plantmark.simulation.field_loops import LOOPS, FieldLoop
 from tests.evidence.recording import Dithered, Probed, kinds, recorded
 

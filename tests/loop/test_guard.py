@@ -150,7 +150,7 @@ def test_a_version_one_snapshot_still_opens():
 def test_a_reading_out_of_reach_leaves_the_plant_unguarded_unless_it_is_watched():
     rig = Rig(variant("system-b", detector={"method": "joint"}, watermark=LOUD))
     assert statuses(rig.run(400)) == {"blind"}
-    assert rig.guard.coverage.reason.startswith("the watermark does not reach y2")
+    assert rig.guard.protection.reason.startswith("the watermark does not reach y2")
     assert Rig(tank("joint")).run(400)[-1].guarded
 
 

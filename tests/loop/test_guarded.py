@@ -35,14 +35,14 @@ def until_unanswered(trial):
 def test_samples_that_come_too_slowly_are_not_guarded_on_an_old_answer(trial):
     guard, timeout = trial.guard, trial.guard.method.model.answer_timeouts[0]
     assert guard.step(trial.seq, [50.0], now=timeout - 1).guarded
-    assert guard.coverage.at(timeout - 0.5).guarded
-    assert not guard.coverage.at(timeout + 1).guarded
+    assert guard.protection.at(timeout - 0.5).guarded
+    assert not guard.protection.at(timeout + 1).guarded
     assert not guard.step(trial.seq + 1, [50.0], now=timeout + 1).guarded
 
 
 def test_a_plant_is_not_guarded_once_its_samples_stop(trial):
     trial.guard.step(trial.seq, [50.0], now=1)
-    assert [trial.guard.coverage.at(now).guarded for now in (13, 15)] == [True, False]
+    assert [trial.guard.protection.at(now).guarded for now in (13, 15)] == [True, False]
 
 
 def test_an_answer_grows_old_in_periods_too(trial):
@@ -82,7 +82,7 @@ def test_neither_a_standby_nor_a_restart_hides_the_warning(trial):
         for each in (trial.step(standby=True) for _ in range(300))
     }
     assert verdicts == {(True, "blind", 0)}
-    standing = restarted(trial.guard).coverage.at(0, standby=True)
+    standing = restarted(trial.guard).protection.at(0, standby=True)
     assert standing.status == "blind" and "no answer from reading" in standing.reason
 
 
@@ -120,7 +120,7 @@ def test_a_bug_leaves_the_plant_safe_and_unguarded_until_the_detector_works(tria
         trial.until(lambda _: faults, 200)
         verdicts = [trial.step() for _ in range(4000)]
     assert {(each.status, each.alarm) for each in verdicts} == {("blind", False)}
-    assert "detector failed with IndexError" in trial.guard.coverage.reason
+    assert "detector failed with IndexError" in trial.guard.protection.reason
     # The pauses double, so the valve is left nearly alone.
     assert 3 < len(faults) < 9 and sum(a.u == [0] != b.u for a, b in pairwise(verdicts)) < 9
     assert trial.until(lambda verdict: verdict.guarded, 5000) < 5000

@@ -148,7 +148,7 @@ def test_with_one_sensor_dead_it_is_not_guarded_but_the_other_still_raises_the_a
     plant = variant("system-b", detector={"method": method}, watermark={"std": [1.5, 1.5]})
     rig = Rig(plant)
     assert [rig.step([rig.plant.measure()[0], None]) for _ in range(600)][-1].status == "blind"
-    assert rig.guard.coverage.reason == (
+    assert rig.guard.protection.reason == (
         "there is no reading from y2, though y1 still answers. To guard the rest meanwhile, set "
         "watched: true on what is missing"
     )

@@ -63,14 +63,14 @@ def test_learning_pauses_while_the_reading_has_strayed_past_its_limit():
     trial.until(lambda _: False, 100)
     verdicts = [trial.step(60.0) for _ in range(20)]
     assert all(verdict.u == [0] for verdict in verdicts[2:])
-    assert "strayed past the max_swing of 1.5 on reading" in trial.guard.coverage.reason
+    assert "strayed past the max_swing of 1.5 on reading" in trial.guard.protection.reason
 
 
 def test_a_limit_that_rules_a_loop_out_is_named():
     trial = from_limits("flow", max_swing=0.1, samples_to_harm=100).start(0)
     trial.loop.fault, trial.loop.moves_setpoint = Fault(noise=0.05), False
     trial.until(lambda _: False, 6000)
-    assert "the max_swing of 0.1 on reading" in trial.guard.coverage.reason
+    assert "the max_swing of 0.1 on reading" in trial.guard.protection.reason
 
 
 def area_with_a_limit_on_the_reactor(max_swing):
@@ -93,7 +93,7 @@ def test_a_limit_shrinks_the_probes_of_just_the_neighbours_that_reach_it():
 
 @pytest.mark.slow
 def test_a_loop_that_a_neighbours_limit_rules_out_names_it():
-    reason = area_with_a_limit_on_the_reactor(0.08).guards["feed"].coverage.reason
+    reason = area_with_a_limit_on_the_reactor(0.08).guards["feed"].protection.reason
     assert "cannot be guarded within the max_swing of 0.08 °C on reading of reactor" in reason
 
 
@@ -167,7 +167,7 @@ def analysed(**sections):
 
 
 def test_an_analyser_is_told_the_settings_that_it_needs_and_is_learnt_with_them():
-    advice = re.search(r"Set every and response_time to (\d+s)", analysed().guard.coverage.reason)
+    advice = re.search(r"Set every and response_time to (\d+s)", analysed().guard.protection.reason)
     assert float(advice[1][:-1]) == pytest.approx(1200, rel=0.1)
     watermark, detector = {"size": [4], "every": advice[1]}, {"response_time": advice[1]}
     trial = analysed(watermark=watermark, detector=detector)

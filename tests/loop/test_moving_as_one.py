@@ -57,4 +57,4 @@ def test_a_loop_that_waits_for_its_turn_at_peak_is_not_guarded():
     trial.guard.permits.peak_limit = LoopLimit(0)
     verdicts = [trial.step(trial.reading) for _ in range(150)]
     assert not verdicts[-1].guarded and max(abs(each.u[0]) for each in verdicts) == SIZE
-    assert "waiting its turn" in trial.guard.coverage.reason
+    assert "waiting its turn" in trial.guard.protection.reason

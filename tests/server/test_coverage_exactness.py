@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from plantmark.loop.coverage import SILENT
+from plantmark.loop.protection import SILENT
 from plantmark.server.api.filters import moment
 from plantmark.server.coverage.gaps import NO_RECORD
 from plantmark.server.coverage.report import Question
@@ -65,7 +65,7 @@ class Diary:
     def advance(self):
         self.condition = self._condition
         state, reason = self._condition
-        self.guard.coverage = SimpleNamespace(status=state, reason=reason)
+        self.guard.protection = SimpleNamespace(status=state, reason=reason)
         self.tracker.advance(self.now, len(self.seconds), self.record, self, False)
 
     def set_clock(self, leap):

@@ -7,7 +7,7 @@ from random import Random
 import msgspec
 import pytest
 
-from plantmark.loop.coverage import SILENT
+from plantmark.loop.protection import SILENT
 from plantmark.server.coverage import story
 from plantmark.server.coverage.gaps import GAP_BURST, NO_RECORD
 from plantmark.server.coverage.pages import Page, PageWriter

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from plantmark.loop import Coverage
+from plantmark.loop import Protection
 from plantmark.store import StoreError
 from tests.server.inprocess import connect, raise_alarm, replica, step
 from tests.server.rig import PROBED, Rig
@@ -84,7 +84,7 @@ async def test_a_probe_plant_is_saved_seldom_but_never_late_with_its_evidence(tm
             if live.is_due(rested_since=0):
                 saves, saved = saves + (not is_replayed), live.state_to_save()
             assert (saved.statistic, saved.status) == (verdict.statistic, verdict.status)
-            assert Coverage(*saved.coverage).last_answer == live.guard.coverage.last_answer
+            assert Protection(*saved.coverage).last_answer == live.guard.protection.last_answer
         assert saved.statistic > 0 and saves < 90
 
 

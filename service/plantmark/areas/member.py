@@ -15,7 +15,7 @@ from plantmark.areas.track import Track
 from plantmark.areas.valve import Valve
 from plantmark.areas.words import why_unguarded, why_waiting
 from plantmark.detection.history import History
-from plantmark.detection.method import Json, Model, Result, Sample
+from plantmark.detection.method import Json, Model, Observation, Result
 from plantmark.detection.permits import Permits
 from plantmark.detection.probe.response import ANSWER_LAGS
 from plantmark.detection.probe.secret import Secrets
@@ -122,7 +122,7 @@ class Member:
             area.time = time
         self.time = area.time
 
-    def observe(self, sample: Sample) -> float:
+    def observe(self, sample: Observation) -> float:
         area, history, lost = self.area, self.history, sample.lost
         self.tick(min(1 + lost, history.kept))
         self.seq, is_urgent = sample.seq, False
@@ -153,14 +153,14 @@ class Member:
             area.refresh(is_urgent=True)
         return self.statistic
 
-    def _note_delivery(self, sample: Sample) -> None:
+    def _note_delivery(self, sample: Observation) -> None:
         for valve in self.valves:
             valve.note_delivery(sample.lost, applied=sample.applied, is_standby=sample.standby)
             base = sample.base[valve.id.input] if sample.base else None
             if not sample.standby:
                 valve.note_supply(sample.lost, base, applied=sample.applied)
 
-    def _watch(self, reading: Reading, sample: Sample) -> bool:
+    def _watch(self, reading: Reading, sample: Observation) -> bool:
         """Returns whether it has just passed its `probe_between`."""
         value, was_outside, checking = reading.latest, reading.is_outside, reading.checking
         if reading.has_stop and value == value:

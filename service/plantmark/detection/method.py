@@ -14,7 +14,9 @@ Cause = Literal["reading", "valve", "unknown"]
 CHECKS_KEPT = 20
 
 
-class Sample(msgspec.Struct, gc=False):
+class Observation(msgspec.Struct, gc=False):
+    """A sample as a method is given it."""
+
     seq: int
     lost: int  # the samples before it that never came
     y: list[float]  # an absent reading is 0, unless it was merely out of range
@@ -72,7 +74,7 @@ class Method(ABC):
     model: Model
 
     @abstractmethod
-    def observe(self, sample: Sample) -> float:
+    def observe(self, sample: Observation) -> float:
         """Returns the statistic."""
 
     @abstractmethod

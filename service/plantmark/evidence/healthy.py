@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from plantmark.evidence.history import Rows
+from plantmark.evidence.archive import Rows
 from plantmark.evidence.moves import Indices, Moves, after
 
 KEPT = 8

@@ -73,7 +73,7 @@ def _last_answers(scene: Scene) -> tuple[int | None, int]:
             answered[-1].end_seq
         )
     # It may have answered while it learnt, or more checks ago than the guard remembers.
-    time = guard.coverage.last_answer
+    time = guard.protection.last_answer
     if time and (index := timeline.index_at(time)) is not None:
         return max(index - probe_span(guard.method.model.hold), 0), index
     return None, 0

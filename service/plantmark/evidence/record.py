@@ -9,9 +9,9 @@ import numpy as np
 from plantmark.control.algebra import Array
 from plantmark.detection.method import Json
 from plantmark.detection.repeats import BLOCK
+from plantmark.evidence.archive import RECENT_BLOCKS
 from plantmark.evidence.columns import exact, rounded
 from plantmark.evidence.findings import Finding
-from plantmark.evidence.history import RECENT_BLOCKS
 from plantmark.evidence.moves import probe_span
 from plantmark.evidence.onset import Onset
 from plantmark.evidence.scene import Scene
@@ -119,7 +119,7 @@ def _summary(scene: Scene, when: str, findings: Sequence[Finding]) -> str:
 def _range(scene: Scene, onset: Onset) -> Json:
     timeline = scene.timeline
     bounds = {**timeline.moment(onset.earliest, "from_"), **timeline.moment(onset.latest, "to_")}
-    answered = scene.guard.coverage.last_answer
+    answered = scene.guard.protection.last_answer
     if onset.earliest is None and answered and timeline.index_at(answered) is None:
         # The guard's last answer outlives a restart, as the history does not.
         bounds["from_time"] = (

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from plantmark.detection.method import Json
 from plantmark.detection.repeats import BLOCK
 from plantmark.evidence import findings
-from plantmark.evidence.answers import answers_of
+from plantmark.evidence.archive import RECENT_BLOCKS, Archive, Rows, layout_for, packable
 from plantmark.evidence.columns import rounded
 from plantmark.evidence.healthy import HealthyProbes
-from plantmark.evidence.history import RECENT_BLOCKS, History, Rows, layout_for, packable
+from plantmark.evidence.mean_answers import answers_of
 from plantmark.evidence.moves import probe_lags
 from plantmark.evidence.onset import RAISED, Onset, onset_of
 from plantmark.evidence.record import dating_of, record_of, trend_of
@@ -30,10 +30,29 @@ _phases = itertools.cycle(range(BLOCK))
 
 class Recorder:
     __slots__ = (
-        "_closed", "_dating", "_filled", "_first_dating", "_guard", "_has_checks", "_healthy",
-        "_history", "_last_cleared",
-        "_last_in_alarm", "_last_onset", "_longest_wait", "_next_keep", "_now", "_open", "_origin",
-        "_pack_into", "_row_size", "_seq", "_start", "_timeline", "_unscored", "_verdict",
+        "_archive",
+        "_closed",
+        "_dating",
+        "_filled",
+        "_first_dating",
+        "_guard",
+        "_has_checks",
+        "_healthy",
+        "_last_cleared",
+        "_last_in_alarm",
+        "_last_onset",
+        "_longest_wait",
+        "_next_keep",
+        "_now",
+        "_open",
+        "_origin",
+        "_pack_into",
+        "_row_size",
+        "_seq",
+        "_start",
+        "_timeline",
+        "_unscored",
+        "_verdict",
     )  # fmt: skip
 
     def __init__(
@@ -43,7 +62,7 @@ class Recorder:
         self._guard, plant = guard, guard.blueprint.plant
         outputs, inputs = len(plant.output_signals), len(plant.input_signals)
         layout = layout_for(outputs, inputs, plant.controller.type == "external")
-        self._pack_into, self._history = layout.pack_into, History(layout)
+        self._pack_into, self._archive = layout.pack_into, Archive(layout)
         self._row_size = layout.row.itemsize
         self._timeline, self._healthy = Timeline(plant.sample_time), HealthyProbes()
         self._origin = guard.samples
@@ -95,7 +114,7 @@ class Recorder:
         if not (verdict := self._verdict):
             return
         outputs, rest = (
-            self._history.layout.outputs,
+            self._archive.layout.outputs,
             [verdict.statistic, *self._guard.result.watermark],
         )
         period = (now - self._now) * outputs / len(readings)
@@ -111,7 +130,7 @@ class Recorder:
         scene = self._scene()
         found = findings.in_readings(scene)
         onset = onset_of(scene, found)
-        if self._last_onset and not self._guard.coverage.last_answer:
+        if self._last_onset and not self._guard.protection.last_answer:
             # It has not answered since the last alarm was acknowledged, so that one never ended.
             earliest, estimate, _ = min(self._last_onset, onset, key=lambda each: each.estimate)
             onset = Onset(earliest, estimate, onset.latest)
@@ -127,7 +146,7 @@ class Recorder:
 
     def save(self) -> Json:
         """The onset of an alarm whose cause may still be there. It must outlive a restart."""
-        if self._guard.coverage.last_answer and not self._guard.alarm:
+        if self._guard.protection.last_answer and not self._guard.alarm:
             self._dating = self._first_dating = self._last_onset = None
         return {"onset": self._dating} if self._dating else {}
 
@@ -141,10 +160,10 @@ class Recorder:
 
     def sparkline(self, delay: float = 0.0) -> Json:
         """The first output up to `delay` seconds ago, in a few points."""
-        self._guard.catch_up()
+        self._guard.hand_on_calm()
         withheld, stride = self._samples_in(delay), BLOCK
         blocks = math.ceil(max(withheld - self._filled, 0) / BLOCK)
-        points = self._history.sketch(SPARKLINE_POINTS + blocks)
+        points = self._archive.sketch(SPARKLINE_POINTS + blocks)
         points = points[: max(len(points) - blocks, 0)]
         if len(points) < SPARKLINE_POINTS // 2:
             readings = self._recent()["y"][:, 0]
@@ -159,14 +178,14 @@ class Recorder:
         return self._closed + self._filled
 
     def _recent(self) -> Rows:
-        rows = self._history.followed_by(self._open[: self._filled * self._row_size])
+        rows = self._archive.followed_by(self._open[: self._filled * self._row_size])
         return rows[max(len(rows) - self._count, 0) :]
 
     def _scene(self) -> Scene:
-        self._guard.catch_up()
+        self._guard.hand_on_calm()
         count = self._count
         timeline = self._timeline.until(count - 1, self._seq, self._now)
-        outline = self._history.outline(self._start)
+        outline = self._archive.outline(self._start)
         unscored = max(self._guard.method.unscored, self._unscored + 1)
         return Scene(self._guard, timeline, count, self._recent(), outline, unscored, self._origin)
 
@@ -176,12 +195,12 @@ class Recorder:
         self._timeline.mark(count, seq, now)
 
     def _close_block(self, verdict: Verdict) -> None:
-        guard, history = self._guard, self._history
+        guard, archive = self._guard, self._archive
         self._closed = end = self._closed + BLOCK
         is_calm = verdict.statistic <= RAISED or (
             verdict.alarm and self._last_in_alarm == end - BLOCK
         )
-        history.add(bytes(self._open), guard.method.gain, is_calm=is_calm)
+        archive.add(bytes(self._open), guard.method.gain, is_calm=is_calm)
         self._filled = 0
         self._timeline.follow(end - 1, self._seq, self._now)
         if verdict.alarm:
@@ -199,7 +218,7 @@ class Recorder:
                 return
             if check.outcome == "answered" and age >= lags[-1]:
                 rows, start = (
-                    self._history.last(RECENT_BLOCKS),
+                    self._archive.last(RECENT_BLOCKS),
                     self._timeline.index_of(check.start_seq),
                 )
                 self._healthy.keep(rows, self._closed - len(rows), start, lags)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from plantmark.control.algebra import Array
-from plantmark.evidence.history import Outline, Rows
+from plantmark.evidence.archive import Outline, Rows
 from plantmark.evidence.timeline import Timeline
 from plantmark.loop import Guard
 from plantmark.plant import Plant

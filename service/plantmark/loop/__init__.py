@@ -1,7 +1,7 @@
 """One plant's step: a sample in, a verdict out. No I/O and no clock."""
 
 from plantmark.loop.blueprint import Blueprint
-from plantmark.loop.coverage import Coverage, Standing, Status
 from plantmark.loop.guard import Guard, Verdict
+from plantmark.loop.protection import Protection, Standing, Status
 
-__all__ = ["Blueprint", "Coverage", "Guard", "Standing", "Status", "Verdict"]
+__all__ = ["Blueprint", "Guard", "Protection", "Standing", "Status", "Verdict"]

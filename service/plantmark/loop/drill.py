@@ -75,12 +75,12 @@ class Drill:
         member, method = guard.member, guard.blueprint.plant.method
         if not member or method != "probe":
             raise DrillError(f"only method probe has drills; this plant's is {method}")
-        if guard.alarm or guard.coverage.unanswered:
+        if guard.alarm or guard.protection.unanswered:
             raise DrillError("its latest probes got no answer, so its readings may not be its own")
         if not any(reading.is_proved for reading in member.readings):
             raise DrillError("the loop has not been learnt, so there is no detector to drill")
         if not any(reading.usable for reading in member.readings):
-            raise DrillError(f"no valve can check it just now: {guard.coverage.reason}")
+            raise DrillError(f"no valve can check it just now: {guard.protection.reason}")
         near = _bearing_on(member)
         guards = [
             guard,

@@ -9,17 +9,17 @@ import numpy as np
 from plantmark.areas import stored
 from plantmark.areas.schedule import Prompt
 from plantmark.detection.history import History
-from plantmark.detection.method import Json, Result, Sample
+from plantmark.detection.method import Json, Observation, Result
 from plantmark.detection.permits import Permits
 from plantmark.detection.randomness import Normals, secure_normals
 from plantmark.detection.repeats import Repeats
 from plantmark.errors import StoredVersionError
 from plantmark.loop import detectors
 from plantmark.loop.blueprint import Blueprint
-from plantmark.loop.coverage import Coverage, Status
 from plantmark.loop.latch import Latch, within_limits
+from plantmark.loop.protection import Protection, Status
 from plantmark.loop.samples import LAST_SEQ, RENUMBER_AFTER, base_input, readings, samples_lost
-from plantmark.loop.tracker import CoverageTracker
+from plantmark.loop.tracker import ProtectionTracker
 
 SNAPSHOT_VERSION = 3
 # After a fault of its own the detector sends no watermark for this many samples. Each further
@@ -72,7 +72,7 @@ class Guard:
         #: Whether it tests the plant in checks, and not at every sample.
         self.has_checks = blueprint.method is None
         self._start(learnt, threshold)
-        self.tracker = CoverageTracker(blueprint.plant, self.method.model.answer_timeouts)
+        self.tracker = ProtectionTracker(blueprint.plant, self.method.model.answer_timeouts)
         self.repeats = Repeats(len(blueprint.outputs), phase)
         self.latched: Latch | None = None
         #: Is given the readings of the samples that got the very same verdict, and the last's time.
@@ -116,7 +116,7 @@ class Guard:
             and applied
             and not (standby or is_suspended or u_base is not None)
             and 0 <= now - tracker.last_sample <= self._wait
-            and now <= tracker.answers.due_time
+            and now <= tracker.deadlines.due_time
             and len(y) == len(bands)
         ):
             for value, (low, high) in zip(y, bands):
@@ -151,7 +151,7 @@ class Guard:
         deviations, present = readings(self.blueprint, y)
         base = base_input(self.blueprint, u_base)
 
-        self.catch_up()
+        self.hand_on_calm()
         if lost and (lost := self._count_lost(lost)):
             history.lose(lost)
         history.add(y)
@@ -166,7 +166,7 @@ class Guard:
         tracker.is_paused = is_halted or (standby and not self.has_checks)
         tracker.repeating = self._repeating(y) if self.repeats.found else _NONE_REPEATING
         is_awaited = last is not None and last.status == "warming_up"
-        sample = Sample(
+        sample = Observation(
             *(seq, lost, deviations, present, base, applied, standby or is_halted, is_halted),
             *(tracker.is_at_limit, is_awaited, ends_block, tracker.repeating),
         )
@@ -179,10 +179,10 @@ class Guard:
         self._seq, tracker.last_sample = seq + 1, now
         tracker.period += 1
         self.samples += 1
-        if self.method.model.answer_timeouts is not tracker.answers.timeouts:
-            tracker.answers.retime(self.method.model.answer_timeouts)
+        if self.method.model.answer_timeouts is not tracker.deadlines.timeouts:
+            tracker.deadlines.retime(self.method.model.answer_timeouts)
         if sample.standby or result.learning:
-            tracker.answers.await_anew(tracker.period)
+            tracker.deadlines.await_anew(tracker.period)
         if result.answered and not alarm:
             self._note_answers(result.answered, now)
         guarded, status = tracker.judge(result, alarm)
@@ -197,7 +197,7 @@ class Guard:
         """Whether its last sample was a calm one, and has yet to be handed on."""
         return self.history.count > self._handed_on
 
-    def catch_up(self) -> None:
+    def hand_on_calm(self) -> None:
         """Hand the calm samples on to the search for repeats, and to any recorder."""
         if calm := self.history.count - self._handed_on:
             self._handed_on, values = self.history.count, self.history.last(calm)
@@ -211,14 +211,14 @@ class Guard:
         if not is_calm or tracker.unread:
             member.calm_until = 0
             return
-        until_overdue = tracker.answers.due_period - tracker.period
+        until_overdue = tracker.deadlines.due_period - tracker.period
         samples = min(self.repeats.room, until_overdue, LAST_SEQ - self._seq)
         member.calm_until = min(member.calm_until, self.history.count + samples)
         self._bands = member.bands
 
     def _repeating(self, y: Sequence[float | None]) -> Mapping[int, str]:
         """A transmitter may stand still while it is out for repair, or read 0 at a standstill."""
-        tracker, required = self.tracker, self.tracker.answers.required
+        tracker, required = self.tracker, self.tracker.deadlines.required
         return {
             i: how
             for i, how in self.repeats.found.items()
@@ -227,7 +227,7 @@ class Guard:
         }
 
     def _resend(self, last: Verdict, now: float) -> Verdict:
-        if last.alarm or now <= self.coverage.sample_due:
+        if last.alarm or now <= self.protection.sample_due:
             return last
         return msgspec.structs.replace(last, status="blind", guarded=False)
 
@@ -238,7 +238,7 @@ class Guard:
         self.missing_samples += counted
         return min(counted, samples)
 
-    def _run_method(self, sample: Sample, u_base: Sequence[float] | None) -> list[float]:
+    def _run_method(self, sample: Observation, u_base: Sequence[float] | None) -> list[float]:
         blueprint, method, member = self.blueprint, self.method, self.member
         if member and not self.has_checks:
             member.observe(sample)
@@ -268,14 +268,14 @@ class Guard:
 
     def _note_answers(self, sensors: Sequence[int], now: float) -> None:
         tracker = self.tracker
-        tracker.answers.note(sensors, tracker.period, now)
+        tracker.deadlines.note(sensors, tracker.period, now)
         self.repeats.note_answers(sensors)
         if tracker.repeating:
             tracker.repeating = {i: how for i, how in tracker.repeating.items() if i not in sensors}
         self._faults, tracker.fault = 0, None
 
     def _recover(
-        self, error: Exception, sample: Sample, u_base: Sequence[float] | None
+        self, error: Exception, sample: Observation, u_base: Sequence[float] | None
     ) -> list[float]:
         """Start the method afresh, with its model and what can be saved of its evidence."""
         if not self._on_fault:
@@ -320,8 +320,8 @@ class Guard:
         return self.latched is not None
 
     @property
-    def coverage(self) -> Coverage:
-        return self.tracker.coverage(self.result, in_alarm=self.alarm)
+    def protection(self) -> Protection:
+        return self.tracker.protection(self.result, in_alarm=self.alarm)
 
     @property
     def next_seq(self) -> int:
@@ -396,7 +396,7 @@ class Guard:
         self._start_over()
 
     def _start_over(self) -> None:
-        self.catch_up()
+        self.hand_on_calm()
         self.result, self.tracker.repeating = self.method.standing, _NONE_REPEATING
         self.tracker.forget_answers(self.method.model.answer_timeouts)
 

@@ -96,7 +96,7 @@ class SavedState(msgspec.Struct, frozen=True, gc=False):
     last_sample: float = 0.0
     echo_gain: float | None = None
     budget_use: float = 0.0
-    # The first six fields of a `Coverage`. Version 1 had none.
+    # The first six fields of a `Protection`. Version 1 had none.
     coverage: tuple[Any, ...] | None = None
     # Since when the gateway has said `standby`, or 0.
     standby_since: float = 0.0

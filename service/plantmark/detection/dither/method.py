@@ -13,7 +13,15 @@ from plantmark.detection.dither.cusum import SUSPICIOUS, suspects
 from plantmark.detection.dither.edges import Edges
 from plantmark.detection.dither.gain import EchoGain
 from plantmark.detection.dither.supply import EvidenceSupply
-from plantmark.detection.method import Cause, Json, Method, Model, Result, Sample, stored_or_default
+from plantmark.detection.method import (
+    Cause,
+    Json,
+    Method,
+    Model,
+    Observation,
+    Result,
+    stored_or_default,
+)
 from plantmark.detection.randomness import Normals
 
 # A squared innovation past this means that the estimate has run away, as it does under a
@@ -65,13 +73,13 @@ class DitherMethod(Method):
         self._answers, self._gain = AnswerTest(blueprint.answer_filter), EchoGain()
         self._is_anomalous = self._is_starved = False
 
-    def observe(self, sample: Sample) -> float:
+    def observe(self, sample: Observation) -> float:
         loop, y, present = self._loop, sample.y, sample.present
         applied, standby = sample.applied, sample.standby
         self._y, self._present, self._is_awaited = y, present, sample.is_awaited
         self._unread = 0 if present is None or present.any() else self._unread + 1
         if sample.lost or standby or self._was_standby or not (self._is_started and applied):
-            self._catch_up(sample)
+            self._mend_continuity(sample)
         self._continuity.before = (loop.u, loop.sent)
         edges = self._edges
         may_discard = present is not None or bool(edges.distrusted)
@@ -87,7 +95,7 @@ class DitherMethod(Method):
     def _resting_guess(self) -> Array:
         return np.concatenate([self._setpoint, self._offsets])
 
-    def _catch_up(self, sample: Sample) -> None:
+    def _mend_continuity(self, sample: Observation) -> None:
         continuity, lost, standby = self._continuity, sample.lost, sample.standby
         is_back, self._was_standby = self._was_standby and not standby, standby
         if not self._is_started or (is_back and self._blueprint.is_external):

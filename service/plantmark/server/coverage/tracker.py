@@ -1,6 +1,6 @@
 """Turns one plant's marks, and the silences between them, into its record. It does no I/O."""
 
-from plantmark.loop.coverage import NO_SAMPLE, SILENT
+from plantmark.loop.protection import NO_SAMPLE, SILENT
 from plantmark.server.coverage.gaps import NO_RECORD, Gaps
 from plantmark.server.coverage.pages import PageWriter
 from plantmark.server.fleet.live import LivePlant
@@ -57,7 +57,7 @@ class Tracker:
             self._condition = self._condition if last_sample <= now else None
         # The reason can change while the status does not.
         if live and self._condition and self._condition.state == "unguarded":
-            latest = Condition.of(live.guard.coverage)
+            latest = Condition.of(live.guard.protection)
             self._condition = latest if latest.state == "unguarded" else self._condition
 
     def note_no_record(self, since: float) -> None:

@@ -145,4 +145,4 @@ def _is_ready(live: LivePlant) -> bool:
     member = live.guard.member
     if not member or (member.area.lesson and member.area.lesson.is_active):
         return False
-    return live.guard.coverage.at(time.time()).guarded or member.verdict == "neither"
+    return live.guard.protection.at(time.time()).guarded or member.verdict == "neither"

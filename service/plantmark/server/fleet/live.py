@@ -2,7 +2,7 @@
 
 import itertools
 import time
-from typing import Any, Protocol
+from typing import Any
 
 import msgspec
 
@@ -21,6 +21,7 @@ from plantmark.server.fleet.outbox import Outbox
 from plantmark.server.fleet.standby import GatewayStandby
 from plantmark.server.fleet.summaries import Summaries
 from plantmark.server.monitoring.logs import log, log_event, logger
+from plantmark.server.stream.messages import Sample
 from plantmark.store import Actor, Definition, Event, PlantRecord, SavedState, Store
 from plantmark.store.records import to_json
 
@@ -29,15 +30,6 @@ RESTING_SAMPLES = 100
 
 # Plants that start together must not all search their readings on the same sample.
 _phases = itertools.count()
-
-
-class Sample(Protocol):
-    seq: int
-    y: list[float | None]
-    u_base: list[float] | None
-    applied: bool
-    standby: bool
-    at_limit: bool
 
 
 class LivePlant:
@@ -139,7 +131,7 @@ class LivePlant:
         standing = verdict.status, verdict.guarded, verdict.unanswered, standby, sample.at_limit
         if standing != self._standing or not is_on_time:
             self._standing, self.has_changed = standing, True
-            self._marks.append(Mark(self.last_sample, now, Condition.of(guard.coverage)))
+            self._marks.append(Mark(self.last_sample, now, Condition.of(guard.protection)))
             if verdict.unanswered:  # A crash must not lose the warning.
                 self._outbox.save_soon(self.record.id)
         if standby != self._is_standby:
@@ -248,7 +240,7 @@ class LivePlant:
             self.guard.member.drilled = None
         # Only an unbroken stream shows that it is the same loop. And an answer that had run out
         # must not count again because the new design waits longer for one.
-        if not (self.gateway and self.last_sample and old.coverage.at(time.time()).guarded):
+        if not (self.gateway and self.last_sample and old.protection.at(time.time()).guarded):
             self.guard.forget_answers()
         if was_stored:
             self.stored_learnt = self.guard.learnt
@@ -305,7 +297,7 @@ class LivePlant:
         return state
 
     def state(self, *, with_snapshot: bool = True) -> SavedState:
-        guard, coverage, summaries = self.guard, self.guard.coverage, self.summaries
+        guard, protection, summaries = self.guard, self.guard.protection, self.summaries
         member, readings = guard.member, summaries.readings()
         is_armed = self.blueprint.plant.watermark.armed
         return SavedState(
@@ -313,18 +305,18 @@ class LivePlant:
             if with_snapshot
             else None,
             self._acks,
-            coverage.status,
+            protection.status,
             guard.statistic,
             self._earlier_samples + guard.samples,
             self._earlier_missing + guard.missing_samples,
-            coverage.last_sample or self.record.state.last_sample,
+            protection.last_sample or self.record.state.last_sample,
             guard.method.gain,
             guard.method.budget_use,
-            coverage[:6],
+            protection[:6],
             self._standby.since,
             self._relearns,
             self._redesigns,
-            coverage.unanswered,
+            protection.unanswered,
             tuple(each["name"] for each in readings if each["watched"]),
             words.progress(member) if member else None,
             readings=readings,

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from plantmark.loop.coverage import Coverage, silence_allowed
+from plantmark.loop.protection import Protection, silence_allowed
 
 State = Literal["guarded", "alarm", "standby", "learning", "unguarded"]
 
@@ -16,13 +16,13 @@ class Condition(NamedTuple):
     reason: str | None = None  # only for `unguarded`
 
     @classmethod
-    def of(cls, coverage: Coverage) -> "Condition":
-        status = coverage.status
-        if not coverage.reason:
+    def of(cls, protection: Protection) -> "Condition":
+        status = protection.status
+        if not protection.reason:
             return cls("guarded")
         if status == "alarm" or status == "standby" or status == "learning":
             return cls(status)
-        return cls("unguarded", coverage.reason)
+        return cls("unguarded", protection.reason)
 
 
 class Mark(NamedTuple):

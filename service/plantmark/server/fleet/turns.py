@@ -48,7 +48,7 @@ class Turns:
     async def _end_silent_turns(self) -> None:
         now, holders = time.time(), self._peak_limit.holders | self._early_limit.holders
         async for live in in_slices(list(self._fleet.live.values())):
-            if live.guard.permits in holders and now > live.guard.coverage.sample_due:
+            if live.guard.permits in holders and now > live.guard.protection.sample_due:
                 live.guard.permits.end_turns()
 
     async def _pass_learning_turns(self) -> None:
@@ -69,6 +69,6 @@ class Turns:
         member = live.guard.member
         if not (live.gateway and member and (lesson := member.area.lesson)):
             return False
-        is_sampled = not live.last_sample or time.time() <= live.guard.coverage.sample_due
+        is_sampled = not live.last_sample or time.time() <= live.guard.protection.sample_due
         is_its_turn = lesson.is_active and lesson.valve.member is member
         return is_sampled and is_its_turn and not lesson.obstacle

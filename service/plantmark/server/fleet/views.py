@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from msgspec.structs import replace
 
 from plantmark.areas.valve import UNARMED
-from plantmark.loop import Coverage, Status
-from plantmark.loop.coverage import OVERDUE, silence_allowed
+from plantmark.loop import Protection, Status
+from plantmark.loop.protection import OVERDUE, silence_allowed
 from plantmark.server.fleet.clock import is_in_the_future
 from plantmark.server.fleet.fleet import STORE_WAIT, Fleet
 from plantmark.server.fleet.standby import StandbyView, standbys_of
@@ -119,12 +119,12 @@ class Views:
             state = record.state
             connected = record.connected and fleet.is_other_replica(record.owner)
             suspects = ((state.acks == record.acks and state.snapshot) or {}).get("suspects", [])
-        coverage = _coverage(record, state, connected)
+        protection = _protection(record, state, connected)
         # Its owner may have found it blind since this copy was made.
         is_unknown = not live and fleet.is_shared and (is_stale or not fleet.is_store_up)
         is_silent = is_unknown or not (live or self._may_be_live(record))
-        if is_silent or is_in_the_future(coverage.last_sample, now):
-            coverage = coverage._replace(sample_due=0.0)
+        if is_silent or is_in_the_future(protection.last_sample, now):
+            protection = protection._replace(sample_due=0.0)
         if state.acks < record.acks:
             state = replace(state, statistic=0.0)
 
@@ -134,21 +134,21 @@ class Views:
         elif alarm and alarm.time > record.acknowledged_until:
             alarms, last_alarm = alarms + 1, alarm.time
             suspects = suspects or alarm.details["suspects"]
-        is_alarm = record.alarm or alarms > record.alarms or coverage.status == "alarm"
+        is_alarm = record.alarm or alarms > record.alarms or protection.status == "alarm"
         if is_alarm:
-            coverage = coverage._replace(status="alarm")
+            protection = protection._replace(status="alarm")
 
         # A gateway's standby lasts only while its samples say so. An operator's needs none.
-        gateway_since = state.standby_since if now <= coverage.sample_due else 0.0
+        gateway_since = state.standby_since if now <= protection.sample_due else 0.0
         standbys = standbys_of(record, gateway_since, now)
-        if coverage.status == "standby" and not standbys:
-            coverage = coverage._replace(status="warming_up", reason=_AWAITS_SAMPLE)
+        if protection.status == "standby" and not standbys:
+            protection = protection._replace(status="warming_up", reason=_AWAITS_SAMPLE)
         is_suspended = any(each.source == "operator" for each in standbys)
-        guarded, status, reason = coverage.at(now, standby=is_suspended)
+        guarded, status, reason = protection.at(now, standby=is_suspended)
         # This replica's copy may be from before the plant's first save.
         if status in ("blind", "warming_up") and connected and is_unknown:
             reason = _OUT_OF_SIGHT
-        is_as_saved = status == state.status and now <= coverage.sample_due and not is_suspended
+        is_as_saved = status == state.status and now <= protection.sample_due and not is_suspended
         return PlantView(
             record,
             state,
@@ -160,9 +160,9 @@ class Views:
             guarded,
             status,
             reason,
-            coverage.last_answer,
+            protection.last_answer,
             standbys,
-            coverage.unanswered and not is_alarm,
+            protection.unanswered and not is_alarm,
             None if is_as_saved else reason,
         )
 
@@ -218,17 +218,17 @@ class Views:
         return [by_id.get(record.id, record) for record in records]
 
 
-def _coverage(record: PlantRecord, state: SavedState, connected: bool) -> Coverage:
-    """The saved coverage, less whatever has been overruled since it was saved."""
-    coverage = Coverage(*state.coverage or ())._replace(unanswered=state.unanswered)
-    if state.last_sample and not coverage.last_sample:  # saved before answers were tracked
+def _protection(record: PlantRecord, state: SavedState, connected: bool) -> Protection:
+    """The saved protection, less whatever has been overruled since it was saved."""
+    protection = Protection(*state.coverage or ())._replace(unanswered=state.unanswered)
+    if state.last_sample and not protection.last_sample:  # saved before answers were tracked
         due = state.last_sample + silence_allowed(record.definition.sample_time)
-        coverage = coverage._replace(
+        protection = protection._replace(
             reason=_AWAITS_ANSWER, last_sample=state.last_sample, sample_due=due
         )
-    is_replaced = state.redesigns < record.redesigns and not (connected or coverage.reason)
-    is_newly_armed = coverage.reason == UNARMED and record.definition.armed is not False
+    is_replaced = state.redesigns < record.redesigns and not (connected or protection.reason)
+    is_newly_armed = protection.reason == UNARMED and record.definition.armed is not False
     is_reset = state.acks < record.acks or state.relearns < record.relearns
     if is_replaced or is_newly_armed or is_reset:
-        return coverage._replace(status="warming_up", reason=_AWAITS_ANSWER, unanswered=False)
-    return coverage
+        return protection._replace(status="warming_up", reason=_AWAITS_ANSWER, unanswered=False)
+    return protection

@@ -9,7 +9,7 @@ from plantmark.detection.method import Json, stored_or_default
 NEVER = 1e18
 
 
-class Answers:
+class Deadlines:
     __slots__ = (
         "_awaited_since", "_heard", "_sample_time", "due_period", "due_time", "last",
         "required", "timeouts",

@@ -60,7 +60,7 @@ class Outline(NamedTuple):
     gain: Array
 
 
-class History:
+class Archive:
     __slots__ = ("_blocks", "_closed", "_tiers", "layout")
 
     def __init__(self, layout: Layout) -> None:

@@ -20,7 +20,7 @@ class Standing(NamedTuple):
     reason: str | None  # why it is not guarded
 
 
-class Coverage(NamedTuple):
+class Protection(NamedTuple):
     """How a plant stood at its last new sample, and when the clock alone will end that."""
 
     status: Status = "warming_up"
