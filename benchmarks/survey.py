@@ -13,13 +13,14 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.records import RecordedLoop, noise_of
+from plantmark.plant.values import SHARE_USED
 from plantmark.simulation.field_loops import LOOPS, FieldLoop
 from plantmark.simulation.trials import Trial
 from plantmark.survey import survey
 from plantmark.survey.reading import USUAL_NEED
 from tests.support.limits import MAX_SWINGS, SAMPLES_TO_HARM, from_limits
 
-MULTIPLES, SURVEYED, REPLAYS = (1, 3, 6, 12), 2000, 5
+MULTIPLES, SURVEYED, REPLAYS = (1 / SHARE_USED, 3, 6, 12), 2000, 5
 
 
 def least_swing(name, loop):
@@ -54,7 +55,7 @@ def main():
     parser.add_argument("--records", type=Path)
     parser.add_argument("--loops", type=int, default=3)
     options = parser.parse_args()
-    headings = [f"Guarded at {each} times" for each in MULTIPLES]
+    headings = [f"Guarded at {each:.2g} times" for each in MULTIPLES]
     print("Loop | least_swing", *headings, "When tight: guarded | doubted | ruled out", sep=" | ")
     for title, name, make in cases(options.records):
         swings, guarded = [], np.zeros(len(MULTIPLES) + 1, dtype=int)
@@ -62,7 +63,8 @@ def main():
             swings.append(least_swing(name, loop := make(seed)))
             limits = [each * swings[-1] for each in MULTIPLES] + [MAX_SWINGS[name]]
             guarded += [is_guarded(name, loop, limit, seed) for limit in limits]
-        doubted, ruled_out = np.sum(np.outer([USUAL_NEED, 1], swings) > MAX_SWINGS[name], axis=1)
+        needs = np.outer([USUAL_NEED, 1 / SHARE_USED], swings)
+        doubted, ruled_out = np.sum(needs > MAX_SWINGS[name], axis=1)
         print(
             title, f"{np.median(swings):.3g}", *guarded, doubted, ruled_out, sep=" | ", flush=True
         )

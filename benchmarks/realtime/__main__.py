@@ -12,14 +12,14 @@ from benchmarks.realtime.drills import drills
 from benchmarks.realtime.failover import failover
 from benchmarks.realtime.frames import frames
 from benchmarks.realtime.history import history
-from benchmarks.realtime.sites import areas, beside, fleet, site
+from benchmarks.realtime.sites import beside, fleet, site
 from benchmarks.realtime.streams import cost, large, paced, scale, start, upsets
 
 SECTIONS = {
     section.__name__: section
     for section in (
         *(cost, paced, upsets, scale, large, start),
-        *(site, areas, frames, fleet, beside, history, commands, drills, failover),
+        *(site, frames, fleet, beside, history, commands, drills, failover),
     )
 }
 

@@ -3,20 +3,17 @@
 import contextlib
 import functools
 import os
-import tempfile
 import time
-from pathlib import Path
 from statistics import median
 
 import psutil
 
-from benchmarks.realtime.fleets import AREAS, METHODS, document, name
+from benchmarks.realtime.fleets import AREAS, METHODS
 from benchmarks.realtime.servers import connected, rival, tank
 from benchmarks.realtime.site_load import SiteLoad, running_site, stocked_site
 from benchmarks.realtime.tables import in_turns, table
 from benchmarks.realtime.upsets import during
-from tests.support.releases import released
-from tests.support.service import Service, eventually
+from tests.support.service import eventually
 
 STORE_COUNTERS = {
     "commits/s": "plantmark_store_writes_total",
@@ -25,34 +22,19 @@ STORE_COUNTERS = {
 }
 # No multiple of the site's rate, so that its samples meet every part of a frame.
 SINGLE_HERTZ = 499
-EARLIER = "04925a0"
 
 
 def site(options):
     """Each method's cost on the site stream, beside a bare WebSocket."""
     count = options.plants
     with contextlib.ExitStack() as stack:
-        sites = {method: stack.enter_context(running_site(method, count)) for method in METHODS}
+        kinds = METHODS[0], AREAS, *METHODS[1:]
+        sites = {kind: stack.enter_context(running_site(kind, count)) for kind in kinds}
         loads = {"floor, 10 sockets": stack.enter_context(rival("floor", 10))} | sites
         flat_out = in_turns(loads, options)
         table(f"A site of {count:,} plants, flat out (its round trip is a whole tick's)", flat_out)
         floor = {"floor, 10 sockets, flat out": flat_out["floor, 10 sockets"]}
         table("The same at 10 Hz", floor | in_turns(sites, options, hertz=10))
-
-
-def areas(options):
-    """`probe` alone and in areas of ten, beside the release that had no areas."""
-    count = options.plants
-    with contextlib.ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        old = stack.enter_context(Service(folder / "old", env=released(EARLIER, folder)))
-        for number in range(count):
-            old.put_plant(name(number), document("probe", number))
-        loads = {
-            f"probe at {EARLIER}": stack.enter_context(SiteLoad(old, "probe", count)).warm_up()
-        }
-        loads |= {each: stack.enter_context(running_site(each, count)) for each in ("probe", AREAS)}
-        table(f"A site of {count:,} plants, flat out", in_turns(loads, options))
 
 
 def fleet(options):

@@ -63,6 +63,12 @@ def test_more_time_needs_less_swing_and_the_time_to_harm_caps_it():
     assert least("2000s", {"time_to_harm": "120s"}) == least("200s")
 
 
+def test_a_limit_is_judged_by_the_share_of_it_that_probes_are_given():
+    least = survey(plant(), 0, noise()).least_swing
+    said = [kinds(survey(plant(max_swing=each * least), 0, noise())) for each in (1.4, 1.5)]
+    assert said == [["cannot be guarded"], ["doubtful"]]
+
+
 @pytest.mark.parametrize(
     ("output", "said"),
     [

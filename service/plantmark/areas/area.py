@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 from plantmark.areas.evidence import Bet, PooledTest, Probe
 from plantmark.areas.lesson import Lesson
-from plantmark.areas.limits import SHARE_USED
 from plantmark.areas.link import Link, ValveId
 from plantmark.areas.reading import Reading
 from plantmark.areas.schedule import Prompt, State
 from plantmark.areas.syllabus import courses, needs
 from plantmark.areas.valve import UNARMED, Valve
+from plantmark.plant.values import SHARE_USED
 
 if TYPE_CHECKING:
     from plantmark.areas.member import Member

@@ -9,12 +9,11 @@ import numpy as np
 from plantmark.areas.link import Link
 from plantmark.control.algebra import Array
 from plantmark.detection.probe.response import Response, pulse_response
+from plantmark.plant.values import SHARE_USED
 
 # A controller undoes a bias within about this many times as long as the reading took to answer.
 UNDONE_AFTER = 4
-# The share of a limit that is given out. The rest is for errors in the fitted responses.
-SHARE_USED = 0.7
-# The part of that which is kept back for the first, small probes of a valve that is not yet known.
+# The part of a limit's share that is kept back for the first, small probes of an unknown valve.
 RESERVE = 0.45
 # A fit that is mere noise, and under this share of a limit at `peak`, is left out of the ledger.
 NEGLIGIBLE = 0.05

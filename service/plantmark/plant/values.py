@@ -12,6 +12,8 @@ from plantmark.plant import durations
 
 LARGEST = 1e15
 MOST_PLANTS_IN_AN_AREA = 32
+# The share of a `max_swing` that probes are given. The rest is for errors in the fitted responses.
+SHARE_USED = 0.7
 # How a plant's id and an area's name are spelt.
 IDENTIFIER = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
 

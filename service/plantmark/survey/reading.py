@@ -7,6 +7,7 @@ import numpy as np
 
 from plantmark.control.algebra import Array
 from plantmark.plant import Plant
+from plantmark.plant.values import SHARE_USED
 from plantmark.survey import faults, hearing
 
 FEWEST_SAMPLES, MOST_SAMPLES = 200, 100_000
@@ -46,8 +47,8 @@ def survey(plant: Plant, output: int, samples: Array, spacing: float | None = No
     else:
         _survey_values(found, plant, values, spacing)
     limit = math.inf if signal.watched else signal.max_swing or math.inf
-    if (least := found.least_swing or 0) > limit:
-        say(f"cannot be guarded: it needs a swing of over {least:.3g}, and max_swing is {limit:g}")
+    if (least := found.least_swing or 0) > SHARE_USED * limit:
+        say(f"cannot be guarded: max_swing is {limit:g}, and must be over {least / SHARE_USED:.3g}")
     elif USUAL_NEED * least > limit:
         say(
             f"doubtful: it may need a swing of {USUAL_NEED * least:.2g}, and max_swing is {limit:g}"

@@ -7,12 +7,12 @@ from scipy.special import ndtr
 
 from plantmark.areas.answers import PROBES_BEFORE_WARNING
 from plantmark.areas.forecast import Forecast
-from plantmark.areas.limits import SHARE_USED
 from plantmark.control.algebra import Array
 from plantmark.design.probe.plan import Checks, Responses
 from plantmark.detection.probe.plan import CLEAR, DETECTABLE, Plan, Timing
 from plantmark.detection.probe.response import probe_swings
 from plantmark.detection.probe.settings import Settings
+from plantmark.plant.values import SHARE_USED
 
 # A live plant whose routine probe was not heard outright needs about this many more.
 ESCALATED_PROBES = 5
