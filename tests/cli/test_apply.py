@@ -35,6 +35,7 @@ def ids(api):
     return [plant["id"] for plant in api.plants()]
 
 
+@pytest.mark.slow
 def test_it_changes_only_what_differs_and_a_dry_run_changes_nothing(api, folder):
     assert "2 to create, 0 to replace" in plantmark("plants apply --dry-run", folder)
     assert ids(api) == []

@@ -172,6 +172,7 @@ def test_a_proxy_that_lacks_the_sites_route_says_nothing_of_its_plants(opened, s
             pass
 
 
+@pytest.mark.slow
 def test_a_plant_that_is_busy_past_the_connect_timeout_joins_later(opened, service):
     service.hellos["a"] = BUSY
     with opened(service.url, connect_timeout=2) as site:

@@ -185,6 +185,7 @@ def test_a_refused_handshake_is_not_tried_again(opened, service, status, text):
     assert len(service.requests) == 1
 
 
+@pytest.mark.slow
 def test_a_busy_replica_is_not_a_refusal(opened, service):
     service.status = 503
     with Scripted() as other, opened([service.url, other.url]) as stream:

@@ -115,6 +115,7 @@ def test_a_session_ends_with_its_token(service):
     assert page.status() == 401
 
 
+@pytest.mark.slow
 def test_a_session_ends_when_its_time_is_up(service):
     token = service.token("operator")
     page = Page(service).sign_in(token["token"])

@@ -84,6 +84,7 @@ def test_a_useless_design_is_warned_of(sections, words):
     assert words in " ".join(design_report(plant, design(plant, rough=True))["warnings"])
 
 
+@pytest.mark.slow
 def test_a_design_is_repeatable_and_survives_json():
     plant = variant("double-integrator")
     assert Design.model_validate_json(design(plant).model_dump_json()) == design(plant)

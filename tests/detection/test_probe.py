@@ -79,6 +79,7 @@ def test_a_recording_that_is_faded_in_is_not_followed():
     assert trial.guard.learnt == learnt
 
 
+@pytest.mark.slow
 def test_a_recording_that_drowns_the_probes_is_not_ok_for_long_nor_shaken_for_ever():
     made = field_setup("flow")
     trial, tape = made.learnt(seed=1), RECORDINGS["probes of 25%, held for 6, back to back"]

@@ -77,6 +77,7 @@ def test_a_plants_life_from_the_shell(api):
     assert "t1" not in [plant["id"] for plant in api.plants()]
 
 
+@pytest.mark.slow
 def test_a_token_from_the_shell_streams_until_it_is_revoked(api):
     api.put_plant("t2", example("tank"))
     secret = plantmark("tokens create --role gateway --plant t2", "[bold]line 2").strip()
@@ -90,6 +91,7 @@ def test_a_token_from_the_shell_streams_until_it_is_revoked(api):
             stream.step([12.4, 12.7])
 
 
+@pytest.mark.slow
 def test_simulate_attacks_one_sensor_again_and_again(api):
     attack = "--attack-at 400 --attack-for 1000 --attack-every 1600 --sensors level2 --ack"
     lines = plantmark(f"simulate tank --fast --seed 1 --samples 3050 {attack}").splitlines()

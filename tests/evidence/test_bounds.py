@@ -15,7 +15,7 @@ from tests.evidence.recording import Probed
 def size_of(recorder):
     """The bytes of data that it holds, apart from its guard's."""
     parts = recorder._timeline, recorder._healthy, recorder._open
-    return len(pickle.dumps((parts, recorder._history._blocks, recorder._history._tiers)))
+    return len(pickle.dumps((parts, recorder._archive._blocks, recorder._archive._tiers)))
 
 
 @pytest.mark.parametrize(("statistic", "most"), [(0.0, 16_500), (5.0, 42_500)])

@@ -17,5 +17,5 @@ def test_the_onset_is_dated_well_by_every_method():
 
 @pytest.mark.slow
 def test_a_looped_recording_alarms_within_300_samples():
-    for name, _, _, longest, _, _ in onsets.looped_recording(Effort(False, seed=1000)).rows:
-        assert longest <= 300, name
+    for name, _, mean, longest, _, _ in onsets.looped_recording(Effort(False, seed=1000)).rows:
+        assert longest <= 300 and mean.value <= 160, name

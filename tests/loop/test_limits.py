@@ -125,6 +125,7 @@ def test_a_drill_foretells_real_replays(loop):
     assert np.mean(np.array(delays) <= SAMPLES_TO_HARM) >= 0.9
 
 
+@pytest.mark.slow
 def test_a_drill_leaves_the_real_guard_as_it_was():
     drilled, spared = (field_setup("flow").learnt(0) for _ in range(2))
     for trial in (drilled, spared):

@@ -56,6 +56,7 @@ def test_a_connection_that_never_finishes_its_headers_is_closed(start, sent):
         assert read_to_the_end(peer) == b""
 
 
+@pytest.mark.slow
 def test_a_connection_that_goes_on_with_a_refused_body_is_closed(start):
     head = "PUT /v1/plants/tank HTTP/1.1\r\nHost: a\r\nContent-Length: 100\r\n\r\n"
     with dial(start(HEADER_SECONDS=1, KEEP_ALIVE_SECONDS=1), head) as peer:

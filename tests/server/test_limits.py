@@ -30,6 +30,7 @@ from tests.support.forked import ForkedService
 from tests.support.service import PATIENCE, Service, eventually
 
 
+@pytest.mark.slow
 def test_a_first_start_with_tls_small_limits_and_no_admin_token(tmp_path):
     authority, context = trustme.CA(), ssl.create_default_context()
     authority.configure_trust(context)
@@ -207,6 +208,7 @@ def test_closing_a_worker_as_it_starts_fails_its_job_and_leaves_no_process(turns
     assert set(psutil.Process().children()) <= before
 
 
+@pytest.mark.slow
 def test_a_worker_that_dies_fails_one_design_and_is_replaced(service, plant):
     [worker, *_] = psutil.Process(service.process.pid).children()
     assert worker.nice() > psutil.Process(service.process.pid).nice()

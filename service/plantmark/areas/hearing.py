@@ -24,7 +24,7 @@ def follow_noise(reading: "Reading", link: Link) -> None:
     biases = reading.member.track(link.id).biases(start, stop, plan.stride)
     quiet = used.between_probes(in_ticks(y, plan.stride), biases)
     # A looped recording is cancelled, so the probes that it holds are no noise.
-    if len(quiet) and not reading.is_repeating:
+    if len(quiet) and not reading.may_repeat:
         link.answers.follow_noise(quiet, used.noise, len(quiet) / (len(quiet) + FIRST_REST))
 
 

@@ -170,7 +170,8 @@ class Member:
             reading.is_repeating, self.area.is_stale = is_repeating, True
             if not is_repeating and (checking.is_unanswered or checking.schedule.given_up):
                 checking.start_afresh()
-        if is_repeating and sample.ends_block:
+        reading.may_repeat = is_repeating or reading.output in sample.matched
+        if reading.may_repeat and sample.ends_block:
             checking.is_suspect = True
             checking.prompt(Prompt.REPEAT)
         is_far = (off := abs(value - reading.strays.level)) > reading.strays.reach

@@ -51,7 +51,7 @@ class Reading:
         #: What is wrong with the readings themselves, and why no link can check it.
         self.trouble: str | None = None
         self.obstacle: str | None = None
-        self.is_repeating = self.is_learning = False
+        self.is_repeating = self.may_repeat = self.is_learning = False
         #: Whether a valve that works can check it, and the last of its samples at which one could.
         self.is_checkable, self.last_checkable = False, 0
 

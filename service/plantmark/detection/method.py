@@ -29,6 +29,7 @@ class Observation(msgspec.Struct, gc=False):
     is_awaited: bool = False  # the guard is waiting for a first answer
     ends_block: bool = False
     repeating: Collection[int] = ()  # the sensors that are frozen, or repeat the past exactly
+    matched: Collection[int] = ()  # those that may have begun to, in the last block
 
 
 class Result(msgspec.Struct, frozen=True, gc=False):

@@ -43,13 +43,15 @@ class Repeat:
 class Repeats:
     """For all of a plant's sensors. An index counts the samples that it has been given."""
 
-    __slots__ = ("_end", "_full", "_readings", "finders", "found")
+    __slots__ = ("_end", "_full", "_readings", "finders", "found", "matched")
 
     def __init__(self, sensors: int, phase: int) -> None:
         """The first block is short by `phase`, so that plants do not all search at one sample."""
         self.finders = [RepeatFinder() for _ in range(sensors)]
         #: By sensor that is doing so just now, whether it stands still or repeats the past.
         self.found: dict[int, Literal["frozen", "repeat"]] = {}
+        #: The sensors whose last block met their past, or froze. One match is not yet a repeat.
+        self.matched: list[int] = []
         self._end, self._full = -(phase % BLOCK), 3 * BLOCK * sensors
         self._readings = array("d", [math.nan] * sensors * (2 * BLOCK - self._end))
 
@@ -70,8 +72,11 @@ class Repeats:
         self._end += BLOCK
         blocks = np.array(readings).reshape(3 * BLOCK, -1)
         del readings[: self._full // 3]
+        self.matched = []
         for sensor, (finder, values) in enumerate(zip(self.finders, blocks.T)):
-            if finder.add(values, self._end) and finder.steady_since is not None:
+            if is_match := finder.add(values, self._end):
+                self.matched.append(sensor)
+            if is_match and finder.steady_since is not None:
                 # The readings may have gone missing, which is no freeze.
                 if values[-1] == values[-1]:
                     self.found[sensor] = "frozen"

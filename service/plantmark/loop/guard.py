@@ -168,7 +168,7 @@ class Guard:
         is_awaited = last is not None and last.status == "warming_up"
         sample = Observation(
             *(seq, lost, deviations, present, base, applied, standby or is_halted, is_halted),
-            *(tracker.is_at_limit, is_awaited, ends_block, tracker.repeating),
+            *(tracker.is_at_limit, is_awaited, ends_block, tracker.repeating, self.repeats.matched),
         )
         try:
             u = self._run_method(sample, u_base)
