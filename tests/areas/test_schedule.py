@@ -75,7 +75,7 @@ def test_strays_bring_one_check_forward_in_each_every_and_none_after_giving_up()
 def test_an_areas_check_leaves_the_routine_one_where_it_was():
     schedule = schedule_after(Event.DUE, Event.ANSWERED)
     routine = schedule.due
-    schedule.prompt(Prompt.AREA_UNANSWERED, 1001, 10)
+    schedule.prompt(Prompt.UNANSWERED, 1001, 10)
     assert (schedule.state, schedule.due) == (State.QUEUED, 1001)
     schedule.move(Event.ANSWERED, 1020)
     assert schedule.due == routine

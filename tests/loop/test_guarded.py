@@ -3,6 +3,7 @@
 import json
 from itertools import pairwise
 
+import numpy as np
 import pytest
 
 from plantmark.areas import fits
@@ -84,6 +85,14 @@ def test_neither_a_standby_nor_a_restart_hides_the_warning(trial):
     assert verdicts == {(True, "blind", 0)}
     standing = restarted(trial.guard).protection.at(0, standby=True)
     assert standing.status == "blind" and "no answer from reading" in standing.reason
+
+
+def test_an_unanswered_check_goes_on_as_soon_as_a_restart_has_readings_to_score(trial):
+    until_unanswered(trial)
+    for _ in range(5):
+        guard, readings = restarted(trial.guard), np.random.default_rng(0).normal(50, 0.4, 16)
+        biases = [guard.step(guard.next_seq, [y]).u[0] for y in readings.tolist()]
+        assert max(map(abs, biases)) == 8
 
 
 @pytest.mark.parametrize("version", [99, None])

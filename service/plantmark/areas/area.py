@@ -210,7 +210,7 @@ class Area:
         if accuser and accuser.id not in self._callers:
             # One stuck valve calls them once, however often it is acknowledged.
             self._callers.add(accuser.id)
-            self._check_all(Prompt.AREA_UNANSWERED)
+            self._check_all(Prompt.UNANSWERED)
             # One fault seldom silences two valves, so then every reading must give full proof.
             accusers = (each.checking.accuser for each in self.readings)
             if len({link.id for link in accusers if link}) > 1:

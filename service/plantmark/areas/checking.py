@@ -135,6 +135,7 @@ class Checking:
         if schedule.state is State.BLOCKED:
             if is_able:
                 schedule.move(Event.UNBLOCKED, now)
+                self.resume()
             return False
         schedule.move(Event.DUE, now)
         if not (is_able and link):
@@ -370,6 +371,11 @@ class Checking:
             soon = plan.routine.window if why is Prompt.STRAY else plan.response.lags
             self.schedule.prompt(why, self._now + delay, soon * plan.stride)
             self.reading.member.wake()
+
+    def resume(self) -> None:
+        """An unanswered check goes on at once, or breaking the stream would put off the alarm."""
+        if self.is_unanswered:
+            self.schedule.prompt(Prompt.UNANSWERED, self._now, 0)
 
     def halt(self, outcome: Literal["undecided", "alarm"] = "undecided") -> None:
         """Its readings no longer count, after an alarm or in an operator's standby."""

@@ -27,7 +27,7 @@ class Prompt(Enum):
     REPEAT = auto()  # it has frozen, or repeats the past exactly
     ANSWER_OWED = auto()  # its earlier answers no longer count
     AREA_STRAY = auto()
-    AREA_UNANSWERED = auto()
+    UNANSWERED = auto()  # it is, or another reading of its area
 
 
 class State(Enum):
@@ -135,7 +135,7 @@ class Schedule:
         early = self._permits.early_limit
         if why is Prompt.ANSWER_OWED:
             self._rest_briefly(now)
-        elif why is Prompt.AREA_UNANSWERED:
+        elif why is Prompt.UNANSWERED:
             self._routine_due, self.due = self.due, now
             self.move(Event.URGENT, now)
         elif why is Prompt.AREA_STRAY:

@@ -193,6 +193,7 @@ def restore(member: "Member", snapshot: Json) -> None:
         has_answered = any(link.answers.gain is not None for link in reading.links.values())
         checking.schedule.restore(saved, is_check_owed=not has_answered)
         checking.evidence.last_bet_at = checking.schedule.rest_began
+        checking.resume()
 
 
 def restore_links(member: "Member", snapshot: Json) -> None:
