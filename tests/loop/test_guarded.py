@@ -89,8 +89,10 @@ def test_neither_a_standby_nor_a_restart_hides_the_warning(trial):
 
 def test_an_unanswered_check_goes_on_as_soon_as_a_restart_has_readings_to_score(trial):
     until_unanswered(trial)
-    for _ in range(5):
-        guard, readings = restarted(trial.guard), np.random.default_rng(0).normal(50, 0.4, 16)
+    for seed in range(5):
+        random = np.random.default_rng(seed)
+        guard = restarted(trial.guard, normals=random.standard_normal)
+        readings = random.normal(50, 0.4, 16)
         biases = [guard.step(guard.next_seq, [y]).u[0] for y in readings.tolist()]
         assert max(map(abs, biases)) == 8
 
